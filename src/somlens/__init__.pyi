@@ -1,0 +1,22 @@
+from . import analysis as analysis
+from . import datasets as datasets
+from . import layers as layers
+from . import marks as marks
+from . import quality as quality
+from .core import Lattice as Lattice
+from .core import Som as Som
+from .formats import from_model as from_model
+from .formats import load as load
+from .formats import save as save
+from .manifolds import DecisionManifoldClassifier as DecisionManifoldClassifier
+from .plotting import plot as plot
+from .tables import read_table as read_table
+from .training import train as train
+from .training.estimator import SelfOrganizingMap as SelfOrganizingMap
+from .widgets.explorer import Explorer as Explorer
+from .widgets.explorer import explore as explore
+from .widgets.manifold_view import ManifoldView as ManifoldView
+from .widgets.map_view import MapView as MapView
+from .widgets.plane_grid import PlaneGrid as PlaneGrid
+
+__version__: str

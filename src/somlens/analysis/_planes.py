@@ -1,0 +1,10 @@
+"""One feature across the map."""
+
+from somlens.core import Som, feature_indices, space_of
+from somlens.support.types import Floats
+
+
+def component_plane(som: Som, feature: str | int) -> Floats:
+    """Return a feature's value on each unit, (M,), in original units."""
+    kept = feature_indices(som, [feature])
+    return space_of(som).select(kept).unscale(som.codebook[:, kept])[:, 0]

@@ -1,0 +1,172 @@
+"""The parts of a gradient field that do not depend on σ, summed once per ring of units.
+
+A kernel depends on lattice distance alone, so units at one distance (a ring) share a weight, and
+a field is a weighted sum of ring tables. Large maps have too many rings to keep. There, far rings
+are merged into bands, across which the kernel is taken to be a parabola through three nodes.
+A band that a kernel's cut-off runs through is summed exactly, when first needed.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from somlens.core import Lattice, Som, cached, geometry, kernels
+from somlens.core.lattice import TOLERANCE
+from somlens.core.metrics import pairwise
+from somlens.support.checks import require_memory
+from somlens.support.progress import track
+from somlens.support.types import Floats, Ints
+
+EXACT_ENTRIES = 2**24
+"""The largest table that keeps every ring."""
+_DOUBLE_ENTRIES = 2**21
+_BAND_RATIO = 1.08
+_NODES = 3
+
+
+@dataclass(frozen=True)
+class Rings:
+    """Every offset between two units, indexed [parity of the first's row, Δrow, Δcol]."""
+
+    radii: Floats
+    """The distinct distances, rising from 0."""
+    ring: Ints
+    sides: Floats
+    """Each offset's share in the directions right, left, down and up, along a first axis."""
+    bands: Ints
+    """The ring at which each band starts, and then the number of rings."""
+    nodes: Floats
+    """The distances at which the kernel is sampled."""
+    node_band: Ints
+    basis: sparse.csr_array
+    """(rings, nodes): a ring's weight as a combination of the nodes' weights."""
+
+
+@cached
+def rings(lattice: Lattice) -> Rings:
+    """Sort a lattice's offsets into rings and bands."""
+    parity, down, across = np.meshgrid(
+        np.arange(2),
+        np.arange(1 - lattice.rows, lattice.rows),
+        np.arange(1 - lattice.cols, lattice.cols),
+        indexing="ij",
+    )
+    indent = ((parity + down) % 2 - parity) / 2 if lattice.grid == "hex" else 0
+    offset = np.stack([across + indent, down * geometry.row_height(lattice)], axis=-1)
+    offset = geometry.shortest(lattice, offset)
+    # Squared lattice distances are multiples of a quarter, which makes equal ones exactly equal.
+    quarters, ring = np.unique(np.rint(4 * np.square(offset).sum(axis=-1)), return_inverse=True)
+    radii, ring = np.sqrt(quarters) / 2, ring.reshape(parity.shape)
+
+    sides = []
+    for axis, period in enumerate(geometry.periods(lattice)):
+        share = offset[..., axis] / np.maximum(radii[ring], 0.5)
+        halfway = (period > 0) & (np.abs(np.abs(offset[..., axis]) - period / 2) < TOLERANCE)
+        sides += [np.where(halfway, abs(share) / 2, np.maximum(way * share, 0)) for way in (1, -1)]
+
+    bands = np.arange(len(radii) + 1)
+    if 4 * lattice.size * len(radii) > EXACT_ENTRIES:
+        level = np.floor(np.log(np.maximum(radii, 0.5)) / np.log(_BAND_RATIO))
+        bands = np.append(np.unique(level, return_index=True)[1], len(radii))
+    return Rings(radii, ring, np.array(sides), bands, *_interpolation(radii, bands))
+
+
+def _interpolation(radii: Floats, bands: Ints) -> tuple[Floats, Ints, sparse.csr_array]:
+    if len(bands) > len(radii):
+        return radii, bands[:-1], sparse.eye_array(len(radii), format="csr")
+    nodes, blocks = [], []
+    for members in np.split(radii, bands[1:-1]):
+        if len(members) <= _NODES:
+            nodes.append(members)
+            blocks.append(np.eye(len(members)))
+            continue
+        middle, half = (members[0] + members[-1]) / 2, (members[-1] - members[0]) / 2
+        points = np.polynomial.chebyshev.chebpts1(_NODES)
+        nodes.append(middle + half * points)
+        blocks.append(
+            np.vander((members - middle) / half, _NODES) @ np.linalg.inv(np.vander(points))
+        )
+    node_band = np.repeat(np.arange(len(nodes)), [len(band) for band in nodes])
+    return np.concatenate(nodes), node_band, sparse.csr_array(sparse.block_diag(blocks))
+
+
+def _sum_rings(som: Som, basis: sparse.csr_array) -> Floats:
+    """Return (columns of `basis`, 4 sides, M): prototype distances times direction shares."""
+    lattice, table = som.lattice, rings(som.lattice)
+    rows, cols, width = lattice.rows, lattice.cols, 2 * lattice.cols - 1
+    entries = basis.shape[1] * 4 * lattice.size
+    require_memory(4 * entries, "This map's gradient field", "Use a smaller map.")
+    dtype = np.float64 if entries <= _DOUBLE_ENTRIES else np.float32
+    spreads = []
+    for parity in range(2):
+        by_offset = basis[table.ring[parity].ravel()]
+        by_side = [by_offset * side[parity].reshape(-1, 1) for side in table.sides]
+        spreads.append(sparse.hstack(by_side, format="csr", dtype=dtype))
+        spreads[-1].eliminate_zeros()
+
+    sums = np.empty((basis.shape[1], 4, rows, cols), dtype)
+    # by_offset[r, Δcol, c] is filled through a sheared view of it that is indexed [r, c + Δcol, c].
+    by_offset = np.zeros((rows, width, cols), dtype)
+    plane, line, item = by_offset.strides
+    by_unit = np.lib.stride_tricks.as_strided(
+        by_offset[:, cols - 1 :], (rows, cols, cols), (plane, line, item - line)
+    )
+    for row in track(range(rows), "Gradient field"):
+        prototypes = som.codebook[row * cols : (row + 1) * cols]
+        by_unit[:] = pairwise(som.codebook, prototypes, som.metric).reshape(rows, cols, cols)
+        spread = spreads[row % 2][(rows - 1 - row) * width : (2 * rows - 1 - row) * width]
+        totals = spread.T @ by_offset.reshape(-1, cols)
+        sums[:, :, row] = totals.reshape(4, -1, cols).swapaxes(0, 1)
+    return sums.reshape(-1, 4, lattice.size)
+
+
+@cached
+def _node_sums(som: Som) -> Floats:
+    return _sum_rings(som, rings(som.lattice).basis)
+
+
+@cached
+def _exact_sums(som: Som, first: int, last: int) -> Floats:
+    size = len(rings(som.lattice).radii)
+    return _sum_rings(som, sparse.eye_array(size, format="csr")[:, first:last])
+
+
+def _combine(weights: Floats, sums: Floats) -> Floats:
+    # Scaling and dropping the vanishing tail keeps single precision clear of slow subnormals.
+    largest = weights.max(initial=0)
+    used = np.flatnonzero(weights > 1e-14 * largest).max(initial=-1) + 1
+    scaled = (weights[:used] / largest).astype(sums.dtype)
+    total: Floats = np.tensordot(scaled, sums[:used], axes=1).astype(float) * largest
+    return total
+
+
+def dissimilarity(som: Som, kernel: str, sigma: float) -> Floats:
+    """Return ρ, (4, M): kernel-weighted prototype distances to the right, left, below and above."""
+    table = rings(som.lattice)
+    within = int(np.searchsorted(table.radii, kernels.cutoff(kernel, sigma), side="right"))
+    whole = int(np.searchsorted(table.bands, within, side="right")) - 1
+    weights = kernels.weights(kernel, table.nodes, sigma)
+    total = _combine(weights * (table.node_band < whole) * (table.nodes > 0), _node_sums(som))
+    if table.bands[whole] < within:
+        first, last = map(int, table.bands[whole : whole + 2])
+        weights = kernels.weights(kernel, table.radii[first:last], sigma)
+        total += _combine(weights, _exact_sums(som, first, last))
+    return total
+
+
+def presence(lattice: Lattice, kernel: str, sigma: float) -> Floats:
+    """Return ω, (4, M): the kernel weight that lies to the right, left, below and above."""
+    table = rings(lattice)
+    weights = table.sides * kernels.weights(kernel, table.radii, sigma)[table.ring]
+    down, across = _reachable(lattice.rows), _reachable(lattice.cols)
+    total = np.empty((4, lattice.rows, lattice.cols))
+    for parity in range(2):
+        total[:, parity::2] = down[parity::2] @ weights[:, parity] @ across.T
+    return total.reshape(4, -1)
+
+
+def _reachable(length: int) -> Floats:
+    """Return (length, offsets): 1 where an index plus an offset stays on the map."""
+    target = np.arange(length)[:, None] + np.arange(1 - length, length)
+    return ((target >= 0) & (target < length)).astype(float)

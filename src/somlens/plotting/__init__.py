@@ -1,0 +1,5 @@
+"""Layers as matplotlib figures."""
+
+from .figure import plot
+
+__all__ = ["plot"]

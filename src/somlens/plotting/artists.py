@@ -1,0 +1,172 @@
+"""Marks as matplotlib artists."""
+
+from collections.abc import Sequence
+from functools import singledispatch
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backend_bases import RendererBase
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.patheffects import withStroke
+from matplotlib.text import Text
+from numpy.typing import ArrayLike
+
+from somlens import marks
+from somlens.core import Lattice, geometry
+from somlens.marks._colors import THEMES
+from somlens.marks._primitives import SHORTEST_ARROW, arrow_outline
+from somlens.support.types import Floats
+
+FONT_SIZE = 8.5
+PAPER = THEMES["light"]["paper"]
+_HAIRLINE = 0.3
+
+
+def _points_per_unit(ax: Any) -> float:
+    start, end = ax.transData.transform([(0, 0), (1, 0)])
+    return float(abs(end[0] - start[0]) * 72 / ax.figure.dpi)
+
+
+class _Lines(LineCollection):
+    """Lines whose width is in lattice units, whatever the size of the figure."""
+
+    def __init__(self, paths: Any, width: ArrayLike, **style: Any) -> None:
+        super().__init__(paths, capstyle="round", joinstyle="round", **style)
+        self._width = np.atleast_1d(np.asarray(width, dtype=float))
+
+    def draw(self, renderer: RendererBase) -> None:
+        self.set_linewidth(
+            np.maximum(self._width * _points_per_unit(self.axes), _HAIRLINE).tolist()
+        )
+        super().draw(renderer)
+
+
+class _Label(Text):
+    """Text that is sized in lattice units, or else gives way to the earlier `rivals`."""
+
+    size: float | None = None
+    rivals: list[Any]
+
+    def draw(self, renderer: RendererBase) -> None:
+        if self.size is not None:
+            self.set_fontsize(self.size * _points_per_unit(self.axes))
+        else:
+            if self.rivals and self.rivals[0][0] is self:
+                self.rivals.clear()
+            box = self.get_window_extent(renderer)
+            if any(box.overlaps(taken) for _, taken in self.rivals):
+                return
+            self.rivals.append((self, box))
+        super().draw(renderer)
+
+
+def _colors(mark: marks.Mark) -> Floats:
+    if mark.scale is not None and mark.values is not None:
+        colors = mark.scale.colors(mark.values)
+    else:
+        colors = marks.rgba(mark.color)
+    return colors / 255 * [1, 1, 1, mark.opacity]
+
+
+def _pairs(values: ArrayLike) -> Floats:
+    return np.asarray(values, dtype=float).reshape(-1, 2)
+
+
+def _fill(ax: Axes, shapes: Any, colors: Floats, *, tiles: bool = False) -> None:
+    # An outline in the fill's colour hides the seams that antialiasing leaves between tiles.
+    edges = np.where(colors[:, 3:] == 1, colors, 0) if tiles else "none"
+    collection = PolyCollection(shapes, facecolors=colors, edgecolors=edges, linewidths=0.3)
+    ax.add_collection(collection, autolim=False).set_zorder(1)
+
+
+def _stroke(ax: Axes, paths: Any, width: ArrayLike, colors: Any, *, halo: float = 0) -> None:
+    if halo:
+        rim = np.asarray(width) * 1.3 + 0.045
+        ax.add_collection(_Lines(paths, rim, colors=PAPER, alpha=halo, zorder=1), autolim=False)
+    ax.add_collection(_Lines(paths, width, colors=colors, zorder=1), autolim=False)
+
+
+def _arcs(centres: Floats, radius: ArrayLike, turns: Floats) -> Floats:
+    angles = 2 * np.pi * np.linspace(turns[:, 0], turns[:, 1], 33, axis=1)
+    around = np.stack([np.sin(angles), -np.cos(angles)], axis=-1)
+    arcs: Floats = centres[:, None] + np.reshape(radius, (-1, 1, 1)) * around
+    return arcs
+
+
+@singledispatch
+def add_mark(mark: marks.Mark, ax: Axes, lattice: Lattice) -> None:
+    """Draw a mark on top of what the axes hold."""
+    raise TypeError(f"A drawing holds marks from somlens.marks, not {mark!r}.")
+
+
+@add_mark.register
+def _cells(mark: marks.Cells, ax: Axes, lattice: Lattice) -> None:
+    cells = lattice.positions[:, None] + geometry.cell_corners(lattice)
+    _fill(ax, cells, _colors(mark), tiles=True)
+
+
+@add_mark.register
+def _arrows(mark: marks.Arrows, ax: Axes, lattice: Lattice) -> None:
+    vectors = _pairs(mark.vectors)
+    centres = lattice.positions if mark.positions is None else _pairs(mark.positions)
+    length = np.hypot(*vectors.T)
+    shown = length > SHORTEST_ARROW
+    colors = np.broadcast_to(_colors(mark), (len(vectors), 4))[shown]
+    vectors, centres, length = vectors[shown], centres[shown], length[shown, None]
+    along, across = arrow_outline(length, mark.width, heads=mark.heads)
+    forward = (vectors / length)[:, None]
+    sideways = forward[..., ::-1] * [-1, 1]
+    shapes = centres[:, None] + along[..., None] * forward + across[..., None] * sideways
+    if mark.halo:
+        _stroke(ax, np.concatenate([shapes, shapes[:, :1]], axis=1), 0.05, (1, 1, 1, 0.55))
+    _fill(ax, shapes, colors)
+
+
+@add_mark.register
+def _segments(mark: marks.Segments, ax: Axes, lattice: Lattice) -> None:
+    paths = np.stack([_pairs(mark.starts), _pairs(mark.ends)], axis=1)
+    _stroke(ax, paths, mark.width, _colors(mark), halo=0.85 * mark.halo)
+
+
+@add_mark.register
+def _polylines(mark: marks.Polylines, ax: Axes, lattice: Lattice) -> None:
+    _stroke(ax, mark.paths, mark.width, _colors(mark), halo=0.85 * mark.halo)
+
+
+@add_mark.register
+def _points(mark: marks.Points, ax: Axes, lattice: Lattice) -> None:
+    discs = _arcs(_pairs(mark.positions), mark.radius, np.array([[0.0, 1.0]]))
+    _fill(ax, discs, _colors(mark))
+    if mark.edge is not None:
+        _stroke(ax, discs, mark.edge_width, marks.rgba(mark.edge) / 255 * [1, 1, 1, mark.opacity])
+
+
+@add_mark.register
+def _wedges(mark: marks.Wedges, ax: Axes, lattice: Lattice) -> None:
+    centres = _pairs(mark.positions)
+    arcs = _arcs(centres, mark.radius, _pairs(mark.turns))
+    _fill(ax, np.concatenate([centres[:, None], arcs], axis=1), _colors(mark))
+
+
+@add_mark.register
+def _bars(mark: marks.Bars, ax: Axes, lattice: Lattice) -> None:
+    boxes = np.asarray(mark.boxes, dtype=float).reshape(-1, 1, 4)
+    _fill(ax, boxes[..., :2] + boxes[..., 2:] * [(0, 0), (1, 0), (1, 1), (0, 1)], _colors(mark))
+
+
+@add_mark.register
+def _polygons(mark: marks.Polygons, ax: Axes, lattice: Lattice) -> None:
+    _fill(ax, mark.paths, _colors(mark), tiles=True)
+
+
+@add_mark.register
+def _texts(mark: marks.Texts, ax: Axes, lattice: Lattice) -> None:
+    colors = np.broadcast_to(_colors(mark), (len(mark.texts), 4))
+    effects: Sequence[Any] = [withStroke(linewidth=1.8, foreground=PAPER)] if mark.halo else []
+    rivals: list[Any] = []
+    for (x, y), text, color in zip(_pairs(mark.positions), mark.texts, colors, strict=True):
+        label = _Label(x, y, text, color=color, fontsize=FONT_SIZE, parse_math=False, usetex=False)
+        label.set(ha=mark.align, va="center_baseline", path_effects=effects, zorder=1)
+        label.size, label.rivals = mark.size, rivals
+        ax.add_artist(label).set(clip_on=False, in_layout=False)

@@ -1,0 +1,82 @@
+"""Colour bars, legends and notes beside a matplotlib map."""
+
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap
+from matplotlib.legend import Legend
+from matplotlib.lines import Line2D
+from matplotlib.transforms import ScaledTranslation, blended_transform_factory
+
+from somlens.marks import ColorScale, Drawing, Swatch, rgba
+from somlens.marks._colors import THEMES, ramp
+
+from .artists import FONT_SIZE
+
+_MUTED = THEMES["light"]["muted"]
+_ROWS_PER_COLUMN = 28
+_MOST_ENTRIES = 4 * _ROWS_PER_COLUMN
+
+
+def add_colorbar(ax: Axes, scale: ColorScale, slot: int, slots: int) -> None:
+    """Put a colour bar under the map, in one of `slots` places side by side."""
+    width = min(0.6, 0.85 / slots)
+    # The bar's height and its gap to the map are in inches, whatever the map's proportions.
+    inches = ax.figure.dpi_scale_trans + ScaledTranslation(0, 0, ax.transAxes)
+    box = ((slot + 0.5) / slots - width / 2, -0.18, width, 0.1)
+    bar_ax = ax.inset_axes(box, transform=blended_transform_factory(ax.transAxes, inches))
+    colors = ListedColormap(ramp(scale.palette) / 255)
+    bar = ax.figure.colorbar(ScalarMappable(cmap=colors), cax=bar_ax, orientation="horizontal")
+    places, labels = zip(*scale.ticks(), strict=True)
+    bar.set_ticks(places, labels=labels, fontsize=FONT_SIZE)
+    bar.set_label(scale.label, fontsize=FONT_SIZE, parse_math=False)
+    bar_ax.spines["outline"].set_visible(False)
+    bar_ax.tick_params(length=2, color=_MUTED)
+
+
+def _handle(swatch: Swatch) -> Line2D:
+    color = tuple(rgba(swatch.color)[0] / 255)
+    styles: dict[str, dict[str, Any]] = {
+        "box": {"marker": "s", "markersize": 8, "mec": "#00000030", "mew": 0.5},
+        "dot": {"marker": "o", "markersize": 7 * swatch.size, "mew": 0},
+        "ring": {"marker": "o", "markersize": 7 * swatch.size, "mfc": "white", "mew": 1.3},
+        "line": {"linestyle": "-", "linewidth": 2.2 * swatch.size, "solid_capstyle": "round"},
+        "arrow": {"marker": r"$\rightarrow$", "markersize": 12, "mew": 0.3},
+    }
+    return Line2D([], [], color=color, **{"linestyle": "none", **styles[swatch.shape]})
+
+
+def add_legend(ax: Axes, drawings: Sequence[tuple[str, Drawing]]) -> Legend | None:
+    """List each layer's entries and note under its title, to the right of the map."""
+    rows: list[tuple[Swatch | None, str, dict[str, Any]]] = []
+    for title, drawing in drawings:
+        if drawing.legend or drawing.note:
+            rows.append((None, title, {"fontweight": "bold"}))
+        rows += [(swatch, swatch.label, {}) for swatch in drawing.legend[:_MOST_ENTRIES]]
+        if len(drawing.legend) > _MOST_ENTRIES:
+            rows.append((None, f"and {len(drawing.legend) - _MOST_ENTRIES:,} more", {}))
+        if drawing.note:
+            rows.append((None, drawing.note, {"color": _MUTED}))
+    if not rows:
+        return None
+    legend = ax.legend(
+        [_handle(swatch) if swatch else Line2D([], [], linestyle="none") for swatch, _, _ in rows],
+        # Legends drop labels that start with an underscore, so the texts are set afterwards.
+        ["entry"] * len(rows),
+        loc="upper left",
+        bbox_to_anchor=(1.01, 1),
+        borderaxespad=0,
+        ncols=-(-len(rows) // _ROWS_PER_COLUMN),
+        frameon=False,
+        fontsize=FONT_SIZE,
+        handlelength=1.6,
+        columnspacing=1,
+        labelspacing=0.4,
+    )
+    for text, (_, label, style) in zip(legend.get_texts(), rows, strict=True):
+        wrapped = textwrap.fill(label, 32, max_lines=6, placeholder=" …")
+        text.set(text=wrapped, parse_math=False, **style)
+    return legend

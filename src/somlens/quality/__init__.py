@@ -1,0 +1,6 @@
+"""Measures of how well a map fits its rows."""
+
+import lazy_loader
+
+# The names are listed in __init__.pyi, and each loads on first use.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

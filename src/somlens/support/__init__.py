@@ -1,0 +1,1 @@
+"""Argument checks, types and progress bars that every other floor uses."""

@@ -1,0 +1,5 @@
+"""Training a map."""
+
+from .train import train
+
+__all__ = ["train"]
