@@ -1,0 +1,50 @@
+"""Building and cutting trees of merges, held as SciPy's linkage matrices."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from somlens.support.types import Floats, Ints
+
+
+def tree_from_pairs(size: int, pairs: ArrayLike, heights: ArrayLike) -> Floats:
+    """Return the linkage matrix that joins the clusters of each pair of leaves in turn.
+
+    A pair that is already in one cluster is passed over.
+    """
+    parent, leaves = list(range(size)), [1] * size
+
+    def root(node: int) -> int:
+        while parent[node] != node:
+            parent[node] = parent[parent[node]]
+            node = parent[node]
+        return node
+
+    merges = []
+    for pair, height in zip(np.asarray(pairs).tolist(), np.asarray(heights).tolist(), strict=True):
+        first, second = sorted(map(root, pair))
+        if first != second:
+            parent[first] = parent[second] = len(parent)
+            parent.append(len(parent))
+            leaves.append(leaves[first] + leaves[second])
+            merges.append((first, second, height, leaves[-1]))
+    return np.array(merges, dtype=float).reshape(-1, 4)
+
+
+def cut_tree(tree: Floats, n_clusters: int) -> Ints:
+    """Undo the last `n_clusters` − 1 merges, and return each leaf's cluster.
+
+    The larger part of a split keeps its number and the smaller takes the next one, so that one
+    more cluster changes the colour of as few units as it can.
+    """
+    size, kept = len(tree) + 1, len(tree) + 1 - n_clusters
+    children = tree[:, :2].astype(np.intp)
+    leaves = np.concatenate([np.ones(size), tree[:, 3]])
+    numbers = np.zeros(len(leaves), dtype=np.intp)
+    for number, merge in enumerate(range(size - 2, kept - 1, -1), start=1):
+        larger, smaller = sorted(children[merge], key=lambda node: -leaves[node])
+        numbers[larger], numbers[smaller] = numbers[size + merge], number
+    top = np.arange(len(leaves))
+    top[children[:kept]] = size + np.arange(kept)[:, None]
+    while (top != top[top]).any():
+        top = top[top]
+    return numbers[top[:size]]
