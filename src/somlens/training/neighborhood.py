@@ -1,0 +1,77 @@
+"""The kernel laid over the lattice, without an M×M matrix."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from somlens.core import Lattice, geometry, kernels
+from somlens.support.types import Floats
+
+_SEPARABLE = ("gaussian", "gaussian_variance")
+# Smaller weights would multiply into subnormal numbers, which are slow and imprecise.
+_NEGLIGIBLE = 1e-140
+_STRIP = 512
+
+
+def offset_distances(lattice: Lattice) -> Floats:
+    """Return the distance to every offset, indexed [parity of the origin's row, Δrow, Δcol].
+
+    The shape is (2, 2·rows − 1, 2·cols − 1), with the origin in the middle.
+    """
+    parity, down, across = np.ogrid[
+        :2, 1 - lattice.rows : lattice.rows, 1 - lattice.cols : lattice.cols
+    ]
+    shift = ((parity + down) % 2 - parity) * (0.5 if lattice.grid == "hex" else 0.0)
+    offsets = np.broadcast_arrays(across + shift, down * geometry.row_height(lattice))
+    lengths: Floats = np.linalg.norm(geometry.shortest(lattice, np.stack(offsets, -1)), axis=-1)
+    return lengths
+
+
+def smooth(lattice: Lattice, values: Floats, kernel: str, sigma: float) -> Floats:
+    """Return Σⱼ h(i, j)·values[j] for each unit i; `values` is (M, K)."""
+    grid = values.reshape(lattice.rows, lattice.cols, -1)
+    method = _by_axis if kernel in _SEPARABLE else _by_row_offset
+    return method(lattice, grid, kernel, sigma).reshape(values.shape)
+
+
+def _by_axis(lattice: Lattice, grid: Floats, kernel: str, sigma: float) -> Floats:
+    """A Gaussian is the product of one along the rows and one across them."""
+
+    def profile(axis: int, offsets: Floats) -> Floats:
+        way = geometry.shortest(lattice, np.outer(offsets, np.eye(2)[axis]))
+        heights = kernels.weights(kernel, np.abs(way[:, axis]), sigma)
+        return np.where(heights > _NEGLIGIBLE, heights, 0.0)
+
+    def along_rows(rows: Floats, shift: float) -> Floats:
+        return _correlate(profile(0, np.arange(1 - lattice.cols, lattice.cols) + shift), rows)
+
+    down = profile(1, np.arange(1 - lattice.rows, lattice.rows) * geometry.row_height(lattice))
+    aligned = along_rows(grid, 0.0)
+    if lattice.grid == "rect":
+        return _correlate(down, aligned.reshape(lattice.rows, -1))
+    smoothed = np.empty((lattice.rows, grid[0].size))
+    for parity in (0, 1):
+        seen = aligned.copy()
+        seen[1 - parity :: 2] = along_rows(grid[1 - parity :: 2], 0.5 - parity)
+        smoothed[parity::2] = _correlate(
+            down, seen.reshape(lattice.rows, -1), slice(parity, None, 2)
+        )
+    return smoothed
+
+
+def _by_row_offset(lattice: Lattice, grid: Floats, kernel: str, sigma: float) -> Floats:
+    table = kernels.weights(kernel, offset_distances(lattice), sigma)
+    smoothed = np.zeros_like(grid)
+    for parity, index in zip(*np.nonzero(table.any(axis=2)), strict=True):
+        down = index - (lattice.rows - 1)
+        rows = np.arange(parity, lattice.rows, 2)
+        rows = rows[(rows + down >= 0) & (rows + down < lattice.rows)]
+        smoothed[rows] += _correlate(table[parity, index], grid[rows + down])
+    return smoothed
+
+
+def _correlate(profile: Floats, values: Floats, wanted: slice = slice(None)) -> Floats:
+    """Return Σⱼ profile[j − i]·values[..., j, :] for each wanted i; offset 0 is in the middle."""
+    matrix = sliding_window_view(profile, values.shape[-2])[::-1][wanted]
+    strips = range(0, max(1, len(matrix)), _STRIP)
+    parts = [matrix[start : start + _STRIP].copy() @ values for start in strips]
+    return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-2)
