@@ -1,0 +1,143 @@
+"""The energy that batch training lowers at a fixed σ, and its three parts."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from somlens.core import Lattice, Som, cached, geometry, history_of, kernels, placed
+from somlens.support.progress import track
+from somlens.support.types import Floats
+
+from ._measure import Measure, per_row
+
+_BLOCK = 2**20
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Distortion(Measure):
+    """The distortion, with the three measures that add up to it."""
+
+    quantization: Measure
+    bias: Measure
+    variance: Measure
+    rows: float
+    """The number of complete rows that the sums run over."""
+
+
+def final_sigma(som: Som) -> float:
+    """Return the kernel width that training ended with, or 1 if that is not known."""
+    history = history_of(som)
+    last = float(history.sigmas[-1]) if history is not None and len(history.sigmas) else 0
+    return last if last > 0 else 1.0
+
+
+def distortion(som: Som, *, sigma: float | None = None, kernel: str = "gaussian") -> Distortion:
+    """Return the distortion Σᵢ Σₖ h(best unit of xᵢ, k)·‖xᵢ − mₖ‖², over the complete rows.
+
+    Take a unit j with nⱼ rows of centroid cⱼ. Let Hⱼ = Σₖ h(j, k), and let m̄ⱼ be the mean of the
+    prototypes weighted by h(j, ·). The distortion of the unit's rows is the sum of
+
+        quantization   Hⱼ · Σᵢ ‖xᵢ − cⱼ‖²
+        bias           Hⱼ · nⱼ · ‖cⱼ − m̄ⱼ‖²
+        variance       nⱼ · Σₖ h(j, k)·‖mₖ − m̄ⱼ‖²
+
+    (Vesanto, Sulkava and Hollmén 2003; Pölzlbauer 2008, eq 2.32 to 2.39). The distances are
+    Euclidean whatever the map's metric.
+
+    Parameters
+    ----------
+    sigma : float, optional
+        The kernel's width in units. The default is the last of training, or else 1.
+    kernel : str
+        The name of the neighbourhood kernel h.
+
+    Returns
+    -------
+    Measure
+        `value` is a sum, not a mean. `quantization`, `bias` and `variance` are measures too.
+    """
+    sigma = final_sigma(som) if sigma is None else sigma
+    placement, middle = placed(som), som.codebook.mean(axis=0)
+    reach, means, spread = _neighborhoods(som.lattice, som.codebook - middle, kernel, sigma)
+    counts, centroids, scatter = _unit_moments(som)
+    if not counts.any():
+        raise ValueError(
+            "Distortion needs complete rows, and every row misses a value. "
+            "Fill the gaps, or leave out the sparsest features with som.select_features."
+        )
+    sampled = np.count_nonzero(placement.units >= 0)
+    skipped = int(sampled - counts.sum())
+    left_out = f"Leaves out {skipped:,} of {sampled:,} rows for missing values." if skipped else ""
+    note = f"{left_out} {placement.sample_note}".strip()
+    # Where the rows in memory are a sample, each stands for several.
+    weight = float(placement.hits.sum() / sampled)
+
+    def measure(name: str, sums: Floats) -> Measure:
+        total = float(weight * sums.sum())
+        return Measure(name, total, weight * sums, per_row(sums, counts), note=note)
+
+    quantization, variance = reach * scatter, counts * spread
+    bias = reach * counts * np.square(centroids - middle - means).sum(axis=1)
+    return Distortion(
+        **vars(measure("Distortion", quantization + bias + variance)),
+        quantization=measure("Distortion from quantization", quantization),
+        bias=measure("Distortion from neighbourhood bias", bias),
+        variance=measure("Distortion from neighbourhood variance", variance),
+        rows=weight * float(counts.sum()),
+    )
+
+
+@cached
+def _unit_moments(som: Som) -> tuple[Floats, Floats, Floats]:
+    """Return the count, the centroid and the summed squares about it of each unit's rows."""
+    placement, (size, features) = placed(som), som.codebook.shape
+    counts, squares, sums = np.zeros(size), np.zeros(size), np.zeros((size, features))
+    step = max(size, _BLOCK // features)
+    for start in range(0, len(placement.units), step):
+        values = placement.rows.values[start : start + step]
+        complete = ~np.isnan(values).any(axis=1)
+        units = placement.units[start : start + step][complete]
+        # Moments about the prototype, which is near, lose no digits to a far origin.
+        residuals = values[complete] - som.codebook[units]
+        entries = np.ones(len(units)), (units, np.arange(len(units)))
+        sums += sparse.csr_array(entries, shape=(size, len(units))) @ residuals
+        squares += np.bincount(units, np.square(residuals).sum(axis=1), size)
+        counts += np.bincount(units, minlength=size)
+    shifts = sums / np.maximum(counts, 1)[:, None]
+    return counts, som.codebook + shifts, np.maximum(squares - (shifts * sums).sum(axis=1), 0)
+
+
+def _neighborhoods(
+    lattice: Lattice, codebook: Floats, kernel: str, sigma: float
+) -> tuple[Floats, Floats, Floats]:
+    """Return Hⱼ, m̄ⱼ and Σₖ h(j, k)·‖mₖ − m̄ⱼ‖² for every unit."""
+    powers = np.column_stack([np.ones(lattice.size), np.square(codebook).sum(axis=1), codebook])
+    sums = _kernel_sums(lattice, powers, kernel, sigma)
+    reach, means = sums[:, 0], sums[:, 2:] / sums[:, :1]
+    return reach, means, np.maximum(sums[:, 1] - reach * np.square(means).sum(axis=1), 0)
+
+
+def _kernel_sums(lattice: Lattice, values: Floats, kernel: str, sigma: float) -> Floats:
+    """Return Σₖ h(j, k)·values[k] for every unit j, as a convolution that needs no M×M table."""
+    from scipy import fft
+
+    # On a grid of half-columns the shifted rows of a hex lattice fall on whole positions.
+    pitch = np.array([0.5 if lattice.grid == "hex" else 1, geometry.row_height(lattice)])
+    x, y = np.rint(lattice.positions / pitch).astype(np.intp).T
+    # The convolution is circular, so an axis that does not wrap is padded to twice its length.
+    shape = [
+        round(period) or fft.next_fast_len(2 * int(last) + 1, real=True)
+        for period, last in zip(geometry.periods(lattice) / pitch, (x[-1] + 1, y[-1]), strict=True)
+    ]
+    across, down = (np.minimum(np.arange(side), side - np.arange(side)) for side in shape)
+    distance = np.hypot(across[:, None] * pitch[0], down * pitch[1])
+    response = fft.rfft2(kernels.weights(kernel, distance, sigma))
+    sums = np.empty_like(values)
+    step = max(1, _BLOCK // distance.size)
+    for start in track(range(0, values.shape[1], step), "Distortion"):
+        columns = values[:, start : start + step].T
+        images = np.zeros((len(columns), *shape))
+        images[:, x, y] = columns
+        sums[:, start : start + step] = fft.irfft2(fft.rfft2(images) * response, shape)[:, x, y].T
+    return sums
