@@ -1,0 +1,125 @@
+// The exported page: the same widgets, on a model that needs no kernel.
+
+/** @import {Model} from "./types.js" */
+import { element, part } from "./dom.js";
+import { formatLevel } from "./format.js";
+import map from "./map.js";
+import planes from "./planes.js";
+import { TOP_LEVEL } from "./tile.js";
+import { follow, unpack } from "./wire.js";
+
+/**
+ * @typedef {object} PageLayer
+ * @property {string} title
+ * @property {string} hint
+ * @property {boolean} background
+ * @property {number[]} sigmas
+ * @property {unknown[]} drawings one for each σ, or just one
+ * @property {number} current
+ */
+
+/**
+ * @param {Record<string, any>} state
+ * @returns {Model}
+ */
+function localModel(state) {
+  const events = new EventTarget();
+  return {
+    get: (name) => state[name],
+    set(name, value) {
+      state[name] = value;
+      events.dispatchEvent(new Event(`change:${name}`));
+    },
+    on: (/** @type {string} */ name, /** @type {any} */ listener) =>
+      events.addEventListener(name, listener),
+    off: (name, listener) => events.removeEventListener(`${name}`, listener ?? null),
+    save_changes() {},
+    send() {},
+  };
+}
+
+/** @param {string} _ @param {any} value */
+function revive(_, value) {
+  if (typeof value?.base64 !== "string") return value;
+  return Uint8Array.from(atob(value.base64), (letter) => letter.charCodeAt(0));
+}
+
+/**
+ * Build a switch for each layer, with a slider where it has precomputed steps.
+ * @param {Model} model
+ * @param {PageLayer[]} layers
+ */
+function layerSwitches(model, layers) {
+  const switches = layers.map(() =>
+    element("input", { type: "checkbox", role: "switch", checked: "" }),
+  );
+  const restack = () => {
+    const on = layers.flatMap((_, index) => (switches[index].checked ? [index] : []));
+    /** @param {boolean} background */
+    const slots = (background) =>
+      on.filter((i) => layers[i].background === background).map((i) => `_slot${i}`);
+    model.set("_stack", [
+      ...(model.get("active") === null ? slots(true) : ["_plane"]),
+      ...slots(false),
+    ]);
+  };
+  model.on("change:active", restack);
+  const rows = layers.map(({ title, hint, background, sigmas, drawings, current }, index) => {
+    model.set(`_slot${index}`, drawings[current]);
+    switches[index].onchange = () => (background ? model.set("active", null) : restack());
+    const body = part("settings", part("note", hint));
+    if (sigmas.length) {
+      const slider = element("input", {
+        type: "range",
+        max: sigmas.length - 1,
+        value: current,
+        "aria-label": "σ",
+      });
+      const readout = element("output", {}, `${sigmas[current]}`);
+      slider.oninput = () => {
+        readout.textContent = `${sigmas[slider.valueAsNumber]}`;
+        model.set(`_slot${index}`, drawings[slider.valueAsNumber]);
+      };
+      body.prepend(element("label", {}, "σ", slider, readout));
+    }
+    return part("layer", element("label", {}, switches[index], title), body);
+  });
+  restack();
+  return element("aside", {}, ...rows);
+}
+
+/**
+ * Draw a plane as a background, as the ComponentPlane layer would.
+ * @param {Model} model
+ * @param {string} name
+ */
+function planeDrawing(model, name) {
+  const { names, lows, highs, ramps } = unpack(model.get("_planes"));
+  const { levels } = unpack(model.get("_levels"));
+  const [index, size] = [names.indexOf(name), levels.length / names.length];
+  const [low, high] = [lows[index], highs[index]];
+  const own = levels.subarray(index * size, (index + 1) * size);
+  const ticks = [0, 0.5, 1].map((level) => [level, formatLevel(level, low, high)]);
+  const scale = { label: name, low, high, ticks, ramps };
+  const values = Float32Array.from(own, (/** @type {number} */ level) => level / TOP_LEVEL);
+  const marks = [{ kind: "Cells", scale, values, opacity: 1, key: "" }];
+  return { title: name, background: true, marks, legend: [], note: "" };
+}
+
+const { layers, state } = JSON.parse(
+  document.getElementById("somlens-state")?.textContent ?? "",
+  revive,
+);
+const context = { model: localModel(state), signal: new AbortController().signal };
+const main = /** @type {HTMLElement} */ (document.querySelector("main"));
+if (layers) {
+  follow(
+    context,
+    "active",
+    (name) => name !== null && context.model.set("_plane", planeDrawing(context.model, name)),
+  );
+  const el = element("div");
+  main.append(part("top", el, layerSwitches(context.model, layers)));
+  map.render({ ...context, el });
+}
+planes.render({ ...context, el: main });

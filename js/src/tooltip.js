@@ -1,0 +1,92 @@
+/** @import {Drawing, UnitFacts} from "./types.js" */
+/** @import {Stage} from "./stage.js" */
+import { element, part } from "./dom.js";
+import { counted, formatLevel, formatNumber } from "./format.js";
+import { centre } from "./geometry.js";
+
+/**
+ * @param {string} name
+ * @param {string} value
+ * @param {Node[]} extra
+ */
+const line = (name, value, ...extra) =>
+  part("line", element("span", {}, name), ...extra, element("b", {}, value));
+
+/**
+ * @param {Drawing[]} drawings
+ * @param {number} unit
+ */
+function surfaceLines(drawings, unit) {
+  return drawings
+    .flatMap(({ marks }) => marks)
+    .flatMap(({ kind, scale, values }) => {
+      if (kind !== "Cells" || !scale || !values || Number.isNaN(values[unit])) return [];
+      const { label, low, high, whole } = scale;
+      return [
+        line(label, formatNumber(low + values[unit] * (high - low), whole ? 100 : high - low)),
+      ];
+    });
+}
+
+/**
+ * @param {UnitFacts} facts
+ * @param {number} unit
+ * @param {number} size
+ */
+function featureLines({ features, shown, levels }, unit, size) {
+  const each = shown.length / size;
+  const lines = Array.from({ length: each }, (_, rank) => {
+    const [feature, level] = [shown[unit * each + rank], levels[unit * each + rank]];
+    const meter = element("i", { class: "somlens-meter", style: `--level:${level}` });
+    const value = formatLevel(level, features.lows[feature], features.highs[feature]);
+    return line(features.names[feature], value, meter);
+  });
+  const all = features.names.length;
+  return each < all
+    ? [...lines, part("note", `the most unusual of ${counted(all, "feature")}`)]
+    : lines;
+}
+
+/**
+ * @param {UnitFacts} facts
+ * @param {number} unit
+ * @param {number} size
+ */
+function classLines({ classes }, unit, size) {
+  if (!classes) return [];
+  const each = classes.top.length / size;
+  return [...classes.top.subarray(unit * each, (unit + 1) * each)].flatMap((index, rank) => {
+    const count = classes.counts[unit * each + rank];
+    const node = line(classes.names[index], formatNumber(count, 100));
+    node.prepend(element("i", { "data-shape": "dot", style: `color:${classes.colors[index]}` }));
+    return count ? [node] : [];
+  });
+}
+
+/**
+ * Fill the tooltip with what is known of a unit, and put it beside that unit; -1 hides it.
+ * @param {HTMLElement} node
+ * @param {Stage} stage
+ * @param {UnitFacts} facts
+ * @param {number} unit
+ */
+export function showTooltip(node, { lattice, camera, sheets }, facts, unit) {
+  node.hidden = unit < 0;
+  if (unit < 0) return;
+  const size = lattice.rows * lattice.cols;
+  const place = `row ${Math.floor(unit / lattice.cols)}, col ${unit % lattice.cols}`;
+  const hits = facts.hits ? counted(facts.hits[unit], "hit") : "";
+  const drawings = [...sheets.values()].map(({ drawing }) => drawing);
+  node.replaceChildren(
+    part("heading", line(`Unit ${unit} · ${place}`, hits)),
+    part("group", ...classLines(facts, unit, size)),
+    part("group", ...featureLines(facts, unit, size)),
+    part("group", ...surfaceLines(drawings, unit)),
+  );
+  const [x, y] = camera.toScreen(centre(lattice, unit));
+  const gap = Math.min(40, camera.scale / 2) + 12;
+  const [width, height] = [node.offsetWidth, node.offsetHeight];
+  const left = x + gap + width <= camera.width ? x + gap : Math.max(0, x - gap - width);
+  const top = Math.max(0, Math.min(y - 14, camera.height - height));
+  node.style.transform = `translate(${Math.round(left)}px, ${Math.round(top)}px)`;
+}

@@ -1,0 +1,83 @@
+// The shapes of what the kernel sends, after `unpack`. The other half is widgets/wire.py.
+
+/** @typedef {"light" | "dark"} Theme */
+/** @typedef {Record<Theme, Record<string, string>>} Themes */
+/** @typedef {[number, number]} Point */
+/** @typedef {Record<Theme, Uint8Array>} Ramps 256 RGBA colours for each theme */
+
+/**
+ * @typedef {Pick<import("@anywidget/types").AnyModel, "get" | "set" | "on" | "off" | "send" | "save_changes">} Model
+ * @typedef {{model: Model, el: HTMLElement, signal: AbortSignal}} Context
+ */
+
+/**
+ * @typedef {object} Lattice
+ * @property {number} rows
+ * @property {number} cols
+ * @property {Float32Array} positions
+ * @property {Point[]} corners
+ * @property {[number, number, number, number]} bounds left, top, right, bottom
+ * @property {string} link views with the same link share their hover
+ */
+
+/**
+ * @typedef {object} Scale
+ * @property {string} label
+ * @property {number} low
+ * @property {number} high
+ * @property {boolean} whole
+ * @property {[number, string][]} ticks
+ * @property {Ramps} ramps
+ */
+
+/**
+ * The fields of all kinds of mark; each kind has those of its class in somlens.marks.
+ * @typedef {object} Mark
+ * @property {string} kind
+ * @property {string | Uint8Array} color
+ * @property {Scale | null} scale
+ * @property {Float32Array | null} values 0 at the scale's low end and 1 at its high end
+ * @property {number} opacity
+ * @property {string} key
+ * @property {Float32Array} positions
+ * @property {Float32Array} vectors
+ * @property {Float32Array} starts
+ * @property {Float32Array} ends
+ * @property {Float32Array | null} units
+ * @property {Float32Array} turns
+ * @property {Float32Array} boxes
+ * @property {{points: Float32Array, stops: Uint32Array}} paths
+ * @property {number | Float32Array} width
+ * @property {number | Float32Array} radius
+ * @property {boolean} heads
+ * @property {boolean} halo
+ * @property {string | null} edge
+ * @property {number} edge_width
+ * @property {string[]} texts
+ * @property {number | null} size
+ * @property {CanvasTextAlign} align
+ */
+
+/**
+ * @typedef {{label: string, color: string, shape: string, size: number, key: string, features: string[]}} Swatch
+ * @typedef {{title: string, background: boolean, marks: Mark[], legend: Swatch[], note: string}} Drawing
+ */
+
+/**
+ * @typedef {object} Features
+ * @property {string[]} names
+ * @property {number[]} lows
+ * @property {number[]} highs
+ */
+
+/**
+ * What the tooltip knows of each unit: a few features, and its most frequent classes.
+ * @typedef {object} UnitFacts
+ * @property {Features} features
+ * @property {Uint32Array} shown
+ * @property {Float32Array} levels
+ * @property {Uint32Array | null} hits
+ * @property {{names: string[], colors: string[], top: Uint32Array, counts: Uint32Array} | null} classes
+ */
+
+export {};
