@@ -1,6 +1,9 @@
 """Files and frames to numeric features."""
 
 from .coding import Coding, fit_coding
-from .frames import as_frame, read_table, take_labels
+from .export import to_csv_bytes
+from .frames import as_frame
+from .labels import take_labels
+from .reading import read_table
 
-__all__ = ["Coding", "as_frame", "fit_coding", "read_table", "take_labels"]
+__all__ = ["Coding", "as_frame", "fit_coding", "read_table", "take_labels", "to_csv_bytes"]

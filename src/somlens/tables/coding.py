@@ -1,39 +1,227 @@
 """How a table's columns become a map's features."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
-from typing import Any
+import difflib
+import re
+from collections import Counter, defaultdict
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
+from somlens.support.checks import listing, require_memory
 from somlens.support.types import Floats
+
+from .columns import Kind, as_codes, as_numbers, categories_of, is_real, kind_of, row_name
+from .frames import column_names, has_default_columns, is_on_disk
+
+_LEFT_OUT: dict[Kind, str] = {
+    "identifiers": "identifier-like",
+    "dates": "dates",
+    "empty": "empty",
+    "other": "neither numbers nor text",
+}
+_ID_NAME = re.compile(r"(?i:(.*[ _])?id|index|unnamed: 0)|.*[a-z]I[dD]")
+_BLOCK = 2**18
+
+
+class Feature(NamedTuple):
+    """A numeric column, or one category of a column."""
+
+    column: str
+    category: str | None = None
+
+    @property
+    def name(self) -> str:
+        return self.column if self.category is None else f"{self.column}={self.category}"
 
 
 @dataclass(frozen=True)
 class Coding:
     """The recipe that turns rows into numeric features."""
 
-    feature_names: tuple[str, ...]
+    features: tuple[Feature, ...]
+    categories: Mapping[str, tuple[str, ...]] = field(default_factory=dict, hash=False)
+    """Every category of each coded column, also those that are no longer features."""
+    layouts: tuple[tuple[str, ...], ...] = ()
+    """Wider tables that the features came from; an array of such a width is read as one."""
+    named: bool = True
+    """False if the columns were only numbered, so that any table is matched by position."""
 
     @classmethod
     def numeric(cls, size: int, names: Sequence[str] | None = None) -> "Coding":
         """Code `size` plain numeric columns; without names they are matched by position."""
-        return cls(tuple(map(str, range(size) if names is None else names)))
+        columns = range(size) if names is None else names
+        return cls(tuple(Feature(str(name)) for name in columns), named=names is not None)
+
+    @cached_property
+    def feature_names(self) -> tuple[str, ...]:
+        """The features' names; a category's is "column=category"."""
+        return tuple(feature.name for feature in self.features)
+
+    @cached_property
+    def columns(self) -> tuple[str, ...]:
+        """The columns that the features are made from."""
+        return tuple(dict.fromkeys(feature.column for feature in self.features))
 
     def select(self, indices: Sequence[int]) -> "Coding":
         """Keep the features at these positions."""
-        return Coding(tuple(self.feature_names[index] for index in indices))
+        features = tuple(self.features[index] for index in indices)
+        return replace(self, features=features, layouts=(self.columns, *self.layouts))
 
     def encode(self, frame: pd.DataFrame, *, skip: Collection[Any] = ()) -> Floats:
-        """Return the (N, D) features in original units, NaN where a value is missing."""
-        frame = frame.drop(columns=list(skip)).rename(columns=str)
-        if set(self.feature_names) <= set(frame.columns):
-            frame = frame[list(self.feature_names)]
-        values: Floats = frame.to_numpy(dtype=float)
+        """Return the (N, D) features in original units, NaN where a value is missing.
+
+        A table of floats comes back as a read-only view where it can, and float32 stays float32.
+        """
+        if self.categories and self._is_coded(frame):
+            return Coding.numeric(len(self.features), self.feature_names).encode(frame, skip=skip)
+        positions = self._find(frame, skip)
+        table = frame if positions == list(range(frame.shape[1])) else frame.iloc[:, positions]
+        dtypes = set(table.dtypes)
+        values: Floats
+        if not self.categories and all(isinstance(it, np.dtype) and is_real(it) for it in dtypes):
+            single = dtypes == {np.dtype(np.float32)}
+            values = table.to_numpy(dtype=np.float32 if single else float).view()
+            values.flags.writeable = False
+        else:
+            values = self._encode_columns(table)
+        self._refuse_infinities(values, frame)
         return values
+
+    def _encode_columns(self, table: pd.DataFrame) -> Floats:
+        shape = len(table), len(self.features)
+        task = f"Coding {shape[0]:,} rows as {shape[1]:,} features"
+        require_memory(8 * shape[0] * shape[1], task, "Leave out columns with many categories.")
+        sources = {
+            name: as_codes(column, name, self.categories[name])
+            if name in self.categories
+            else as_numbers(column, name)
+            for name, (_, column) in zip(self.columns, table.items(), strict=True)
+        }
+        values = np.empty(shape, order="F")
+        for at, (name, category) in enumerate(self.features):
+            source = sources[name]
+            if category is None:
+                values[:, at] = source
+            else:
+                is_set = source == self.categories[name].index(category)
+                values[:, at] = np.where(source < 0, np.nan, is_set)
+        return values
+
+    def _is_coded(self, frame: pd.DataFrame) -> bool:
+        """Tell whether the rows hold the features themselves, as a map's prototypes do."""
+        if has_default_columns(frame):
+            widths = {len(layout) for layout in (self.columns, *self.layouts)}
+            return frame.shape[1] == len(self.features) and frame.shape[1] not in widths
+        names = set(column_names(frame))
+        return names >= set(self.feature_names) and not names >= set(self.columns)
+
+    def _find(self, frame: pd.DataFrame, skip: Collection[Any]) -> list[int]:
+        """Return where each of `columns` stands in the frame."""
+        names = column_names(frame)
+        places = {name: at for at, name in enumerate(names)}
+        if not has_default_columns(frame):
+            if places.keys() >= set(self.columns):
+                _refuse_repeats([*filter(set(self.columns).__contains__, names)], "columns")
+                return [places[name] for name in self.columns]
+            if self.named:
+                raise ValueError(_lacking([it for it in self.columns if it not in places], names))
+        offered = _positions(frame, skip)
+        dtypes = frame.dtypes.tolist()
+        for positions in (offered, [at for at in offered if is_real(dtypes[at])]):
+            for layout in (self.columns, *self.layouts):
+                if len(layout) == len(positions):
+                    places = dict(zip(layout, positions, strict=True))
+                    return [places[name] for name in self.columns]
+        raise ValueError(
+            f"The map needs {len(self.columns)} columns for its features "
+            f"({listing(self.columns, 4)}), but the data has {len(offered)}. Without names, "
+            f"columns are matched by position.{_ONE_ROW if len(names) == 1 else ''}"
+        )
+
+    def _refuse_infinities(self, values: Floats, frame: pd.DataFrame) -> None:
+        step = max(1, _BLOCK // values.shape[1])
+        for start in range(0, len(values), step):
+            infinite = np.isinf(values[start : start + step])
+            if infinite.any():
+                row, feature = np.argwhere(infinite)[0]
+                raise ValueError(
+                    f"Column {self.features[feature].column!r} holds an infinite value in row "
+                    f"{row_name(frame, start + row)}. Replace infinities with numbers, or with "
+                    "NaN to count them as missing."
+                )
+
+
+_ONE_ROW = " A flat sequence is read as one column: for a single row, pass [row]."
+
+
+def _lacking(absent: list[str], names: list[str]) -> str:
+    spellings = {name.casefold(): name for name in names}
+    close = difflib.get_close_matches(absent[0].casefold(), spellings, n=1, cutoff=0.8)
+    guess = f" Is {spellings[close[0]]!r} meant to be {absent[0]!r}?" if close else ""
+    return (
+        f"The data is missing columns that the map needs: {listing(absent)}. It has "
+        f"{listing(names) or 'none'}.{guess} Rename or add columns, or pass an array to match "
+        f"by position.{_ONE_ROW if len(names) == 1 else ''}"
+    )
+
+
+def _positions(frame: pd.DataFrame, skip: Collection[Any]) -> list[int]:
+    skipped = set(skip)
+    return [at for at, name in enumerate(frame.columns.tolist()) if name not in skipped]
+
+
+def _refuse_repeats(names: Sequence[str], what: str) -> None:
+    if repeated := [name for name, times in Counter(names).items() if times > 1]:
+        raise ValueError(
+            f"Several {what} share the name {listing(repeated)}. Rename the duplicate columns."
+        )
 
 
 def fit_coding(frame: pd.DataFrame, *, skip: Collection[Any] = ()) -> tuple[Coding, list[str]]:
     """Choose the features of a table, and say in short phrases what was done to its columns."""
-    names = frame.drop(columns=list(skip)).select_dtypes("number").columns
-    return Coding.numeric(len(names), list(names)), []
+    if not len(frame):
+        raise ValueError("The data is empty: it has no rows. Pass a table with rows to train on.")
+    names, offered = column_names(frame), _positions(frame, skip)
+    _refuse_repeats([names[at] for at in offered], "columns")
+    plain = _plainly_numeric(frame)
+    features: list[Feature] = []
+    categories: dict[str, tuple[str, ...]] = {}
+    groups: defaultdict[str, list[str]] = defaultdict(list)
+    for at in offered:
+        name = names[at]
+        kind = "numbers" if plain[at] else kind_of(frame.iloc[:, at])
+        if kind == "categories":
+            categories[name] = categories_of(frame.iloc[:, at])
+            features += [Feature(name, category) for category in categories[name]]
+            groups["coded {} one-of-N"].append(name)
+        elif kind != "numbers":
+            groups[f"left out {{}} ({_LEFT_OUT[kind]})"].append(name)
+        else:
+            features.append(Feature(name))
+            if _ID_NAME.fullmatch(name) and frame.iloc[:, at].is_unique:
+                groups["kept {} as numbers (drop what only identifies rows)"].append(name)
+    phrases = [phrase.format(listing(group, 4)) for phrase, group in groups.items()]
+    if not features:
+        reason = f" ({'; '.join(phrases)})" if phrases else ""
+        raise ValueError(
+            f"The data has no column to train on{reason}. It needs numeric columns, or text "
+            "with repeated categories, besides the labels."
+        )
+    _refuse_repeats([feature.name for feature in features], "features")
+    coding = Coding(tuple(features), categories, named=not has_default_columns(frame))
+    layouts = dict.fromkeys([tuple(names[at] for at in offered), tuple(names)])
+    layouts.pop(coding.columns, None)
+    return replace(coding, layouts=tuple(layouts)), phrases
+
+
+def _plainly_numeric(frame: pd.DataFrame) -> list[bool]:
+    """Find the numeric columns that their first row shows not to be empty."""
+    real = [is_real(dtype) for dtype in frame.dtypes.tolist()]
+    if is_on_disk(frame):
+        return real
+    filled = frame.iloc[:1].notna().to_numpy()[0]
+    return [bool(a and b) for a, b in zip(real, filled, strict=True)]

@@ -1,34 +1,119 @@
 """Whatever a user passes as data, as a pandas frame."""
 
 import os
+from collections.abc import Iterator, Mapping, Sized
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from somlens.support.checks import unknown
+from somlens.support.checks import require_memory
 
-
-def read_table(path: str | os.PathLike[str]) -> pd.DataFrame:
-    """Read a CSV file."""
-    return pd.read_csv(path)
+from .reading import read_table
 
 
 def as_frame(data: Any) -> pd.DataFrame:
-    """Return the rows as a frame that later changes to `data` do not reach."""
+    """Return the rows as a frame that later changes to `data` do not reach.
+
+    A memory-mapped array is the exception: it may not fit in memory, so it is not copied.
+    """
     if isinstance(data, str | os.PathLike):
         return read_table(data)
-    if isinstance(data, pd.DataFrame):
-        return data.copy()
-    return pd.DataFrame(np.array(data))
+    if isinstance(data, pd.DataFrame | pd.Series):
+        return pd.DataFrame(data).copy()
+    library = type(data).__module__.partition(".")[0]
+    if library == "polars":
+        return _from_polars(data)
+    if hasattr(data, "to_pandas"):
+        return as_frame(data.to_pandas())
+    if library == "dask":
+        return as_frame(data.compute())
+    if hasattr(data, "toarray"):
+        task = f"A sparse matrix of shape {data.shape}, made dense,"
+        require_memory(8.0 * np.prod(data.shape, dtype=float), task, "Reduce its columns first.")
+        return _from_array(data.toarray())
+    if isinstance(data, Mapping):
+        return pd.DataFrame(dict(data)).copy()
+    if isinstance(data, list | tuple | range | Iterator):
+        return _from_rows(list(data))
+    if hasattr(data, "__array__"):
+        return _from_array(np.asanyarray(data))
+    raise TypeError(
+        "data must be an array, a pandas or Polars frame, or the path of a table, "
+        f"not {type(data).__name__}."
+    )
 
 
-def take_labels(frame: pd.DataFrame, labels: Any) -> tuple[pd.Series | None, list[Any]]:
-    """Return the labels as a categorical series, and the columns that they came from."""
-    if labels is None:
-        return None, []
-    if np.ndim(labels) == 0:
-        if labels not in frame.columns:
-            raise ValueError(unknown("label column", labels, list(frame.columns)))
-        return frame[labels].astype("category"), [labels]
-    return pd.Series(pd.Categorical(labels), index=frame.index, name="label"), []
+def _from_array(array: np.ndarray[Any, Any]) -> pd.DataFrame:
+    if array.ndim not in (1, 2):
+        raise ValueError(
+            f"data must have two dimensions, (rows, features), but its shape is {array.shape}. "
+            "To make each item one row, pass data.reshape(len(data), -1)."
+        )
+    if array.dtype.names or isinstance(array, np.ma.MaskedArray):
+        return pd.DataFrame(array).copy()
+    if not isinstance(array, np.memmap):
+        array = np.array(array, dtype=array.dtype.newbyteorder("="), order="C")
+    frame = pd.DataFrame(array, copy=False)
+    return frame.infer_objects() if array.dtype == object else frame
+
+
+def _from_rows(rows: list[Any]) -> pd.DataFrame:
+    if rows and not isinstance(rows[0], Mapping):
+        # pandas would fill a short row with missing values.
+        sizes = [len(row) if isinstance(row, Sized) and type(row) is not str else 1 for row in rows]
+        for number, size in enumerate(sizes):
+            if size != sizes[0]:
+                raise ValueError(
+                    f"Every row needs the same length, but row 0 has {sizes[0]} values and row "
+                    f"{number} has {size}. Write None or NaN for a missing value."
+                )
+        if np.ndim(rows[0]) > 1:
+            return _from_array(np.array(rows))
+    return pd.DataFrame(rows).copy()
+
+
+def _from_polars(data: Any) -> pd.DataFrame:
+    """Convert column by column, because Polars' own `to_pandas` needs pyarrow."""
+    table = data.collect() if hasattr(data, "collect") else data
+    table = table.to_frame() if hasattr(table, "to_frame") else table
+    return pd.DataFrame({column.name: _from_polars_column(column) for column in table}, copy=True)
+
+
+def _from_polars_column(column: Any) -> Any:
+    kind = column.dtype.base_type().__name__
+    if kind == "Enum":
+        return pd.Categorical(column.to_list(), categories=list(column.dtype.categories))
+    if kind == "Categorical":
+        return pd.Categorical(column.to_list())
+    if column.dtype.is_nested():
+        return pd.Series(column.to_list(), dtype=object)
+    if zone := getattr(column.dtype, "time_zone", None):
+        return pd.DatetimeIndex(column.to_numpy(), tz="UTC").tz_convert(zone)
+    return column.to_numpy()
+
+
+def column_names(frame: pd.DataFrame) -> list[str]:
+    """Return the columns' names as text; the levels of a MultiIndex are joined by blanks."""
+    return [
+        " ".join(filter(None, map(str, name))) if isinstance(name, tuple) else str(name)
+        for name in frame.columns.tolist()
+    ]
+
+
+def has_default_columns(frame: pd.DataFrame) -> bool:
+    """Tell whether the columns are only numbered, as an array's are."""
+    return bool(frame.columns.equals(pd.RangeIndex(frame.shape[1])))
+
+
+def has_default_index(rows: pd.DataFrame | pd.Series) -> bool:
+    """Tell whether the rows are only numbered."""
+    return bool(rows.index.equals(pd.RangeIndex(len(rows))))
+
+
+def is_on_disk(frame: pd.DataFrame) -> bool:
+    """Tell whether the frame is a view of a memory-mapped array."""
+    owner = frame.iloc[:0, 0].to_numpy() if frame.shape[1] else None
+    while isinstance(owner, np.ndarray) and not isinstance(owner, np.memmap):
+        owner = owner.base
+    return isinstance(owner, np.memmap)
