@@ -7,7 +7,9 @@ from scipy.spatial.distance import squareform
 from somlens.core import Som, cached
 from somlens.support.checks import require_memory
 from somlens.support.progress import track
-from somlens.support.types import Bools, Floats
+from somlens.support.types import Bools, Floats, Ints
+
+from ._trees import cut_tree
 
 _BLOCK = 2**21
 _MOST_TO_ORDER_OPTIMALLY = 300  # the optimal order takes at least cubic time
@@ -47,6 +49,12 @@ def feature_linkage(som: Som) -> Floats:
     optimal = size <= _MOST_TO_ORDER_OPTIMALLY
     tree: Floats = hierarchy.linkage(distances, "average", optimal_ordering=optimal)
     return tree
+
+
+def branches(tree: Floats, parts: int) -> list[Ints]:
+    """Cut a linkage into `parts`, and list their leaves in order."""
+    labels = cut_tree(tree, parts)
+    return [np.flatnonzero(labels == label) for label in dict.fromkeys(labels.tolist())]
 
 
 def plane_order(som: Som) -> list[str]:

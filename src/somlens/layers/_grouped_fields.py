@@ -1,0 +1,118 @@
+"""The gradient fields of groups of features, and the contrast between two."""
+
+from typing import Any
+
+import numpy as np
+from traitlets import Dict, Int, List, Unicode, Union
+
+from somlens import analysis
+from somlens.analysis._groups import checked_groups
+from somlens.analysis._similarity import varying
+from somlens.core import Som
+from somlens.marks import Arrows, Drawing, Swatch, category_colors
+
+from ._base import Options, Span
+from ._fields import FieldLayer, fit_to_cells
+from ._metro_names import some_names
+from ._surface import surface
+
+_MOST_PROPOSED = 6
+# Blue comes late, because the U-matrix beneath is blue.
+_COLORS = ("ink", "#d55e00", "#009e73", "#7a5cc7", "#e69f00", "#cc79a7")
+_NO_GROUPS = "Groups need at least two features that vary."
+
+
+class _GroupLayer(FieldLayer):
+    """A layer that compares the fields of groups of features."""
+
+    groups = Dict(
+        List(Union([Unicode(), Int()])),
+        key_trait=Unicode(),
+        default_value=None,
+        allow_none=True,
+        help="A name and features for each group. None groups the planes that look alike.",
+    )
+
+    def __init__(self, groups: dict[str, Any] | None = None, **settings: Any) -> None:
+        super().__init__(groups=groups, **settings)
+
+    def suits(self, som: Som) -> bool:
+        return int(varying(som).sum()) >= 2
+
+    def ranges(self, som: Som) -> dict[str, Span | Options]:
+        proposed = self._proposed(som) if self.groups is None and self.suits(som) else None
+        return {**super().ranges(som), "groups": Options(som.feature_names, proposed)}
+
+    def _checked(self, name: str, value: Any) -> Any:
+        if name == "groups" and isinstance(value, dict):
+            value = {
+                group: [features] if isinstance(features, str | int) else list(features)
+                for group, features in value.items()
+            }
+        return super()._checked(name, value)
+
+    def _proposed(self, som: Som) -> dict[str, list[str]]:
+        return analysis.propose_groups(som, n_groups=2)
+
+    def _shown(self, som: Som) -> dict[str, list[str]]:
+        if self.groups is None:
+            return self._proposed(som) if self.suits(som) else {}
+        names, columns = som.feature_names, checked_groups(som, self.groups)
+        return {group: [names[column] for column in kept] for group, kept in columns.items()}
+
+
+class GroupedFields(_GroupLayer):
+    """One gradient field for each group of features, all on one scale."""
+
+    title = "Grouped fields"
+    hint = (
+        "Where the arrows agree the groups share a cluster structure; a long one drives a border."
+    )
+
+    n_groups = Int(2, min=2, help="How many groups to propose, while none are given.").tag(
+        label="proposed groups"
+    )
+
+    def ranges(self, som: Som) -> dict[str, Span | Options]:
+        most = np.clip(varying(som).sum(), 2, _MOST_PROPOSED)
+        return {**super().ranges(som), "n_groups": Span(2, int(most))}
+
+    def _proposed(self, som: Som) -> dict[str, list[str]]:
+        return analysis.propose_groups(som, n_groups=min(self.n_groups, int(varying(som).sum())))
+
+    def draw(self, som: Som) -> Drawing:
+        groups = self._shown(som)
+        if not groups:
+            return Drawing([], note=_NO_GROUPS)
+        fields = analysis.grouped_fields(som, groups, sigma=self.sigma, kernel=self.kernel)
+        colors = [*_COLORS, *category_colors(len(groups) + 1)[7:]]
+        marks, legend = [], []
+        for index, field in enumerate(fit_to_cells(list(fields.values()))):
+            name, color = list(groups)[index], colors[index]
+            # Arrows that share a tail show their angle, and thinner ones leave the rest visible.
+            arrows = 0.8 * field
+            middles = som.lattice.positions + 0.2 * arrows
+            width = 0.085 - 0.03 * index / max(1, len(groups) - 1)
+            key = f"group {name}"
+            marks.append(Arrows(arrows, positions=middles, width=width, color=color, key=key))
+            label = f"{name}: {some_names(groups[name])}"
+            legend.append(Swatch(label, color, "arrow", key=key, features=groups[name]))
+        note = self._reach_note(som) or "An arrow is longer near a border in its group's features."
+        return Drawing(marks, legend, note)
+
+
+class FieldContrast(_GroupLayer):
+    """The length of the difference between two groups' arrows on each unit."""
+
+    title = "Field contrast"
+    hint = "Contrast is low where two groups of features change together, and high where they part."
+    background = True
+
+    def draw(self, som: Som) -> Drawing:
+        groups = self._shown(som)
+        if not groups:
+            return surface(np.full(som.lattice.size, np.nan), "contrast", empty=_NO_GROUPS)
+        contrast = analysis.field_contrast(som, groups, sigma=self.sigma, kernel=self.kernel)
+        compared = " against ".join(map(some_names, groups.values()))
+        note = self._reach_note(som) or f"Of {compared}."
+        return surface(contrast, "difference between the groups' arrows", "density", note=note)

@@ -1,0 +1,149 @@
+"""Side-by-side tracks for snapped metro lines that share a stretch.
+
+Each straight run of a line keeps one track, so a line bends only at its stations. Two runs that
+overlap are ordered by the side to which their lines part. That order holds for their whole common
+stretch, round corners too.
+"""
+
+import graphlib
+import itertools
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from somlens.analysis._metro_snap import headings, next_units
+from somlens.core import Lattice, cached, geometry
+from somlens.support.types import Floats, Ints
+
+_Run: TypeAlias = tuple[int, int]
+"""A line, and the station at which one of its straight runs starts."""
+_Step: TypeAlias = tuple[int, int]
+"""A line, and one of its steps from unit to unit."""
+
+
+@dataclass(frozen=True)
+class _Walk:
+    """A line as single steps: the unit that each leaves, its heading, and its run."""
+
+    units: list[int]
+    ways: list[int]
+    runs: list[int]
+    segment_runs: list[int]
+
+
+@cached
+def _next_units(lattice: Lattice) -> Ints:
+    return next_units(lattice)
+
+
+def _walk(lattice: Lattice, stations: Ints) -> _Walk:
+    steps, beyond = headings(lattice), _next_units(lattice)
+    lengths = np.linalg.norm(steps, axis=1)
+    along = geometry.offsets(lattice, stations[:-1], stations[1:]) @ (steps.T / lengths)
+    walk, unit, run = _Walk([], [], [], []), int(stations[0]), 0
+    for segment, way in enumerate(along.argmax(axis=1).tolist()):
+        for _ in range(round(along[segment, way] / lengths[way])):
+            if walk.ways[-1:] != [way]:
+                run = segment
+            walk.units.append(unit)
+            walk.ways.append(way)
+            walk.runs.append(run)
+            unit = int(beyond[unit, way])
+        walk.segment_runs.append(run)
+    walk.units.append(unit)
+    return walk
+
+
+class _Network:
+    """Which runs overlap, and which of two belongs on the right."""
+
+    def __init__(self, lattice: Lattice, lines: Sequence[Ints]) -> None:
+        self.walks = [_walk(lattice, stations) for stations in lines]
+        self.half = len(headings(lattice)) // 2
+        on_edge: dict[tuple[int, int], list[_Step]] = defaultdict(list)
+        for line, walk in enumerate(self.walks):
+            for step, way in enumerate(walk.ways):
+                on_edge[walk.units[step + (way >= self.half)], way % self.half].append((line, step))
+        self.overlaps = {
+            (self._run(first), self._run(second)): (first, second)
+            for steps in on_edge.values()
+            for first, second in itertools.combinations(steps, 2)
+            if self._run(first) != self._run(second)
+        }
+
+    def _run(self, step: _Step) -> _Run:
+        return step[0], self.walks[step[0]].runs[step[1]]
+
+    def _parting(self, first: _Step, second: _Step, ahead: int) -> int:
+        """Follow two lines ahead or back until they part: 1 if the first keeps to its right.
+
+        It is −1 for its left, and 0 if either ends or doubles back before they part.
+        """
+        (one, i), (other, j) = ((self.walks[line].ways, step) for line, step in (first, second))
+        also = ahead if one[i] == other[j] else -ahead
+        while 0 <= i + ahead < len(one) and 0 <= j + also < len(other):
+            turns = [
+                (after - before + self.half) % (2 * self.half) - self.half
+                for before, after in ((one[i], one[i + ahead]), (other[j], other[j + also]))
+            ]
+            if -self.half in turns:
+                break
+            if turns[0] != turns[1]:
+                return ahead if turns[0] > turns[1] else -ahead
+            i, j = i + ahead, j + also
+        return 0
+
+    def to_the_left(self, by_number: set[frozenset[int]]) -> dict[_Run, list[_Run]]:
+        """List the runs left of each run, as seen along the first half of the headings."""
+        left: dict[_Run, list[_Run]] = defaultdict(list)
+        for (one, other), (first, second) in self.overlaps.items():
+            side = 1
+            if frozenset((one[0], other[0])) not in by_number:
+                side = self._parting(first, second, 1) or self._parting(first, second, -1) or 1
+            forwards = self.walks[first[0]].ways[first[1]] < self.half
+            right_run, left_run = (one, other) if (side > 0) == forwards else (other, one)
+            left[right_run].append(left_run)
+        return left
+
+
+def _slots(network: _Network) -> dict[_Run, float]:
+    # Three lines' wishes can contradict each other. Those lines are then ordered by their
+    # numbers, which cannot.
+    by_number: set[frozenset[int]] = set()
+    while True:
+        left = network.to_the_left(by_number)
+        try:
+            order = list(graphlib.TopologicalSorter(left).static_order())
+            break
+        except graphlib.CycleError as error:
+            pairs = itertools.pairwise(line for line, _ in error.args[1])
+            by_number.update(map(frozenset, pairs))
+
+    from_left, from_right = dict.fromkeys(order, 0), dict.fromkeys(order, 0)
+    for run in order:
+        from_left[run] = max((from_left[other] + 1 for other in left[run]), default=0)
+    for run in reversed(order):
+        for other in left[run]:
+            from_right[other] = max(from_right[other], from_right[run] + 1)
+    return {run: (from_left[run] - from_right[run]) / 2 for run in order}
+
+
+def track_offsets(lattice: Lattice, lines: Sequence[Ints]) -> list[Floats]:
+    """Return by how many tracks each segment of each line lies to the right of its travel.
+
+    A line is given as the units of its stations.
+    """
+    network = _Network(lattice, lines)
+    slots, offsets = _slots(network), []
+    for line, walk in enumerate(network.walks):
+        signs = {
+            run: 1 if way < network.half else -1
+            for run, way in zip(walk.runs, walk.ways, strict=True)
+        }
+        offsets.append(
+            np.array([slots.get((line, run), 0.0) * signs.get(run, 0) for run in walk.segment_runs])
+        )
+    return offsets
