@@ -1,0 +1,107 @@
+"""Backgrounds that show how densely the rows lie."""
+
+import math
+
+from traitlets import Bool, Enum, Float, Int
+
+from somlens import analysis
+from somlens.analysis._density import PARETO_PERCENTILE, WEIGHTINGS, pareto_radius
+from somlens.core import Som, placed
+from somlens.marks import Drawing
+from somlens.support.types import Floats
+
+from ._base import Layer, Options, Span
+from ._glyphs import sentences
+from ._surface import surface
+
+_WIDEST_SPREAD = 128
+
+
+class DensityLayer(Layer):
+    """A background that compares rows with many units, and so takes a sample of large data."""
+
+    background = True
+    needs = "rows"
+
+    max_rows = Int(
+        100_000, min=1, allow_none=True, help="Estimate from this many rows; None uses all."
+    ).tag(control=False)
+
+    def _sample_note(self, som: Som) -> str:
+        placement = placed(som)
+        if self.max_rows is None or self.max_rows >= (placement.units >= 0).sum():
+            return placement.sample_note
+        return f"Estimated from {self.max_rows:,} of {placement.hits.sum():,} rows."
+
+
+class SmoothedHits(DensityLayer):
+    """The smoothed data histogram: each row votes for several of its best units."""
+
+    title = "Smoothed hits"
+    hint = "Peaks are clusters. Raise the spread to merge small ones into the main ones."
+
+    spread = Int(None, min=1, allow_none=True, help="The number of units that each row votes for.")
+    weighting = Enum(list(WEIGHTINGS), "rank", help="How a vote falls off with the unit's rank.")
+
+    def ranges(self, som: Som) -> dict[str, Span | Options]:
+        widest = min(som.lattice.size, _WIDEST_SPREAD)
+        return {"spread": Span(1, widest, _default_spread(som), step=1)}
+
+    def draw(self, som: Som) -> Drawing:
+        votes, label, note = self._votes(som)
+        return surface(votes, label, "density", note=note)
+
+    def _votes(self, som: Som) -> tuple[Floats, str, str]:
+        """Return the histogram, the label of its colour bar, and a note."""
+        spread = min(self.spread or _default_spread(som), som.lattice.size)
+        votes = analysis.smoothed_hits(
+            som, spread=spread, weighting=self.weighting, max_rows=self.max_rows
+        )
+        note = self._sample_note(som) if spread > 2 else ""
+        return votes, f"rows per unit, at spread {spread}", note
+
+
+def _default_spread(som: Som) -> int:
+    """Grow with the map, and reach across the gaps between rows on a sparse one."""
+    size, rows = som.lattice.size, max(len(placed(som).units), 1)
+    return min(round(max(3, math.sqrt(size) / 1.6, 8 * size / rows)), _WIDEST_SPREAD, size // 4 + 1)
+
+
+class PMatrix(DensityLayer):
+    """The number of rows within a fixed radius of each prototype."""
+
+    title = "P-matrix"
+    hint = "High values are dense regions of the data; low ones are gaps and outliers."
+
+    percentile = Float(
+        PARETO_PERCENTILE,
+        min=0.1,
+        max=100,
+        help="The radius, as a percentile of the distances between rows: small for fine detail.",
+    )
+
+    def ranges(self, som: Som) -> dict[str, Span | Options]:
+        return {"percentile": Span(1, 50, PARETO_PERCENTILE, step=1)}
+
+    def draw(self, som: Som) -> Drawing:
+        counts = analysis.p_matrix(som, percentile=self.percentile, max_rows=self.max_rows)
+        label = f"rows within {pareto_radius(som, self.percentile):.3g} of the prototype"
+        nothing = "" if counts.any() else "No row is that close to a prototype: raise percentile."
+        return surface(counts, label, "density", note=sentences(nothing, self._sample_note(som)))
+
+
+class UStarMatrix(PMatrix):
+    """The U-matrix, flattened where the rows are dense."""
+
+    title = "U*-matrix"
+    hint = "Ridges separate clusters, as in the U-matrix, but those inside dense regions fade."
+
+    diagonals = Bool(False, help="Count corner neighbours too, on a rectangular grid.").tag(
+        advanced=True
+    )
+
+    def draw(self, som: Som) -> Drawing:
+        heights = analysis.u_star_matrix(
+            som, diagonals=self.diagonals, percentile=self.percentile, max_rows=self.max_rows
+        )
+        return surface(heights, "distance to neighbours × sparseness", note=self._sample_note(som))

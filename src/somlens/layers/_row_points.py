@@ -1,0 +1,65 @@
+"""The rows themselves, as points."""
+
+import numpy as np
+from traitlets import Float, Int
+
+from somlens.analysis._row_blocks import at_most, rows_with_values
+from somlens.analysis._row_positions import positions_of
+from somlens.core import Som, cached, has_labels, placed
+from somlens.marks import Drawing, Mark, Points, Swatch
+from somlens.marks._colors import Color
+from somlens.support.types import Bools, Floats, Ints
+
+from ._classes import ClassKey, ClassLayer, class_indices
+from ._glyphs import sentences
+
+
+class RowPoints(ClassLayer):
+    """Each row as a point in its unit's cell, drawn towards its next-best units."""
+
+    title = "Rows as points"
+    hint = "Each point is a row, in its best unit's cell and leaning towards its next-best units."
+    needs = "rows"
+
+    size = Float(1.0, min=0.2, max=4, help="The points' size, relative to the usual one.")
+    max_rows = Int(5_000, min=1, max=20_000, help="Draw a sample of this many rows.").tag(
+        advanced=True
+    )
+
+    def draw(self, som: Som) -> Drawing:
+        placement = placed(som)
+        chosen = tuple(class_indices(som, self.classes)) if self.classes else ()
+        codes, places, total = _sample(som, chosen, self.max_rows)
+        # Points cover about a twentieth of the map, within what can be seen and told apart.
+        usual = np.sqrt(som.lattice.size / max(len(codes), 1) / 60)
+        side = np.sqrt(som.lattice.size)
+        radius = self.size * float(np.clip(usual, side / 260, side / 75))
+
+        def points(items: Bools, color: Color, key: str = "") -> Mark:
+            rim = 0.3 * radius
+            return Points(
+                places[items], radius=radius, color=color, edge="paper", edge_width=rim, key=key
+            )
+
+        sampled = f"A sample of {len(codes):,} of {total:,} rows." if len(codes) < total else ""
+        note = sentences(sampled, placement.sample_note)
+        if not has_labels(som):
+            return Drawing([points(codes < 0, "ink")], [Swatch("a row", shape="dot")], note)
+        known = codes >= 0
+        marks = [] if known.all() else [points(~known, "muted")]
+        unlabelled = [Swatch("no label", "muted", "dot")] * len(marks)
+        key, places = ClassKey(som, codes[known]), places[known]
+        marks += key.marks(points)
+        return Drawing(marks, key.legend("dot") + unlabelled, sentences(key.note, note))
+
+
+@cached
+def _sample(som: Som, classes: tuple[int, ...], most: int) -> tuple[Ints, Floats, int]:
+    """Return the classes and places of the rows to draw, and the number they were taken from."""
+    placement, rows = placed(som), rows_with_values(som)
+    labels = placement.rows.labels
+    codes = np.full(len(placement.units), -1) if labels is None else labels.cat.codes.to_numpy()
+    if classes:
+        rows = rows[np.isin(codes[rows], classes)]
+    shown = at_most(rows, most)
+    return codes[shown], positions_of(som, shown), len(rows)
