@@ -1,0 +1,108 @@
+"""Quick stand-ins for the distances from rows to units, each with a bound on its rounding."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from somlens.support.types import Floats
+
+from .metrics import unit_length
+
+_EPS = float(np.finfo(float).eps)
+
+
+class Scores(NamedTuple):
+    """Numbers that order the units as their distances from a row do, up to rounding."""
+
+    fill: Callable[[slice, Floats], object]
+    """Write the scores of some of the rows into an (n, M) array."""
+    slack: Floats
+    """Per row, and of the scores' type."""
+    rate: float = 0.0
+
+    def limits(self, scores: Floats) -> Floats:
+        """Return, for (N, k) scores, the score above which a unit is surely farther away."""
+        limits: Floats = scores * (1 + self.rate) + self.slack[:, None]
+        return limits
+
+
+class Products:
+    """Euclidean scores ‖m‖² − 2x·m, as one matrix product around the points' mean."""
+
+    def __init__(self, points: Floats, dtype: Any) -> None:
+        self._origin, self._dtype = points.mean(axis=0), dtype
+        self._points = points - self._origin
+        # A power of two brings any magnitude into single precision's range without rounding.
+        self._zoom = np.ldexp(1.0, -max(np.frexp(np.abs(self._points).max())[1], -1000))
+        self._points *= self._zoom
+
+    @cached_property
+    def _weights(self) -> Floats:
+        weights = np.empty((self._points.shape[1] + 1, len(self._points)), self._dtype)
+        np.multiply(self._points.T, -2, out=weights[:-1])
+        weights[-1] = np.einsum("md,md->m", self._points, self._points)
+        return weights
+
+    @cached_property
+    def _weights_by_feature(self) -> Floats:
+        return np.vstack([self._weights[:-1], np.square(self._points).T], dtype=self._dtype)
+
+    def __call__(self, rows: Floats, gaps: bool) -> Scores:
+        features = rows.shape[1]
+        weights = self._weights_by_feature if gaps else self._weights
+        terms = np.ones((len(rows), len(weights)), self._dtype)
+        centred = terms[:, :features]
+        np.multiply(rows - self._origin, self._zoom, out=centred)
+        if gaps:
+            missing = np.isnan(rows)
+            centred[missing] = terms[:, features:][missing] = 0
+        # A score is off by at most (terms + 4)·eps/2 of 2‖x‖‖m‖ + ‖m‖². Since ‖m‖ ≤ ‖x‖ + distance,
+        # that sum is below 8‖x‖² + 3·score. Two scores are compared, and the distance that they
+        # stand in for has its own rounding, in double precision.
+        info = np.finfo(self._dtype)
+        error = (len(weights) + 6) * (float(info.eps) + _EPS)
+        slack = 8 * error * np.einsum("nd,nd->n", centred, centred) + info.tiny / info.eps
+        return Scores(lambda at, out: np.matmul(terms[at], weights, out=out), slack, 3 * error)
+
+
+def on_sphere(vectors: Floats) -> Floats:
+    """Place vectors so that half their squared Euclidean distance is their cosine distance."""
+    return np.column_stack([unit_length(vectors), ~vectors.any(axis=1)])
+
+
+def cosine_with_gaps(rows: Floats, codebook: Floats) -> Scores:
+    """Score by −cos over each row's own features, which changes the prototypes' lengths too."""
+    present = ~np.isnan(rows)
+    directions, squares = unit_length(np.where(present, rows, 0)), np.square(codebook).T
+    is_zero = ~directions.any(axis=1, keepdims=True)
+
+    def fill(at: slice, out: Floats) -> None:
+        lengths = np.sqrt(present[at] @ squares)
+        np.matmul(-directions[at], codebook.T, out=out)
+        np.divide(out, lengths, out=out, where=lengths > 0)
+        out -= is_zero[at] & (lengths == 0)
+
+    return Scores(fill, np.full(len(rows), 8 * (rows.shape[1] + 6) * _EPS))
+
+
+def manhattan(rows: Floats, codebook: Floats, gaps: bool) -> Scores:
+    """Score by the distance itself. A gap is filled with the mean, and its term taken off again."""
+    from scipy.spatial.distance import cdist
+
+    error = 4 * (rows.shape[1] + 2) * _EPS
+    if not gaps:
+        return Scores(
+            lambda at, out: cdist(rows[at], codebook, "cityblock", out=out),
+            np.zeros(len(rows)),
+            error,
+        )
+    missing, middle = np.isnan(rows), codebook.mean(axis=0)
+    filled, surplus = np.where(missing, middle, rows), np.abs(codebook - middle).T
+
+    def fill(at: slice, out: Floats) -> None:
+        cdist(filled[at], codebook, "cityblock", out=out)
+        out -= missing[at] @ surplus
+
+    return Scores(fill, 2 * error * (missing @ surplus.max(axis=1)), error)
