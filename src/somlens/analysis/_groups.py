@@ -1,16 +1,18 @@
 """Gradient fields of groups of features, and where two of them disagree."""
 
 from collections.abc import Iterable, Mapping
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
+from scipy.cluster import hierarchy
+from scipy.spatial.distance import squareform
 
 from somlens.core import Som, assemble, cached, feature_indices, space_of
 from somlens.support.checks import count, listing
 from somlens.support.types import Floats
 
 from ._gradient_field import gradient_field
-from ._similarity import branches, feature_linkage, varying
+from ._similarity import branches, plane_correlation, varying
 
 Groups: TypeAlias = Mapping[str, Iterable[str]]
 
@@ -29,6 +31,14 @@ def grouped_fields(
         A name and a list of features for each group. No feature may be in two.
     sigma, kernel
         As for `gradient_field`.
+
+    Examples
+    --------
+    >>> from somlens import Lattice
+    >>> som = Som(Lattice(1, 3), [[0, 0], [0, 1], [1, 1]], feature_names=["a", "b"])
+    >>> fields = grouped_fields(som, {"late": ["a"], "early": ["b"]}, sigma=1, kernel="bubble")
+    >>> fields["late"][1].tolist(), fields["early"][1].tolist()
+    ([-0.5, 0.0], [0.5, 0.0])
     """
     columns = checked_groups(som, groups)
     total = sum(map(len, columns.values()))
@@ -45,6 +55,13 @@ def field_contrast(
 
     It is low where one group's cluster structure follows the other's (Pölzlbauer 2008, 4.3.2).
     The arguments are those of `grouped_fields`.
+
+    Examples
+    --------
+    >>> from somlens import Lattice
+    >>> som = Som(Lattice(1, 3), [[0, 0], [0, 1], [1, 1]], feature_names=["a", "b"])
+    >>> field_contrast(som, {"late": ["a"], "early": ["b"]}, sigma=1, kernel="bubble").tolist()
+    [0.0, 1.0, 0.0]
     """
     fields = grouped_fields(som, groups, sigma=sigma, kernel=kernel)
     if len(fields) != 2:
@@ -57,8 +74,8 @@ def field_contrast(
 def propose_groups(som: Som, *, n_groups: int = 2) -> dict[str, list[str]]:
     """Group the features whose planes are alike, in the form that `grouped_fields` takes.
 
-    The planes are clustered by average linkage on 1 − |correlation| (Pölzlbauer 2008, eq 4.10).
-    Constant features are left out.
+    The planes are clustered by Ward's linkage on √(1 − |r|), r being their correlation over the
+    units (Pölzlbauer 2008, eq 4.10). Constant features are left out.
 
     Examples
     --------
@@ -73,16 +90,31 @@ def propose_groups(som: Som, *, n_groups: int = 2) -> dict[str, list[str]]:
             f"n_groups={n_groups} needs as many features that vary, and this map has "
             f"{varies.sum():,}. Ask for fewer groups."
         )
-    # Constant planes join the tree last, unless they tie with exactly uncorrelated ones.
-    for parts in range(n_groups + int((~varies).sum()), n_groups - 1, -1):
-        cut = branches(feature_linkage(som), parts)
-        groups = [part[varies[part]] for part in cut if varies[part].any()]
-        if len(groups) == n_groups:
-            break
+    features = np.flatnonzero(varies)
+    groups = [features[part] for part in branches(_ward_linkage(som), n_groups)]
     return {
         f"group {number}": [names[feature] for feature in group]
         for number, group in enumerate(groups, 1)
     }
+
+
+@cached
+def _ward_linkage(som: Som) -> Floats:
+    # Average linkage splits off one odd feature at a time, whose share leaves no arrow to see.
+    # The root is proportional to the distance between standardized planes, as Ward's rule needs.
+    varies = varying(som)
+    distances = np.sqrt(1 - np.abs(plane_correlation(som)[np.ix_(varies, varies)]))
+    if len(distances) == 1:
+        return np.empty((0, 4))
+    tree: Floats = hierarchy.linkage(squareform(distances, checks=False), "ward")
+    return tree
+
+
+def as_list(features: object) -> list[Any]:
+    """Return a group's features as plain values; a lone feature needs no list around it."""
+    alone = isinstance(features, str) or not isinstance(features, Iterable)
+    members: Any = [features] if alone else features
+    return [member.item() if isinstance(member, np.generic) else member for member in members]
 
 
 def checked_groups(som: Som, groups: Groups) -> dict[str, tuple[int, ...]]:
@@ -95,8 +127,7 @@ def checked_groups(som: Som, groups: Groups) -> dict[str, tuple[int, ...]]:
     columns: dict[str, tuple[int, ...]] = {}
     owners: dict[int, str] = {}
     for name, features in groups.items():
-        members = [features] if isinstance(features, str | int) else list(features)
-        if not members:
+        if not (members := as_list(features)):
             raise ValueError(f"The group {name!r} is empty. Give it a feature, or remove it.")
         columns[name] = tuple(sorted(feature_indices(som, members)))
         for column in columns[name]:

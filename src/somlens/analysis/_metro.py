@@ -95,7 +95,7 @@ def metro_lines(
     single, wanted = feature_stations(som, stations, bins)[chosen], n_lines or len(chosen)
     groups = list(np.arange(len(chosen))[:, None])
     if len(chosen) > 1 and (threshold is not None or wanted < len(chosen)):
-        tree = _linkage(som, tuple(chosen.tolist()), stations, bins)
+        tree = line_linkage(som, tuple(chosen.tolist()), stations, bins)
         if threshold is not None:
             wanted = len(chosen) - int(np.count_nonzero(tree[:, 2] <= threshold))
         groups = branches(tree, wanted)
@@ -121,7 +121,8 @@ def _both_ways(lattice: Lattice, first: Floats, second: Floats) -> tuple[Floats,
 
 
 @cached
-def _linkage(som: Som, features: tuple[int, ...], stations: int, bins: str) -> Floats:
+def line_linkage(som: Som, features: tuple[int, ...], stations: int, bins: str) -> Floats:
+    """Return Ward's linkage of the lines of two or more features that vary."""
     lines, size = feature_stations(som, stations, bins)[list(features)], len(features)
     require_memory(12 * size**2, f"Merging {size:,} metro lines", "Choose fewer features.")
     distances = [

@@ -31,6 +31,7 @@ def headings(lattice: Lattice) -> Floats:
     return np.column_stack([np.cos(angles), np.sin(angles)])
 
 
+@cached
 def next_units(lattice: Lattice) -> Ints:
     """Return the unit one step along each heading from each unit; -1 off the map."""
     beyond = neighbors(lattice, diagonals=True)
@@ -61,7 +62,8 @@ class _Tracks:
 
     def in_reach(self, units: Ints) -> Ints:
         places = self.place[units, None] + np.arange(-self.reach, self.reach + 1)
-        return self.units[self.track[units, None], places % self.units.shape[1]]
+        reached: Ints = self.units[self.track[units, None], places % self.units.shape[1]]
+        return reached
 
 
 @cached

@@ -86,10 +86,11 @@ def _ranks(values: Floats) -> Floats:
 
 def separation(lattice: Lattice, first: Floats, second: Floats) -> Floats:
     """Return the shortest distances between (..., 2) points, which broadcast."""
-    squares = 0.0
+    squares: Floats = np.zeros(())
     for axis, period in enumerate(geometry.periods(lattice)):
         gap = first[..., axis] - second[..., axis]
         if period:
             gap -= period * np.rint(gap / period)
         squares = squares + gap * gap
-    return np.sqrt(squares)
+    distances: Floats = np.sqrt(squares)
+    return distances

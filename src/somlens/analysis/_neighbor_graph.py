@@ -18,7 +18,8 @@ DEFAULT_K = 3
 WIDEST_K = 25
 _ROWS_FOR_RADII = 1000
 _RADIUS_QUANTILES = (0.02, 0.1)
-_BLOCK = 2**20
+_BLOCK = 2**22
+_MOST_KEPT_PAIRS = 6_000_000
 
 
 @dataclass(frozen=True)
@@ -92,10 +93,10 @@ def neighbor_edges(som: Som, *, k: int | None = None, radius: float | None = Non
                 f"k={k:,} must be less than the graph's number of rows, {rows:,}. {fix}"
             )
         codes, weights = _nearest(som, min(max(k, WIDEST_K), rows - 1)).below(k)
-    elif positive("radius", radius) <= useful_radii(som)[1]:
-        codes, weights = _within_widest(som).below(radius)
     else:
-        codes, weights = _count_within(som, radius)
+        radius = positive("radius", radius)
+        search = _within_widest(som) if radius <= useful_radii(som)[1] else None
+        codes, weights = _count_within(som, radius) if search is None else search.below(radius)
     return Edges(*np.divmod(codes, som.lattice.size), weights)
 
 
@@ -172,8 +173,14 @@ def _pairs_within(som: Som, radius: float) -> Iterator[tuple[Ints, Floats]]:
 
 
 @cached
-def _within_widest(som: Som) -> _Search:
-    codes, distances = zip(*_pairs_within(som, useful_radii(som)[1]), strict=True)
+def _within_widest(som: Som) -> _Search | None:
+    """Search once for every useful radius, unless ties in the data make that too many pairs."""
+    codes, distances = [], []
+    for block_codes, block_distances in _pairs_within(som, useful_radii(som)[1]):
+        codes.append(block_codes)
+        distances.append(block_distances)
+        if sum(map(len, codes)) > _MOST_KEPT_PAIRS:
+            return None
     return _Search.of(np.concatenate(codes), np.concatenate(distances))
 
 

@@ -3,10 +3,10 @@
 from typing import Any
 
 import numpy as np
-from traitlets import Dict, Int, List, Unicode, Union
+from traitlets import Bool, Dict, Int, List, Unicode, Union
 
 from somlens import analysis
-from somlens.analysis._groups import checked_groups
+from somlens.analysis._groups import as_list, checked_groups
 from somlens.analysis._similarity import varying
 from somlens.core import Som
 from somlens.marks import Arrows, Drawing, Swatch, category_colors
@@ -45,10 +45,7 @@ class _GroupLayer(FieldLayer):
 
     def _checked(self, name: str, value: Any) -> Any:
         if name == "groups" and isinstance(value, dict):
-            value = {
-                group: [features] if isinstance(features, str | int) else list(features)
-                for group, features in value.items()
-            }
+            value = {str(group): as_list(features) for group, features in value.items()}
         return super()._checked(name, value)
 
     def _proposed(self, som: Som) -> dict[str, list[str]]:
@@ -72,6 +69,9 @@ class GroupedFields(_GroupLayer):
     n_groups = Int(2, min=2, help="How many groups to propose, while none are given.").tag(
         label="proposed groups"
     )
+    weighted = Bool(
+        True, help="Scale a group's arrows by its share of the features. Off, all count alike."
+    ).tag(advanced=True)
 
     def ranges(self, som: Som) -> dict[str, Span | Options]:
         most = np.clip(varying(som).sum(), 2, _MOST_PROPOSED)
@@ -85,20 +85,22 @@ class GroupedFields(_GroupLayer):
         if not groups:
             return Drawing([], note=_NO_GROUPS)
         fields = analysis.grouped_fields(som, groups, sigma=self.sigma, kernel=self.kernel)
+        sizes = np.array([len(features) for features in groups.values()])
+        shares = np.ones(len(sizes)) if self.weighted else sizes
+        scaled = [field / share for field, share in zip(fields.values(), shares, strict=True)]
+        arrows = 0.9 * np.array(fit_to_cells(scaled))
+        # A unit's arrows share a tail, which shows their angle, and are centred as a whole.
+        tails = som.lattice.positions - (arrows.min(0, initial=0) + arrows.max(0, initial=0)) / 2
         colors = [*_COLORS, *category_colors(len(groups) + 1)[7:]]
         marks, legend = [], []
-        for index, field in enumerate(fit_to_cells(list(fields.values()))):
-            name, color = list(groups)[index], colors[index]
-            # Arrows that share a tail show their angle, and thinner ones leave the rest visible.
-            arrows = 0.8 * field
-            middles = som.lattice.positions + 0.2 * arrows
-            width = 0.085 - 0.03 * index / max(1, len(groups) - 1)
-            key = f"group {name}"
-            marks.append(Arrows(arrows, positions=middles, width=width, color=color, key=key))
-            label = f"{name}: {some_names(groups[name])}"
-            legend.append(Swatch(label, color, "arrow", key=key, features=groups[name]))
+        for (name, features), vectors, color in zip(groups.items(), arrows, colors, strict=False):
+            key, label = f"group {name}", f"{name}: {some_names(features)}"
+            marks.append(Arrows(vectors, positions=tails + vectors / 2, color=color, key=key))
+            legend.append(Swatch(label, color, "arrow", key=key, features=features))
+        # The groups with the shorter arrows lie on top, where they are not hidden.
+        order = np.argsort(-np.linalg.norm(arrows, axis=2).sum(axis=1), kind="stable")
         note = self._reach_note(som) or "An arrow is longer near a border in its group's features."
-        return Drawing(marks, legend, note)
+        return Drawing([marks[index] for index in order], legend, note)
 
 
 class FieldContrast(_GroupLayer):
@@ -115,4 +117,4 @@ class FieldContrast(_GroupLayer):
         contrast = analysis.field_contrast(som, groups, sigma=self.sigma, kernel=self.kernel)
         compared = " against ".join(map(some_names, groups.values()))
         note = self._reach_note(som) or f"Of {compared}."
-        return surface(contrast, "difference between the groups' arrows", "density", note=note)
+        return surface(contrast, "difference between the groups' arrows", note=note)

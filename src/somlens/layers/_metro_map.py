@@ -4,22 +4,30 @@ import numpy as np
 from traitlets import Bool, Enum, Float, Int, List, Unicode
 
 from somlens import analysis
+from somlens.analysis._metro import MetroLine, line_linkage
 from somlens.analysis._metro_stations import BINS
 from somlens.analysis._similarity import varying
+from somlens.analysis._trees import cut_tree
 from somlens.core import Som, feature_indices
-from somlens.marks import Drawing, Mark, Polygons, Swatch, category_colors
+from somlens.marks import Drawing, Swatch, category_colors
 
 from ._base import Layer, Options, Span
 from ._metro_marks import line_key, metro_marks
 from ._metro_names import full_name, some_names
-from ._metro_rivers import rivers
+from ._metro_rivers import WATER, rivers
 
 _MOST_UNMERGED = 8
 _LINES_WHEN_MERGED = 6
 _SLIDER_LINES = 20
 _MOST_LINES = 40
-_DISTINCT_COLORS = 12
-_WATER = "#8fd0f2"
+# Pale blues and greens come late, because the water and the U-matrix have those colours.
+_COLOR_ORDER = (5, 0, 2, 1, 6, 3, 8, 11, 7, 4, 9, 10)
+_SYMBOLS = (
+    Swatch("low end", "muted", "dot"),
+    Swatch("high end", "muted", "arrow"),
+    Swatch("stop", "muted", "ring", size=0.7),
+    Swatch("interchange", "ink", "ring", size=1.2),
+)
 
 
 class MetroMap(Layer):
@@ -68,11 +76,8 @@ class MetroMap(Layer):
 
     def draw(self, som: Som) -> Drawing:
         features, constant = self._split(som)
-        marks: list[Mark] = []
-        legend, note = [], ""
         water = rivers(som, self.river_share) if self.rivers else []
-        if water:
-            marks.append(Polygons(water, color=_WATER, opacity=0.7))
+        marks, legend, note = list(water), [], ""
         if features:
             wanted = min(self.n_lines or _default_lines(len(features)), len(features))
             if wanted > _MOST_LINES:
@@ -85,41 +90,30 @@ class MetroMap(Layer):
                 features=features,
                 bins=self.bins,
             )
-            colors = category_colors(max(len(lines), _DISTINCT_COLORS))[: len(lines)]
-            if len(features) <= _DISTINCT_COLORS:
-                # A line then keeps its colour while others merge.
-                palette = dict(zip(features, category_colors(len(features)), strict=True))
-                colors = [palette[line.features[0]] for line in lines]
+            colors = self._colors(som, features, lines)
             marks += metro_marks(som.lattice, lines, colors, names=self.names)
-            legend += [
-                Swatch(
-                    full_name(line),
-                    color,
-                    "line",
-                    size=1.8,
-                    key=line_key(line),
-                    features=line.features,
-                )
-                for line, color in zip(lines, colors, strict=True)
-            ]
-            legend += [
-                Swatch("low end", "muted", "dot"),
-                Swatch("high end", "muted", "arrow"),
-                Swatch("stop", "muted", "ring", size=0.7),
-                Swatch("interchange", "ink", "ring", size=1.2),
-            ]
+            legend += [*map(_swatch, lines, colors), *_SYMBOLS]
         if water:
-            legend.append(Swatch("river: a cluster border", _WATER))
+            legend.append(Swatch("river: a cluster border", WATER))
         if constant:
-            legend.append(
-                Swatch(
-                    f"constant, so no line: {some_names(constant)}",
-                    "empty",
-                    "line",
-                    features=constant,
-                )
-            )
+            label = f"constant, so no line: {some_names(constant)}"
+            legend.append(Swatch(label, "empty", "line", features=constant))
         return Drawing(marks, legend, note)
+
+    def _colors(self, som: Som, features: list[str], lines: list[MetroLine]) -> list[str]:
+        """Colour lines so that each keeps its colour while others merge or split."""
+        numbers = np.arange(len(features))
+        if len(features) > len(_COLOR_ORDER):
+            columns = tuple(feature_indices(som, features))
+            numbers = cut_tree(line_linkage(som, columns, self.stations, self.bins), len(lines))
+        palette = category_colors(_MOST_LINES)
+        palette[: len(_COLOR_ORDER)] = [palette[index] for index in _COLOR_ORDER]
+        return [palette[numbers[features.index(line.features[0])]] for line in lines]
+
+
+def _swatch(line: MetroLine, color: str) -> Swatch:
+    key = line_key(line)
+    return Swatch(full_name(line), color, "line", size=1.8, key=key, features=line.features)
 
 
 def _default_lines(features: int) -> int:

@@ -12,7 +12,7 @@ from somlens.support.types import Floats
 
 from ._metro_routes import Route
 
-_LONGEST_NAME = 16
+_LONGEST_NAME = 20
 _AROUND = np.array([(1, 0), (-1, 0), *((x, y) for y in (-1, 1) for x in (0, -0.5, 0.5, -1, 1))])
 _MARGIN = 0.25
 
@@ -36,8 +36,12 @@ def full_name(line: MetroLine) -> str:
 
 
 def short_name(line: MetroLine) -> str:
-    """Name a line for the map, after its first rising feature."""
-    name = " ".join(_rising(line)[0].split())
+    """Name a line for the map: in full if that is short, or after its first rising feature."""
+    rising = [" ".join(name.split()) for name in _rising(line)]
+    signed = rising + [f"−{' '.join(name.split())}" for name in line.opposed]
+    if len(whole := ", ".join(signed)) <= _LONGEST_NAME:
+        return whole
+    name = rising[0]
     if len(name) > _LONGEST_NAME:
         name = f"{name[: _LONGEST_NAME - 6]}…{name[-5:]}"
     return name + (f" +{len(line.features) - 1:,}" if len(line.features) > 1 else "")
@@ -47,9 +51,9 @@ def text_length(text: str) -> float:
     """Estimate a text's length in font heights, since the font is the renderer's."""
 
     def advance(letter: str) -> float:
-        if letter in "mwMW…%@" or unicodedata.east_asian_width(letter) in "WF":
+        if letter in "mwMW…%@−+" or unicodedata.east_asian_width(letter) in "WF":
             return 0.95
-        return 0.33 if letter in "fijlrtI .,:;'()/-" else 0.7 if letter.isupper() else 0.6
+        return 0.35 if letter in "fijlrtI .,:;'()/-" else 0.7 if letter.isupper() else 0.6
 
     return sum(map(advance, text))
 

@@ -38,10 +38,9 @@ def route(stations: Floats, offsets: Floats, radius: float) -> Route:
 
     pieces = [places[:1] + 1j * ways[0] * shifts[0]]
     for index in range(len(ways) - 1):
-        pair = slice(index, index + 2)
-        pieces.append(
-            corners[index] + _bend(*ways[pair], *shifts[pair], lengths[pair].min(), radius)
-        )
+        (before, after), (inward, outward) = ways[index : index + 2], shifts[index : index + 2]
+        room = lengths[index : index + 2].min()
+        pieces.append(corners[index] + _bend(before, after, inward, outward, room, radius))
     pieces.append(corners[-1:] + 1j * ways[-1] * shifts[-1])
     stops = np.array([piece[len(piece) // 2] for piece in pieces])[np.append(0, np.cumsum(moving))]
     return Route(_pairs(np.concatenate(pieces)), _pairs(stops), _pairs(ways[-1]))

@@ -15,7 +15,7 @@ from typing import TypeAlias
 import numpy as np
 
 from somlens.analysis._metro_snap import headings, next_units
-from somlens.core import Lattice, cached, geometry
+from somlens.core import Lattice, geometry
 from somlens.support.types import Floats, Ints
 
 _Run: TypeAlias = tuple[int, int]
@@ -34,13 +34,8 @@ class _Walk:
     segment_runs: list[int]
 
 
-@cached
-def _next_units(lattice: Lattice) -> Ints:
-    return next_units(lattice)
-
-
 def _walk(lattice: Lattice, stations: Ints) -> _Walk:
-    steps, beyond = headings(lattice), _next_units(lattice)
+    steps, beyond = headings(lattice), next_units(lattice)
     lengths = np.linalg.norm(steps, axis=1)
     along = geometry.offsets(lattice, stations[:-1], stations[1:]) @ (steps.T / lengths)
     walk, unit, run = _Walk([], [], [], []), int(stations[0]), 0
@@ -131,19 +126,47 @@ def _slots(network: _Network) -> dict[_Run, float]:
     return {run: (from_left[run] - from_right[run]) / 2 for run in order}
 
 
-def track_offsets(lattice: Lattice, lines: Sequence[Ints]) -> list[Floats]:
-    """Return by how many tracks each segment of each line lies to the right of its travel.
+def _make_room(lattice: Lattice, network: _Network, offsets: dict[_Run, float], gap: float) -> None:
+    """Push parallel runs apart where a bundle is wider than its own row of units."""
+    steps = headings(lattice) @ [1, 1j]
+    places = lattice.positions @ [1, 1j]
+    for axis in range(network.half):
+        turned = places * np.conj(steps[axis]) / abs(steps[axis])
+        units: dict[_Run, list[int]] = defaultdict(list)
+        for line, walk in enumerate(network.walks):
+            for step, way in enumerate(walk.ways):
+                if way % network.half == axis:
+                    units[line, walk.runs[step]] += walk.units[step : step + 2]
+        if len(units) < 2:
+            continue
+        rows = {run: round(turned[passed[0]].imag, 6) for run, passed in units.items()}
+        runs = sorted(units, key=lambda run: (rows[run], offsets[run]))
+        spans = [turned[units[run]].real.tolist() for run in runs]
+        starts, ends = np.array([(min(span), max(span)) for span in spans]).T
+        beside = np.minimum(ends[:, None], ends) - np.maximum(starts[:, None], starts) > 0.01
+        # Pushing only right leaves every gap, and so does pushing only left, and so their mean.
+        right = np.array([rows[run] + offsets[run] for run in runs])
+        left = right.copy()
+        for low, high in zip(range(len(runs)), reversed(range(len(runs))), strict=True):
+            right[low] = np.max(right[:low] + gap, where=beside[low, :low], initial=right[low])
+            later = slice(high + 1, None)
+            left[high] = np.min(left[later] - gap, where=beside[high, later], initial=left[high])
+        for run, place in zip(runs, (left + right) / 2, strict=True):
+            offsets[run] = place - rows[run]
 
-    A line is given as the units of its stations.
+
+def track_offsets(lattice: Lattice, lines: Sequence[Ints], *, spacing: float) -> list[Floats]:
+    """Return how far each segment of each line is moved to the right of its travel.
+
+    A line is given as the units of its stations. Tracks side by side are `spacing` apart.
     """
     network = _Network(lattice, lines)
-    slots, offsets = _slots(network), []
+    moved = defaultdict(float, {run: spacing * slot for run, slot in _slots(network).items()})
+    if lattice.wrap == "none":
+        _make_room(lattice, network, moved, spacing)
+    offsets = []
     for line, walk in enumerate(network.walks):
-        signs = {
-            run: 1 if way < network.half else -1
-            for run, way in zip(walk.runs, walk.ways, strict=True)
-        }
-        offsets.append(
-            np.array([slots.get((line, run), 0.0) * signs.get(run, 0) for run in walk.segment_runs])
-        )
+        ways = dict(zip(walk.runs, walk.ways, strict=True))
+        signs = [1 if ways.get(run, 0) < network.half else -1 for run in walk.segment_runs]
+        offsets.append(np.array([moved[line, run] for run in walk.segment_runs]) * signs)
     return offsets

@@ -15,7 +15,7 @@ from somlens.analysis._neighbor_graph import (
 )
 from somlens.core import Lattice, Som, geometry, has_rows, placed
 from somlens.marks import Drawing, Mark, Points, Segments, Swatch
-from somlens.support.types import Ints
+from somlens.support.types import Bools, Ints
 
 from ._base import Layer, Options, SettingError, Span
 
@@ -47,8 +47,8 @@ class NeighborGraph(Layer):
         allow_none=True,
         help="Join rows closer than this, in the scaled space. None joins the closest 2% of pairs.",
     )
-    min_length = Int(1, min=1, help="Hide lines of fewer lattice steps than this.").tag(
-        label="shortest line", advanced=True
+    min_length = Int(1, min=1, help="Hide lines of fewer steps, to see only the folds.").tag(
+        label="shortest line"
     )
 
     def __init__(self, *, variant: str | None = None, **settings: Any) -> None:
@@ -114,7 +114,7 @@ def _strongest(edges: Ints, weights: Ints, lengths: Ints) -> Ints:
     return edges[np.argpartition(order, _MOST_EDGES)[:_MOST_EDGES]]
 
 
-def _marks(lattice: Lattice, edges: Edges, shown: Ints, long: Any) -> list[Mark]:
+def _marks(lattice: Lattice, edges: Edges, shown: Ints, long: Bools) -> list[Mark]:
     if not len(shown):
         return []
     first, second, weights = edges.first[shown], edges.second[shown], edges.weights[shown]
