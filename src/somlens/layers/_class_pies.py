@@ -7,7 +7,7 @@ from somlens.core import Som, labelled
 from somlens.marks import Drawing, Points, Wedges
 
 from ._classes import ClassKey, ClassLayer
-from ._glyphs import MOST_ITEMS, largest, pie_turns, radii, sentences, size_legend
+from ._glyphs import MOST_ITEMS, largest, pie_turns, radii, sentences, sized_by_rows
 
 
 class ClassPies(ClassLayer):
@@ -23,9 +23,8 @@ class ClassPies(ClassLayer):
         kept = self._kept(som, counts.col) & (counts.data > 0)
         units, codes, rows = counts.row[kept], counts.col[kept], counts.data[kept]
         totals = np.bincount(units, rows, som.lattice.size).astype(int)
-        radius = 0.94 * radii(
-            totals if self.sized else totals > 0, totals.max() if self.sized else 1
-        )
+        radius, sizes = sized_by_rows(totals, "muted") if self.sized else (radii(totals, 1), [])
+        radius = 0.94 * radius
         turns, capped = pie_turns(units, rows), ""
         if len(rows) > MOST_ITEMS:
             capped = f"Shows the {MOST_ITEMS:,} largest of {len(rows):,} slices."
@@ -43,5 +42,4 @@ class ClassPies(ClassLayer):
                 key=name,
             )
         )
-        sizes = size_legend(totals[pies], "muted") if self.sized else []
         return Drawing([rims, *slices], [*key.legend(), *sizes], sentences(key.note, capped))

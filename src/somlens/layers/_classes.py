@@ -14,7 +14,9 @@ from somlens.support.types import Bools, Ints
 
 from ._base import Layer, Options, Span
 
-MOST_IN_LEGEND = 16
+_MOST_IN_LEGEND = 26
+_LARGEST_OF_MANY = 16
+"""The entries of a legend that cannot name every class anyway."""
 _LONGEST_NAME = 28
 
 CLASS_NAME = [Unicode(), Bool(), Int(), Float()]
@@ -55,23 +57,24 @@ class ClassKey:
 
     def __init__(self, som: Som, codes: Ints, weights: Ints | None = None) -> None:
         self.names, self._codes = class_names(som), codes
-        self._colors = category_colors(len(self.names))
+        self.colors = category_colors(len(self.names))
         sizes = np.bincount(codes, weights, len(self.names))
         present = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]
-        self._listed, self._unlisted = present[:MOST_IN_LEGEND], present[MOST_IN_LEGEND:]
+        listed = len(present) if len(present) <= _MOST_IN_LEGEND else _LARGEST_OF_MANY
+        self._listed, self._unlisted = present[:listed], present[listed:]
 
     def marks(self, draw: Callable[[Bools, Color, str], Mark]) -> list[Mark]:
         """Call `draw(items, color, key)` for each entry of the legend, the smallest on top."""
-        marks = [draw(self._codes == i, self._colors[i], self._key(i)) for i in self._listed]
+        marks = [draw(self._codes == i, self.colors[i], self._key(i)) for i in self._listed]
         if len(self._unlisted):
             rest = np.isin(self._codes, self._unlisted)
-            marks.insert(0, draw(rest, rgba(self._colors)[self._codes[rest]], ""))
+            marks.insert(0, draw(rest, rgba(self.colors)[self._codes[rest]], ""))
         return marks
 
     def legend(self, shape: Literal["box", "dot"] = "box") -> list[Swatch]:
         """Return an entry for each listed class, in the classes' own order."""
         return [
-            Swatch(short(self.names[i]), self._colors[i], shape, key=self._key(i))
+            Swatch(short(self.names[i]), self.colors[i], shape, key=self._key(i))
             for i in np.sort(self._listed)
         ]
 
@@ -81,9 +84,7 @@ class ClassKey:
         if not len(self._unlisted):
             return ""
         total = len(self._listed) + len(self._unlisted)
-        return (
-            f"Names the {MOST_IN_LEGEND} largest of {total:,} classes; choose classes for others."
-        )
+        return f"The {len(self._listed)} largest of {total:,} classes; filter to name the others."
 
     def _key(self, index: int) -> str:
         return f"class:{self.names[index]}"

@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 from traitlets import Bool, Enum, Float, Int
 
 from somlens import analysis
@@ -86,8 +87,18 @@ class PMatrix(DensityLayer):
     def draw(self, som: Som) -> Drawing:
         counts = analysis.p_matrix(som, percentile=self.percentile, max_rows=self.max_rows)
         label = f"rows within {pareto_radius(som, self.percentile):.3g} of the prototype"
-        nothing = "" if counts.any() else "No row is that close to a prototype: raise percentile."
-        return surface(counts, label, "density", note=sentences(nothing, self._sample_note(som)))
+        return surface(counts, label, "density", note=self._note(som))
+
+    def _note(self, som: Som) -> str:
+        """Warn of a radius that does not show the density."""
+        counts = analysis.p_matrix(som, percentile=self.percentile, max_rows=self.max_rows)
+        heights, warning = analysis.u_matrix(som), ""
+        if not counts.any():
+            warning = "No row is that close to a prototype: raise the percentile."
+        elif (heights - heights.mean()) @ (counts - counts.mean()) > 0 < np.ptp(heights.round(9)):
+            # With many features, a prototype between clusters has all of them within reach.
+            warning = "The radius reaches across the gaps between clusters: lower the percentile."
+        return sentences(warning, self._sample_note(som))
 
 
 class UStarMatrix(PMatrix):
@@ -104,4 +115,4 @@ class UStarMatrix(PMatrix):
         heights = analysis.u_star_matrix(
             som, diagonals=self.diagonals, percentile=self.percentile, max_rows=self.max_rows
         )
-        return surface(heights, "distance to neighbours × sparseness", note=self._sample_note(som))
+        return surface(heights, "distance to neighbours × sparseness", note=self._note(som))

@@ -1,22 +1,17 @@
 """What the layers of small pictures on the units share: sizes, pies, and limits."""
 
-import itertools
 import math
-from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from somlens.core import Lattice, Som
-from somlens.marks import Swatch, category_colors
+from somlens.core import Lattice, geometry
+from somlens.marks import Swatch
 from somlens.support.types import Floats, Ints
-
-from ._classes import short
 
 MOST_ITEMS = 12_000
 FULL_RADIUS = 0.46
 _SMALLEST_RADIUS = 0.06
-_DISTINCT_COLORS = 12
 
 
 def sentences(*parts: str) -> str:
@@ -34,19 +29,36 @@ def largest(weights: Ints, most: int = MOST_ITEMS) -> Ints:
     return np.argsort(weights, kind="stable")[-most:]
 
 
+def text_size(lattice: Lattice) -> float:
+    """Return the height, in units, of text that looks like the legend's when the map is whole."""
+    left, top, right, bottom = geometry.bounds(lattice)
+    return max(right - left, 1.15 * (bottom - top)) / 46
+
+
 def radii(amounts: ArrayLike, full: float) -> Floats:
-    """Return radii for discs whose area shows an amount, and that fill a cell at `full`."""
-    return np.maximum(FULL_RADIUS * np.sqrt(np.asarray(amounts) / (full or 1)), _SMALLEST_RADIUS)
+    """Return radii for discs whose area shows an amount, and that fill a cell from `full` on."""
+    shares = np.minimum(np.asarray(amounts) / (full or 1), 1)
+    return np.maximum(FULL_RADIUS * np.sqrt(shares), _SMALLEST_RADIUS)
 
 
-def size_legend(counts: Ints, color: str = "ink") -> list[Swatch]:
-    """Return legend entries for the smallest and the largest of the discs that count rows."""
-    ends = sorted({int(counts.min()), int(counts.max())}) if counts.size else []
-    sizes = 1.4 * radii(ends, max(ends, default=1)) / FULL_RADIUS
-    return [
-        Swatch(counted(rows), color, "dot", size=max(float(size), 0.3))
-        for rows, size in zip(ends, sizes, strict=True)
+def sized_by_rows(counts: Ints, color: str) -> tuple[Floats, list[Swatch]]:
+    """Return the radii of discs that count rows, and a legend of the smallest and the largest."""
+    present = counts[counts > 0]
+    if not present.size:
+        return radii(counts, 1), []
+    most, usual = int(present.max()), math.ceil(np.percentile(present, 95))
+    # A few crowded units would shrink all other discs to specks.
+    full = max(usual, 4) if most > 2 * max(usual, 4) else most
+    legend = [
+        Swatch(
+            counted(rows) + (" or more" if rows == full < most else ""),
+            color,
+            "dot",
+            size=max(1.4 * math.sqrt(rows / full), 0.3),
+        )
+        for rows in sorted({int(present.min()), full})
     ]
+    return radii(counts, full), legend
 
 
 def pie_turns(pies: Ints, amounts: Floats | Ints) -> Floats:
@@ -54,31 +66,3 @@ def pie_turns(pies: Ints, amounts: Floats | Ints) -> Floats:
     shares = amounts / np.bincount(pies, amounts)[pies]
     ends = np.cumsum(shares) - np.unique(pies, return_inverse=True)[1]
     return np.clip(np.column_stack([ends - shares, ends]), 0, 1)
-
-
-def spaced_units(lattice: Lattice, items_each: int) -> tuple[Ints, Floats, int, str]:
-    """Choose units for glyphs of several items: all, or on a large map every n-th each way.
-
-    Returns the units, their glyphs' centres, how many cells wide a glyph may be, and a note.
-    """
-    for stride in itertools.count(1):
-        across, down = math.ceil(lattice.cols / stride), math.ceil(lattice.rows / stride)
-        if across * down * items_each <= MOST_ITEMS or across * down == 1:
-            break
-    rows, cols = (
-        np.arange((side - 1) % stride // 2, side, stride) for side in (lattice.rows, lattice.cols)
-    )
-    units = (rows[:, None] * lattice.cols + cols).ravel()
-    note = f"Drawn for one unit in every {stride} × {stride}." if stride > 1 else ""
-    return units, lattice.positions[units], stride, note
-
-
-def feature_legend(som: Som, indices: Sequence[int]) -> list[Swatch]:
-    """Return an entry for each feature. Among few features, each keeps its colour when chosen."""
-    names = som.feature_names
-    slots = indices if len(names) <= _DISTINCT_COLORS else range(len(indices))
-    colors = category_colors(max(slots) + 1)
-    return [
-        Swatch(short(names[i]), colors[slot], key=f"feature:{names[i]}", features=[names[i]])
-        for i, slot in zip(indices, slots, strict=True)
-    ]

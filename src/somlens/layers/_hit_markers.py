@@ -8,7 +8,7 @@ from somlens.marks import Drawing, Points, Swatch, Texts
 from somlens.support.types import Ints
 
 from ._base import Layer
-from ._glyphs import MOST_ITEMS, largest, radii, size_legend
+from ._glyphs import MOST_ITEMS, largest, sized_by_rows, text_size
 
 _MOST_NUMBERS = 2_500
 
@@ -28,7 +28,7 @@ class HitMarkers(Layer):
             return hit_discs(som, hits, "ink")
         units, note = _fullest(hits, _MOST_NUMBERS)
         texts = [_compact(int(rows)) for rows in hits[units]]
-        size = min(0.5, 1.3 / max(map(len, texts), default=1))
+        size = min(0.7, 1.35 / max(map(len, texts), default=1), 1.5 * text_size(som.lattice))
         numbers = Texts(som.lattice.positions[units], texts, size=size)
         return Drawing([numbers], note=f"Numbers count each unit's rows. {note}".strip())
 
@@ -36,9 +36,9 @@ class HitMarkers(Layer):
 def hit_discs(som: Som, hits: Ints, color: str, *heading: Swatch) -> Drawing:
     """Draw a disc on each unit with rows, its area in proportion to them."""
     units, note = _fullest(hits, MOST_ITEMS)
-    radius = 0.85 * radii(hits[units], hits.max())
-    discs = Points(som.lattice.positions[units], radius=radius, color=color, edge="paper")
-    return Drawing([discs], [*heading, *size_legend(hits[units], color)], note)
+    radius, sizes = sized_by_rows(hits[units], color)
+    discs = Points(som.lattice.positions[units], radius=0.85 * radius, color=color, edge="paper")
+    return Drawing([discs], [*heading, *sizes], note)
 
 
 def _fullest(hits: Ints, most: int) -> tuple[Ints, str]:

@@ -4,10 +4,11 @@ import numpy as np
 from traitlets import Int
 
 from somlens.core import Lattice, Som, geometry
-from somlens.marks import Cells, ColorScale, Drawing, Polygons
+from somlens.marks import Cells, ColorScale, Drawing, Mark, Polygons, Polylines
 from somlens.support.types import Floats
 
 from ._density import SmoothedHits
+from ._glyphs import text_size
 
 _SAMPLES_PER_SIDE = 200
 _MOST_SAMPLES_PER_UNIT = 12
@@ -29,7 +30,11 @@ class Islands(SmoothedHits):
         outlines, bands = contour_bands(som.lattice, scale.levels(votes), self.levels)
         heights = np.linspace(scale.low, scale.high, self.levels)[bands]
         # The cells lie hidden under the bands, and give the tooltip each unit's own value.
-        marks = [Cells(values=votes, scale=scale), Polygons(outlines, values=heights, scale=scale)]
+        marks: list[Mark] = [
+            Cells(values=votes, scale=scale),
+            Polygons(outlines, values=heights, scale=scale),
+            Polylines(outlines, width=0.05 * text_size(som.lattice), opacity=0.25),
+        ]
         return Drawing(marks, note=note)
 
 

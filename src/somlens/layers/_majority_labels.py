@@ -10,12 +10,13 @@ from somlens.marks import Drawing, Points, Texts
 from somlens.support.types import Ints
 
 from ._classes import ClassKey, ClassLayer, short
-from ._glyphs import MOST_ITEMS, largest, sentences
+from ._glyphs import MOST_ITEMS, largest, sentences, text_size
+from ._name_tags import name_tags, text_width
 
 _MOST_NAMES = 2_500
 _MOST_REGIONS = 200
 _LONGEST_IN_CELL = 10
-_MINOR = 0.25
+_MINOR = 0.5
 """A region with less than this share of the rows of its class's largest gets no name."""
 
 
@@ -40,7 +41,8 @@ class MajorityLabels(ClassLayer):
         units = candidates[largest(rows[candidates], most)]
         key = ClassKey(som, majority[units], rows[units])
         # A name on every unit goes above the middle, and its dot below.
-        lift, radius = (np.array([0, 0.17]), 0.14) if self.names == "units" else (np.zeros(2), 0.24)
+        lift, radius = (np.array([0, 0.17]), 0.14) if self.names == "units" else (np.zeros(2), 0.28)
+        radius = min(radius, 0.85 * text_size(lattice))
         marks = key.marks(
             lambda items, color, name: Points(
                 lattice.positions[units[items]] + 1.4 * lift,
@@ -52,13 +54,15 @@ class MajorityLabels(ClassLayer):
         )
         if self.names == "units":
             texts = [short(key.names[code], _LONGEST_IN_CELL) for code in majority[units]]
-            size = min(0.42, 1.7 / max(map(len, texts), default=1) if any(texts) else 1)
+            widest = max([1.0, *map(text_width, set(texts))])
+            size = min(0.55, 0.92 / widest, 1.3 * text_size(lattice))
             marks.append(Texts(lattice.positions[units] - 0.7 * lift, texts, size=size))
         elif self.names == "regions" and len(units):
             centres = _region_centres(lattice, majority, rows)
             centres = centres[np.isin(centres, candidates)][:_MOST_REGIONS]
             texts = [short(key.names[code]) for code in majority[centres]]
-            marks.append(Texts(lattice.positions[centres], texts))
+            colors = [key.colors[code] for code in majority[centres]]
+            marks += name_tags(lattice, lattice.positions[centres], texts, colors)
         capped = f"Shows {most:,} of {len(candidates):,} units." if len(candidates) > most else ""
         return Drawing(marks, key.legend("dot"), sentences(key.note, capped))
 

@@ -6,12 +6,11 @@ from traitlets import Float, Int
 from somlens.analysis._row_blocks import at_most, rows_with_values
 from somlens.analysis._row_positions import positions_of
 from somlens.core import Som, cached, has_labels, placed
-from somlens.marks import Drawing, Mark, Points, Swatch
-from somlens.marks._colors import Color
-from somlens.support.types import Bools, Floats, Ints
+from somlens.marks import Drawing, Points, Swatch
+from somlens.support.types import Floats, Ints
 
 from ._classes import ClassKey, ClassLayer, class_indices
-from ._glyphs import sentences
+from ._glyphs import sentences, text_size
 
 
 class RowPoints(ClassLayer):
@@ -30,27 +29,29 @@ class RowPoints(ClassLayer):
         placement = placed(som)
         chosen = tuple(class_indices(som, self.classes)) if self.classes else ()
         codes, places, total = _sample(som, chosen, self.max_rows)
-        # Points cover about a twentieth of the map, within what can be seen and told apart.
-        usual = np.sqrt(som.lattice.size / max(len(codes), 1) / 60)
-        side = np.sqrt(som.lattice.size)
-        radius = self.size * float(np.clip(usual, side / 260, side / 75))
-
-        def points(items: Bools, color: Color, key: str = "") -> Mark:
-            rim = 0.3 * radius
-            return Points(
-                places[items], radius=radius, color=color, edge="paper", edge_width=rim, key=key
-            )
-
+        # Points cover about a tenth of the map, within what can be seen and told apart.
+        usual, letter = np.sqrt(som.lattice.size / max(len(codes), 1) / 32), text_size(som.lattice)
+        radius = self.size * float(np.clip(usual, 0.14 * letter, 0.42 * letter))
+        # One rim beneath all points, as a rim on each would hide the others in a crowd.
+        rims = Points(places, radius=1.35 * radius, color="paper", opacity=0.9)
         sampled = f"A sample of {len(codes):,} of {total:,} rows." if len(codes) < total else ""
         note = sentences(sampled, placement.sample_note)
         if not has_labels(som):
-            return Drawing([points(codes < 0, "ink")], [Swatch("a row", shape="dot")], note)
+            plain = Points(places, radius=radius, opacity=0.8)
+            return Drawing([rims, plain], [Swatch("a row", shape="dot")], note)
+
         known = codes >= 0
-        marks = [] if known.all() else [points(~known, "muted")]
-        unlabelled = [Swatch("no label", "muted", "dot")] * len(marks)
-        key, places = ClassKey(som, codes[known]), places[known]
-        marks += key.marks(points)
-        return Drawing(marks, key.legend("dot") + unlabelled, sentences(key.note, note))
+        key, classified = ClassKey(som, codes[known]), places[known]
+        marks = key.marks(
+            lambda items, color, name: Points(
+                classified[items], radius=radius, color=color, key=name
+            )
+        )
+        legend = key.legend("dot")
+        if not known.all():
+            marks.insert(0, Points(places[~known], radius=radius, color="muted"))
+            legend.append(Swatch("no label", "muted", "dot"))
+        return Drawing([rims, *marks], legend, sentences(key.note, note))
 
 
 @cached

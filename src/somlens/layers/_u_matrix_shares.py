@@ -7,14 +7,14 @@ from somlens import analysis
 from somlens.core import Som, feature_indices
 from somlens.marks import Drawing, Mark, Points, Swatch, Wedges
 
-from ._base import Layer, Options, Span
-from ._glyphs import counted, feature_legend, pie_turns, radii, sentences, spaced_units
+from ._feature_glyphs import FeatureGlyphs, feature_legend
+from ._glyphs import counted, pie_turns, radii, sentences
 
 _MOST_BY_DEFAULT = 8
 _MOST_SLICES = 24
 
 
-class UMatrixShares(Layer):
+class UMatrixShares(FeatureGlyphs):
     """A pie on each unit, as large as its U-matrix value, and sliced by the features behind it."""
 
     title = "U-matrix shares"
@@ -27,23 +27,21 @@ class UMatrixShares(Layer):
         help="The features with a slice of their own; None takes the eight with the largest parts.",
     )
 
-    def ranges(self, som: Som) -> dict[str, Span | Options]:
-        return {"features": Options(som.feature_names)}
-
     def draw(self, som: Som) -> Drawing:
-        parts, heights = analysis.u_matrix_shares(som).to_numpy(), analysis.u_matrix(som)
+        parts = analysis.u_matrix_shares(som).to_numpy()
         leading = sorted(np.argsort(-parts.sum(axis=0), kind="stable")[:_MOST_BY_DEFAULT].tolist())
         indices = feature_indices(som, self.features)[:_MOST_SLICES] if self.features else leading
         legend = feature_legend(som, indices)
-        units, centres, zoom, spacing = spaced_units(som.lattice, len(indices) + 1)
-        amounts = parts[np.ix_(units, indices)]
+        patches = self._patches(som.lattice, len(indices) + 2)
+        parts, heights = patches.means @ parts, patches.means @ analysis.u_matrix(som)
+        amounts, centres, zoom = parts[:, indices], patches.centres, patches.zoom
         if others := parts.shape[1] - len(indices):
-            amounts = np.column_stack([amounts, np.delete(parts[units], indices, 1).sum(axis=1)])
-            legend.append(Swatch(counted(others, "other feature"), "muted"))
+            amounts = np.column_stack([amounts, np.delete(parts, indices, 1).sum(axis=1)])
+            legend.append(Swatch(counted(others, "other feature"), "empty"))
 
         pies, slots = np.nonzero(amounts)
         turns = pie_turns(pies, amounts[pies, slots])
-        radius, drawn = 0.94 * zoom * radii(heights[units], heights.max()), np.unique(pies)
+        radius, drawn = 0.94 * zoom * radii(heights, heights.max()), np.unique(pies)
         marks: list[Mark] = [
             Points(centres[drawn], radius=radius[drawn] + 0.03 * zoom, color="paper")
         ]
@@ -58,4 +56,5 @@ class UMatrixShares(Layer):
                     key=swatch.key,
                 )
             )
-        return Drawing(marks, legend, sentences("Area shows the distance to neighbours.", spacing))
+        note = sentences("A pie's area shows the distance to neighbours.", patches.note)
+        return Drawing(marks, legend, note)
