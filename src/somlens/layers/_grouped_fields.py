@@ -9,7 +9,7 @@ from somlens import analysis
 from somlens.analysis._groups import as_list, checked_groups
 from somlens.analysis._similarity import varying
 from somlens.core import Som
-from somlens.marks import Arrows, Drawing, Swatch, category_colors
+from somlens.marks import Arrows, Cells, Drawing, Swatch, category_colors
 
 from ._base import Options, Span
 from ._fields import FieldLayer, fit_to_cells
@@ -113,7 +113,7 @@ class FieldContrast(_GroupLayer):
     def draw(self, som: Som) -> Drawing:
         groups = self._shown(som)
         if not groups:
-            return surface(np.full(som.lattice.size, np.nan), "contrast", empty=_NO_GROUPS)
+            return Drawing([Cells(color="empty")], note=_NO_GROUPS)
         contrast = analysis.field_contrast(som, groups, sigma=self.sigma, kernel=self.kernel)
         compared = " against ".join(map(some_names, groups.values()))
         note = self._reach_note(som) or f"Of {compared}."
