@@ -80,6 +80,13 @@ def majority_labels(som: Som) -> pd.Series:
     """Return each unit's most frequent class, missing where it has no labelled row.
 
     A tie goes to the class that comes first among the labels' categories.
+
+    Examples
+    --------
+    >>> from somlens import Lattice
+    >>> som = Som(Lattice(1, 3), [[0], [5], [9]])
+    >>> majority_labels(som.with_data([[0], [1], [2], [9]], labels=list("abba"))).tolist()
+    ['b', nan, 'a']
     """
     placement = labelled(som)
     counts = placement.class_hits.tocoo()

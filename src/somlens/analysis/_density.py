@@ -86,6 +86,12 @@ def p_matrix(
         Above 0 and at most 100. A smaller one shows finer detail.
     max_rows : int, optional
         Estimate the counts from a seeded sample of this many rows.
+
+    Examples
+    --------
+    >>> from somlens import Lattice
+    >>> p_matrix(Som(Lattice(1, 3), [[0.5], [5], [9]]).with_data([[0], [1], [3], [9]]))
+    array([2, 0, 1])
     """
     return _rows_within(som, pareto_radius(som, percentile), max_rows).copy()
 
@@ -101,6 +107,12 @@ def u_star_matrix(
 
     U* = U·((P − mean P) / (mean P − max P) + 1), with P the P-matrix; if P is flat, U* = U
     (Ultsch 2003; Pölzlbauer 2008, eq 2.23). The options are those of `u_matrix` and `p_matrix`.
+
+    Examples
+    --------
+    >>> from somlens import Lattice
+    >>> u_star_matrix(Som(Lattice(1, 3), [[0.5], [5], [9]]).with_data([[0], [1], [3], [9]]))
+    array([0. , 8.5, 4. ])
     """
     density = p_matrix(som, percentile=percentile, max_rows=max_rows)
     heights, below_peak = u_matrix(som, diagonals=diagonals), density.max() - density

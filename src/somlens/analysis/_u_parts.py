@@ -62,6 +62,12 @@ def u_matrix_shares(som: Som, *, diagonals: bool = False, normalize: bool = Fals
         Count eight neighbours instead of four on a rectangular grid.
     normalize : bool
         Make each unit's parts sum to 1, or to 0 if it equals all its neighbours.
+
+    Examples
+    --------
+    >>> from somlens import Lattice
+    >>> u_matrix_shares(Som(Lattice(1, 2), [[0, 0], [1, 3]]), normalize=True).loc[0].tolist()
+    [0.25, 0.75]
     """
     adjacency, codebook = som.lattice.adjacency(diagonals=diagonals), som.codebook
     degree, parts = np.diff(adjacency.indptr), np.zeros_like(codebook)

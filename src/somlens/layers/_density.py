@@ -16,6 +16,8 @@ from ._glyphs import sentences
 from ._surface import surface
 
 _WIDEST_SPREAD = 128
+_QUICK_PAIRS = 160_000_000
+_LEAST_ROWS = 10_000
 
 
 class DensityLayer(Layer):
@@ -25,14 +27,20 @@ class DensityLayer(Layer):
     needs = "rows"
 
     max_rows = Int(
-        100_000, min=1, allow_none=True, help="Estimate from this many rows; None uses all."
+        None,
+        min=1,
+        allow_none=True,
+        help="Estimate from a sample of this many rows; None takes as many as stay quick.",
     ).tag(control=False)
 
+    def _most_rows(self, som: Som) -> int:
+        return self.max_rows or max(_LEAST_ROWS, _QUICK_PAIRS // som.lattice.size)
+
     def _sample_note(self, som: Som) -> str:
-        placement = placed(som)
-        if self.max_rows is None or self.max_rows >= (placement.units >= 0).sum():
+        placement, most = placed(som), self._most_rows(som)
+        if most >= (placement.units >= 0).sum():
             return placement.sample_note
-        return f"Estimated from {self.max_rows:,} of {placement.hits.sum():,} rows."
+        return f"Estimated from {most:,} of {placement.hits.sum():,} rows."
 
 
 class SmoothedHits(DensityLayer):
@@ -56,7 +64,7 @@ class SmoothedHits(DensityLayer):
         """Return the histogram, the label of its colour bar, and a note."""
         spread = min(self.spread or _default_spread(som), som.lattice.size)
         votes = analysis.smoothed_hits(
-            som, spread=spread, weighting=self.weighting, max_rows=self.max_rows
+            som, spread=spread, weighting=self.weighting, max_rows=self._most_rows(som)
         )
         note = self._sample_note(som) if spread > 2 else ""
         return votes, f"rows per unit, at spread {spread}", note
@@ -85,13 +93,13 @@ class PMatrix(DensityLayer):
         return {"percentile": Span(1, 50, PARETO_PERCENTILE, step=1)}
 
     def draw(self, som: Som) -> Drawing:
-        counts = analysis.p_matrix(som, percentile=self.percentile, max_rows=self.max_rows)
+        counts = analysis.p_matrix(som, percentile=self.percentile, max_rows=self._most_rows(som))
         label = f"rows within {pareto_radius(som, self.percentile):.3g} of the prototype"
         return surface(counts, label, "density", note=self._note(som))
 
     def _note(self, som: Som) -> str:
         """Warn of a radius that does not show the density."""
-        counts = analysis.p_matrix(som, percentile=self.percentile, max_rows=self.max_rows)
+        counts = analysis.p_matrix(som, percentile=self.percentile, max_rows=self._most_rows(som))
         heights, warning = analysis.u_matrix(som), ""
         if not counts.any():
             warning = "No row is that close to a prototype: raise the percentile."
@@ -113,6 +121,6 @@ class UStarMatrix(PMatrix):
 
     def draw(self, som: Som) -> Drawing:
         heights = analysis.u_star_matrix(
-            som, diagonals=self.diagonals, percentile=self.percentile, max_rows=self.max_rows
+            som, diagonals=self.diagonals, percentile=self.percentile, max_rows=self._most_rows(som)
         )
         return surface(heights, "distance to neighbours × sparseness", note=self._note(som))

@@ -1,21 +1,24 @@
 """The quality measures as backgrounds."""
 
 import numpy as np
-from traitlets import Bool, Enum, Float
+from traitlets import Bool, Enum, Float, Int
 
 from somlens import quality
-from somlens.core import Som
+from somlens.core import Lattice, Som
 from somlens.core.kernels import KERNELS
 from somlens.marks import Drawing
 from somlens.quality import Measure
 from somlens.quality._distortion import final_sigma
 from somlens.quality._measure import figure
+from somlens.support.types import Floats
+from somlens.training.neighborhood import smooth
 
 from ._base import Layer, Options, Span
 from ._glyphs import sentences
 from ._surface import surface
 
-_MOST_UNITS_FOR_PRODUCT = 10_000
+_PRODUCT_PAIRS = 10_000_000
+_LEAST_UNITS = 200
 
 
 class MeasureLayer(Layer):
@@ -114,11 +117,27 @@ class TopographicProduct(Layer):
     hint = "Below 0 the map folds to fill more dimensions than it has; above 0 it has too many."
     background = True
 
-    def suits(self, som: Som) -> bool:
-        return som.lattice.size <= _MOST_UNITS_FOR_PRODUCT
+    max_units = Int(
+        None,
+        min=1,
+        allow_none=True,
+        help="Compute this many units and interpolate the rest; None keeps a large map quick.",
+    ).tag(control=False)
 
     def draw(self, som: Som) -> Drawing:
-        product = quality.topographic_product(som)
+        most = self.max_units or max(_LEAST_UNITS, _PRODUCT_PAIRS // som.lattice.size)
+        product = quality.topographic_product(som, max_units=most)
         # Rounding noise on a perfect map must not be stretched into a pattern.
-        values, note = product.per_unit.round(12), f"Whole map: {figure(round(product.value, 12))}."
+        values, whole = _filled(som.lattice, product.per_unit).round(12), round(product.value, 12)
+        note = sentences(f"Whole map: {figure(whole)}.", product.note)
         return surface(values, "topographic product", "diverging", note=note)
+
+
+def _filled(lattice: Lattice, values: Floats) -> Floats:
+    """Interpolate between the units that have a value, with a Gaussian as wide as their gaps."""
+    known = ~np.isnan(values)
+    if known.all():
+        return values
+    terms = np.column_stack([np.nan_to_num(values), known])
+    sums, weights = smooth(lattice, terms, "gaussian", 0.6 / np.sqrt(known.mean())).T
+    return np.divide(sums, weights, out=np.full(len(values), np.nan), where=weights > 0)

@@ -56,6 +56,14 @@ def distortion(som: Som, *, sigma: float | None = None, kernel: str = "gaussian"
     -------
     Measure
         `value` is a sum, not a mean. `quantization`, `bias` and `variance` are measures too.
+
+    Examples
+    --------
+    >>> from somlens import Lattice
+    >>> som = Som(Lattice(1, 2), [[0], [4]]).with_data([[-1], [1]])
+    >>> whole = distortion(som, sigma=1, kernel="bubble")
+    >>> [f"{part:.0f}" for part in (whole, whole.quantization, whole.bias, whole.variance)]
+    ['36', '4', '16', '16']
     """
     sigma = final_sigma(som) if sigma is None else sigma
     placement, middle = placed(som), som.codebook.mean(axis=0)

@@ -3,11 +3,13 @@
 import numpy as np
 from scipy import sparse
 
+from somlens.analysis._row_blocks import at_most
 from somlens.analysis._u_matrix import edge_lengths
 from somlens.core import Som, cached, geometry, placed
+from somlens.support.checks import count
 from somlens.support.types import Floats, Ints
 
-from ._measure import Measure, mean_over_rows
+from ._measure import Measure, mean_over_rows, per_row, sample_note
 from ._paths import path_lengths
 
 
@@ -54,23 +56,55 @@ def topographic_error(som: Som, *, diagonals: bool = False) -> Measure:
     return mean_over_rows("Topographic error", counts, placed(som).hits)
 
 
-def intrinsic_distance(som: Som, *, diagonals: bool = False) -> Measure:
+def intrinsic_distance(
+    som: Som, *, diagonals: bool = False, max_units: int | None = None
+) -> Measure:
     """Return the mean length of the way from a row to its second-best unit along the map.
 
     The way leads from the row to its best unit's prototype, and on by the shortest chain of
     adjacent units, each move as long as the distance between the two prototypes (Kaski and Lagus
-    1996; Pölzlbauer 2008, eq 2.30). `diagonals` allows corner moves on a rectangular grid.
+    1996; Pölzlbauer 2008, eq 2.30).
+
+    Parameters
+    ----------
+    diagonals : bool
+        Allow corner moves on a rectangular grid.
+    max_units : int, optional
+        Estimate the chains from the rows of a seeded sample of units; `per_unit` is NaN on the
+        other units that have rows.
+
+    Examples
+    --------
+    >>> from somlens import Lattice
+    >>> intrinsic_distance(Som(Lattice(1, 3), [[0], [10], [3]]).with_data([[1]]))
+    <Intrinsic distance: 18>
     """
     placement = placed(som)
-    sums = placement.distance_sums + _path_sums(som, diagonals)
-    return mean_over_rows("Intrinsic distance", sums, placement.hits)
+    occupied = np.flatnonzero(placement.hits)
+    used = len(occupied) if max_units is None else min(len(occupied), count("max_units", max_units))
+    paths = _path_sums(som, diagonals, used)
+    known = ~np.isnan(paths)
+    along = mean_over_rows("", paths[known], placement.hits[known]).value
+    sums = placement.distance_sums + paths
+    return Measure(
+        "Intrinsic distance",
+        quantization_error(som).value + along,
+        sums,
+        per_row(sums, placement.hits),
+        note=sample_note(used, len(occupied)),
+    )
 
 
 @cached
-def _path_sums(som: Som, diagonals: bool) -> Floats:
+def _path_sums(som: Som, diagonals: bool, used: int) -> Floats:
+    """Add up the chains from `used` of the units with rows; NaN on the rest of those."""
     size, pairs = som.lattice.size, placed(som).pairs.tocoo()
+    occupied, sums = np.flatnonzero(placed(som).hits), np.zeros(size)
+    sums[np.setdiff1d(occupied, at_most(occupied, used or None))] = np.nan
     first, second, lengths = edge_lengths(som, diagonals=diagonals)
     # Adding the transpose instead would drop the zero-length edges between equal prototypes.
     both_ways = np.r_[first, second], np.r_[second, first]
     graph = sparse.csr_array((np.tile(lengths, 2), both_ways), shape=(size, size))
-    return np.bincount(pairs.row, pairs.data * path_lengths(graph, pairs.row, pairs.col), size)
+    wanted = ~np.isnan(sums[pairs.row])
+    starts, ends, rows = pairs.row[wanted], pairs.col[wanted], pairs.data[wanted]
+    return sums + np.bincount(starts, rows * path_lengths(graph, starts, ends), size)

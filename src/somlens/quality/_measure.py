@@ -50,6 +50,11 @@ def figure(value: float) -> str:
     return f"{value:,.0f}" if 1e4 <= abs(value) < 1e12 else f"{value:.4g}"
 
 
+def sample_note(used: int, units: int) -> str:
+    """Say so if a figure comes from only some of the units."""
+    return f"Estimated from {used:,} of {units:,} units." if used < units else ""
+
+
 def per_row(sums: Floats, hits: Ints | Floats) -> Floats:
     """Divide each unit's sum by its rows; NaN where it has none."""
     means: Floats = np.divide(sums, hits, out=np.full(len(sums), np.nan), where=hits > 0)

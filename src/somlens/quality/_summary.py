@@ -11,14 +11,15 @@ from somlens.core import Som, has_rows, placed
 
 from ._distortion import distortion, final_sigma
 from ._errors import intrinsic_distance, quantization_error, topographic_error
+from ._function import Mismatch
 from ._measure import Measure, figure
-from ._topography import topographic_function, topographic_product
+from ._product import topographic_product
 
 Line: TypeAlias = tuple[str, float, str]
 
 _PRODUCT_PAIRS = 3_000_000
-_MOST_UNITS_FOR_PATHS = 5_000
-_NEAR_ZERO = 0.03
+_PATH_PAIRS = 10_000_000
+_NEAR_ZERO, _SLIGHT = 0.01, 0.04
 _ROWS_PER_UNIT = 60
 """What Villmann et al. advise for the topographic function."""
 
@@ -26,9 +27,15 @@ _ROWS_PER_UNIT = 60
 def summary(som: Som) -> pd.DataFrame:
     """Return the map's quality measures, each with its `value` and a sentence on its `meaning`.
 
-    The table is quick on any map. The topographic product of a large map comes from a sample of
-    units, and a measure that would take long is NaN, with the call that computes it. A map
-    without rows gets the topographic product alone.
+    The table is quick on any map: on a large one, the intrinsic distance and the topographic
+    product come from a sample of units, and say so. A map without rows gets the product alone.
+
+    Examples
+    --------
+    >>> from somlens import Lattice
+    >>> table = summary(Som(Lattice(1, 2), [[0.0], [10.0]]).with_data([[1], [2], [7]]))
+    >>> table.loc["Topographic error", "meaning"]
+    'No row has its two best units apart on the map.'
     """
     lines = list(_lines(som))
     return pd.DataFrame(lines, columns=["measure", "value", "meaning"]).set_index("measure")
@@ -40,20 +47,14 @@ def _lines(som: Som) -> Iterator[Line]:
         return
     yield _quantization(som)
     yield _topographic_error(som)
-    quick = som.lattice.size <= _MOST_UNITS_FOR_PATHS
-    yield _intrinsic(som) if quick else _skipped("Intrinsic distance")
+    yield _intrinsic(som)
     yield _product(som)
-    yield _function(som) if quick else _skipped("Topographic function")
+    yield _function(som)
     yield from _distortion(som)
 
 
 def _line(measure: Measure, *sentences: str) -> Line:
     return measure.name, measure.value, " ".join(filter(None, [*sentences, measure.note]))
-
-
-def _skipped(name: str) -> Line:
-    call = f"quality.{name.lower().replace(' ', '_')}(som)"
-    return name, np.nan, f"Can take long on a map this large: call {call}."
 
 
 def _percent(share: float) -> str:
@@ -85,7 +86,7 @@ def _topographic_error(som: Som) -> Line:
 
 
 def _intrinsic(som: Som) -> Line:
-    distance = intrinsic_distance(som)
+    distance = intrinsic_distance(som, max_units=max(50, _PATH_PAIRS // som.lattice.size))
     along = figure(distance.value - quantization_error(som).value)
     return _line(
         distance,
@@ -96,25 +97,28 @@ def _intrinsic(som: Som) -> Line:
 
 def _product(som: Som, advice: str = "") -> Line:
     product = topographic_product(som, max_units=max(50, _PRODUCT_PAIRS // som.lattice.size))
+    side = "below" if product.value < 0 else "above"
+    verdict = f"{'A little' if abs(product.value) < _SLIGHT else 'Well'} {side} 0"
     if abs(product.value) <= _NEAR_ZERO:
-        meaning = "Near 0: the lattice has about as many dimensions as the prototypes fill."
+        meaning = "Near 0: units that are close on the map have close prototypes, and vice versa."
     elif product.value < 0:
-        meaning = "Below 0: the map folds, as the prototypes fill more dimensions than it has."
+        meaning = f"{verdict}: the map folds, as the prototypes fill more dimensions than it has."
     else:
-        meaning = "Above 0: the lattice has more dimensions, or more width, than the data needs."
+        meaning = f"{verdict}: the map has more dimensions, or more width, than the data needs."
     return _line(product, meaning, advice)
 
 
 def _function(som: Som) -> Line:
-    function = topographic_function(som)
-    far, unlinked = function.curve.loc[1], function.curve.loc[-1]
+    # The value at 0 needs none of the shortest paths that make the whole curve slow.
+    mismatch, size = Mismatch(som), som.lattice.size
+    far, unlinked = mismatch.only_conn.nnz / size, mismatch.only_lattice.nnz / size
     meaning = (
         f"On average a unit shares rows with {far:.2f} units that are not adjacent, "
         f"and none with {unlinked:.2f} that are"
     )
     if placed(som).hits.mean() < _ROWS_PER_UNIT:
         meaning += f"; with under {_ROWS_PER_UNIT} rows per unit, the latter runs high"
-    return _line(function, f"{meaning}.")
+    return "Topographic function", far + unlinked, f"{meaning}. {mismatch.note}".strip()
 
 
 def _distortion(som: Som) -> Iterator[Line]:
