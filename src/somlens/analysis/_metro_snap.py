@@ -5,6 +5,7 @@ unit's distance to the station, plus the least cost one station earlier among th
 with it. Those lie on three or four straight tracks, so a step takes time linear in the units.
 """
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -51,10 +52,10 @@ class _Tracks:
 
     def least_in_reach(self, costs: Floats) -> Floats:
         """Return (lines, M) from (lines, M + 1) costs, whose last column is for the padding."""
-        along = costs[:, self.units]
+        along = costs.take(self.units, axis=1)
         least: Floats
         if 2 * self.reach + 1 >= self.units.shape[1]:
-            least = along.min(axis=2)[:, self.track]
+            least = along.min(axis=2).take(self.track, axis=1)
         else:
             least = ndimage.minimum_filter1d(along, 2 * self.reach + 1, mode="wrap")
             least = least[:, self.track, self.place]
@@ -106,10 +107,12 @@ def snapped_units(lattice: Lattice, lines: Floats) -> Ints:
 def _snap(lattice: Lattice, lines: Floats) -> Ints:
     families, (count, stations, _) = _tracks(lattice), lines.shape
     costs = np.full((stations, count, lattice.size + 1), np.inf)
+    positions = np.asfortranarray(lattice.positions)
     for station in range(stations):
-        cost = separation(lattice, lines[:, station, None], lattice.positions)
+        cost = separation(lattice, lines[:, station, None], positions)
         if station:
-            cost += np.min([tracks.least_in_reach(costs[station - 1]) for tracks in families], 0)
+            reached = (tracks.least_in_reach(costs[station - 1]) for tracks in families)
+            cost += functools.reduce(np.minimum, reached)
         costs[station, :, :-1] = cost
 
     units, line = [costs[-1].argmin(axis=1)], np.arange(count)

@@ -74,8 +74,9 @@ class GroupedFields(_GroupLayer):
     ).tag(advanced=True)
 
     def ranges(self, som: Som) -> dict[str, Span | Options]:
-        most = np.clip(varying(som).sum(), 2, _MOST_PROPOSED)
-        return {**super().ranges(som), "n_groups": Span(2, int(most))}
+        most = int(np.clip(varying(som).sum(), 2, _MOST_PROPOSED))
+        # Not a slider: each count has new groups, whose fields start from scratch.
+        return {**super().ranges(som), "n_groups": Options(list(range(2, most + 1)))}
 
     def _proposed(self, som: Som) -> dict[str, list[str]]:
         return analysis.propose_groups(som, n_groups=min(self.n_groups, int(varying(som).sum())))

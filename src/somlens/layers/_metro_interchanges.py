@@ -1,5 +1,6 @@
 """The white capsules where several metro lines stop."""
 
+import cmath
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,10 +37,10 @@ class Interchanges:
 
 def capsule_outline(segment: Floats, radius: float) -> Floats:
     """Return the outline of all that lies within `radius` of a (2, 2) segment."""
-    first, last = segment @ [1, 1j]
-    cap = radius * _HALF_TURN * np.exp(1j * np.angle(last - first))
-    outline = np.append(last + cap, first - cap)
-    return np.column_stack([outline.real, outline.imag])
+    first, last = complex(*segment[0]), complex(*segment[1])
+    cap = cmath.rect(radius, cmath.phase(last - first)) * _HALF_TURN
+    outline: Floats = np.concatenate([last + cap, first - cap]).view(float).reshape(-1, 2)
+    return outline
 
 
 def interchanges(lattice: Lattice, stations: Floats, stops: Floats, width: float) -> Interchanges:

@@ -10,6 +10,7 @@ from somlens.analysis._similarity import varying
 from somlens.analysis._trees import cut_tree
 from somlens.core import Som, feature_indices
 from somlens.marks import Drawing, Swatch, category_colors
+from somlens.support.types import Ints
 
 from ._base import Layer, Options, Span
 from ._metro_marks import line_key, metro_marks
@@ -102,7 +103,7 @@ class MetroMap(Layer):
 
     def _colors(self, som: Som, features: list[str], lines: list[MetroLine]) -> list[str]:
         """Colour lines so that each keeps its colour while others merge or split."""
-        numbers = np.arange(len(features))
+        numbers: Ints = np.arange(len(features))
         if len(features) > len(_COLOR_ORDER):
             columns = tuple(feature_indices(som, features))
             numbers = cut_tree(line_linkage(som, columns, self.stations, self.bins), len(lines))

@@ -7,6 +7,7 @@ stretch, round corners too.
 
 import graphlib
 import itertools
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,7 +17,7 @@ import numpy as np
 
 from somlens.analysis._metro_snap import headings, next_units
 from somlens.core import Lattice, geometry
-from somlens.support.types import Floats, Ints
+from somlens.support.types import Bools, Floats, Ints
 
 _Run: TypeAlias = tuple[int, int]
 """A line, and the station at which one of its straight runs starts."""
@@ -40,13 +41,14 @@ def _walk(lattice: Lattice, stations: Ints) -> _Walk:
     along = geometry.offsets(lattice, stations[:-1], stations[1:]) @ (steps.T / lengths)
     walk, unit, run = _Walk([], [], [], []), int(stations[0]), 0
     for segment, way in enumerate(along.argmax(axis=1).tolist()):
-        for _ in range(round(along[segment, way] / lengths[way])):
-            if walk.ways[-1:] != [way]:
-                run = segment
+        moves = round(along[segment, way] / lengths[way])
+        if moves and walk.ways[-1:] != [way]:
+            run = segment
+        for _ in range(moves):
             walk.units.append(unit)
-            walk.ways.append(way)
-            walk.runs.append(run)
-            unit = int(beyond[unit, way])
+            unit = beyond.item(unit, way)
+        walk.ways.extend([way] * moves)
+        walk.runs.extend([run] * moves)
         walk.segment_runs.append(run)
     walk.units.append(unit)
     return walk
@@ -58,19 +60,18 @@ class _Network:
     def __init__(self, lattice: Lattice, lines: Sequence[Ints]) -> None:
         self.walks = [_walk(lattice, stations) for stations in lines]
         self.half = len(headings(lattice)) // 2
-        on_edge: dict[tuple[int, int], list[_Step]] = defaultdict(list)
+        on_edge: dict[tuple[int, int], list[tuple[_Run, _Step]]] = defaultdict(list)
         for line, walk in enumerate(self.walks):
-            for step, way in enumerate(walk.ways):
-                on_edge[walk.units[step + (way >= self.half)], way % self.half].append((line, step))
+            for step, (way, run) in enumerate(zip(walk.ways, walk.runs, strict=True)):
+                edge = walk.units[step + (way >= self.half)], way % self.half
+                on_edge[edge].append(((line, run), (line, step)))
         self.overlaps = {
-            (self._run(first), self._run(second)): (first, second)
-            for steps in on_edge.values()
-            for first, second in itertools.combinations(steps, 2)
-            if self._run(first) != self._run(second)
+            (one, other): (first, second)
+            for sharing in on_edge.values()
+            if len(sharing) > 1
+            for (one, first), (other, second) in itertools.combinations(sharing, 2)
+            if one != other
         }
-
-    def _run(self, step: _Step) -> _Run:
-        return step[0], self.walks[step[0]].runs[step[1]]
 
     def _parting(self, first: _Step, second: _Step, ahead: int) -> int:
         """Follow two lines ahead or back until they part: 1 if the first keeps to its right.
@@ -128,31 +129,35 @@ def _slots(network: _Network) -> dict[_Run, float]:
 
 def _make_room(lattice: Lattice, network: _Network, offsets: dict[_Run, float], gap: float) -> None:
     """Push parallel runs apart where a bundle is wider than its own row of units."""
-    steps = headings(lattice) @ [1, 1j]
-    places = lattice.positions @ [1, 1j]
-    for axis in range(network.half):
-        turned = places * np.conj(steps[axis]) / abs(steps[axis])
-        units: dict[_Run, list[int]] = defaultdict(list)
-        for line, walk in enumerate(network.walks):
-            for step, way in enumerate(walk.ways):
-                if way % network.half == axis:
-                    units[line, walk.runs[step]] += walk.units[step : step + 2]
-        if len(units) < 2:
+    ends: list[dict[_Run, list[int]]] = [{} for _ in range(network.half)]
+    for line, walk in enumerate(network.walks):
+        for run, way in dict(zip(walk.runs, walk.ways, strict=True)).items():
+            steps = bisect_left(walk.runs, run), bisect_right(walk.runs, run)
+            ends[way % network.half][line, run] = [walk.units[step] for step in steps]
+    for heading, parallel in zip(headings(lattice) @ [1, 1j], ends, strict=False):
+        if len(parallel) < 2:
             continue
-        rows = {run: round(turned[passed[0]].imag, 6) for run, passed in units.items()}
-        runs = sorted(units, key=lambda run: (rows[run], offsets[run]))
-        spans = [turned[units[run]].real.tolist() for run in runs]
-        starts, ends = np.array([(min(span), max(span)) for span in spans]).T
-        beside = np.minimum(ends[:, None], ends) - np.maximum(starts[:, None], starts) > 0.01
-        # Pushing only right leaves every gap, and so does pushing only left, and so their mean.
-        right = np.array([rows[run] + offsets[run] for run in runs])
-        left = right.copy()
-        for low, high in zip(range(len(runs)), reversed(range(len(runs))), strict=True):
-            right[low] = np.max(right[:low] + gap, where=beside[low, :low], initial=right[low])
-            later = slice(high + 1, None)
-            left[high] = np.min(left[later] - gap, where=beside[high, later], initial=left[high])
-        for run, place in zip(runs, (left + right) / 2, strict=True):
-            offsets[run] = place - rows[run]
+        runs = list(parallel)
+        turned = lattice.positions[list(parallel.values())] @ [1, 1j] * abs(heading) / heading
+        rows, (starts, stops) = turned[:, 0].imag.round(6), np.sort(turned.real).T
+        beside = np.minimum(stops[:, None], stops) - np.maximum(starts[:, None], starts) > 0.01
+        moved = np.array([offsets[run] for run in runs])
+        order = np.lexsort((moved, rows))
+        places = _spread((rows + moved)[order], beside[np.ix_(order, order)], gap) - rows[order]
+        offsets.update(zip((runs[index] for index in order), places.tolist(), strict=True))
+
+
+def _spread(places: Floats, beside: Bools, gap: float) -> Floats:
+    """Move ordered places until those that are `beside` each other are `gap` apart."""
+    # Pushing only right leaves every gap, and so does pushing only left, and so does their mean.
+    right, left = places.tolist(), places.tolist()
+    pairs = np.argwhere(np.triu(beside, 1)).tolist()
+    for low, high in pairs:
+        right[high] = max(right[high], right[low] + gap)
+    for low, high in reversed(pairs):
+        left[low] = min(left[low], left[high] - gap)
+    spread: Floats = np.add(left, right) / 2
+    return spread
 
 
 def track_offsets(lattice: Lattice, lines: Sequence[Ints], *, spacing: float) -> list[Floats]:
