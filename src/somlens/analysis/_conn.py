@@ -1,5 +1,6 @@
 """CONN: the graph of units that are a row's best and second-best match."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,6 +8,7 @@ import pandas as pd
 from scipy import sparse
 
 from somlens.core import Lattice, Som, cached, geometry, placed
+from somlens.support.checks import count
 from somlens.support.types import Bools, Floats, Ints
 
 
@@ -44,6 +46,18 @@ class ConnGraph:
     def weak_global(self) -> Bools:
         """Whether each edge is one that clustering ignores."""
         return self.weak & self.is_global
+
+    def passing(self, min_strength: int | None, max_rank: int | None) -> Bools:
+        """Tell for each edge whether it is within the limits; None is no limit."""
+        least = 1 if min_strength is None else count("min_strength", min_strength)
+        last = self.max_degree if max_rank is None else count("max_rank", max_rank)
+        return (self.strength >= least) & (self.rank <= last)
+
+    def find(self, pairs: Sequence[tuple[int, int]]) -> Ints:
+        """Return the edges between pairs of units, lower unit first, passing over the unjoined."""
+        code = [2**32, 1]
+        wanted = np.array(pairs, dtype=np.int64).reshape(-1, 2) @ code
+        return np.flatnonzero(np.isin(self.ends @ code, wanted))
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,8 +2,17 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from somlens.support.types import Floats, Ints
+
+
+def components(size: int, pairs: Ints) -> Ints:
+    """Return the connected part, from 0, of each of `size` nodes that (n, 2) `pairs` join."""
+    from scipy.sparse.csgraph import connected_components
+
+    graph = sparse.csr_array((np.ones(len(pairs)), pairs.T.astype(np.int32)), (size, size))
+    return np.asarray(connected_components(graph, directed=False)[1], dtype=np.intp)
 
 
 def tree_from_pairs(size: int, pairs: ArrayLike, heights: ArrayLike) -> Floats:

@@ -1,4 +1,4 @@
-"""Checks for arguments that name units, or give each unit a cluster."""
+"""Sets of units and clusters of them: argument checks, and picking one unit from each."""
 
 from collections.abc import Iterable
 
@@ -33,3 +33,12 @@ def checked_labels(labels: ArrayLike, size: int) -> Ints:
             f"none, as unit_clusters returns. It has {given.dtype} values of shape {given.shape}."
         )
     return given.astype(np.intp)
+
+
+def foremost(groups: Ints, *scores: ArrayLike) -> Ints:
+    """Return the place of the highest score in each group, the groups in rising order.
+
+    Later scores break ties, and then the first place wins.
+    """
+    order = np.lexsort([-np.arange(len(groups)), *map(np.asarray, scores[::-1]), groups])
+    return order[np.diff(groups[order], append=np.inf) > 0]
