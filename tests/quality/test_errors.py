@@ -100,3 +100,12 @@ def test_a_single_unit_has_only_a_quantization_error():
 def test_a_measure_reads_as_its_figure():
     error = quality.quantization_error(Som(Lattice(1, 1), [[0.0]]).with_data([[1.5]]))
     assert (float(error), f"{error:.2f}", f"{error}") == (1.5, "1.50", "<Quantization error: 1.5>")
+
+
+def test_a_sampled_intrinsic_distance_says_so_and_is_exact_on_its_units():
+    som = random_som(Lattice(6, 6), rows=2_000)
+    whole, sample = quality.intrinsic_distance(som), quality.intrinsic_distance(som, max_units=24)
+    used = ~np.isnan(sample.per_unit)
+    assert (used.sum(), sample.note) == (24, "Estimated from 24 of 36 units.")
+    np.testing.assert_allclose(sample.per_unit[used], whole.per_unit[used])
+    assert sample.value == pytest.approx(whole.value, rel=0.1)

@@ -131,7 +131,8 @@ def pareto_radius(som: Som, percentile: float = PARETO_PERCENTILE) -> float:
 @cached
 def _row_distances(som: Som) -> Floats:
     values = placed(som).rows.values[rows_with_values(som, RADIUS_ROWS)]
-    positions, found = np.arange(len(values)), [np.empty(0)]
+    positions = np.arange(len(values))
+    found: list[Floats] = [np.empty(0)]
     for block in blocks(positions, max(len(values), 1), "Distances between rows"):
         distances = _distances(values[block], values[block[0] :], som.metric)
         found.append(distances[(block[:, None] < positions[block[0] :]) & ~np.isnan(distances)])
@@ -145,7 +146,8 @@ def _rows_within(som: Som, radius: float, max_rows: int | None) -> Ints:
     # Each call to `pairwise` prepares the whole codebook, so it must get enough rows to pay.
     for block in blocks(rows, max(min(som.lattice.size, 2**13), values.shape[1]), "P-matrix"):
         counts += np.count_nonzero(_distances(values[block], som.codebook, som.metric) < radius, 0)
-    return np.rint(counts * _rows_for_each(som, rows)).astype(np.int64)
+    estimates: Ints = np.rint(counts * _rows_for_each(som, rows)).astype(np.int64)
+    return estimates
 
 
 def _distances(first: Floats, second: Floats, metric: str) -> Floats:

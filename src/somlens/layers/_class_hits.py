@@ -6,10 +6,10 @@ from traitlets import Union
 
 from somlens.core import Som, labelled
 from somlens.marks import Drawing, Swatch, category_colors
+from somlens.support.words import counted, short
 
 from ._base import Layer, Options, Span
-from ._classes import CLASS_NAME, class_indices, class_names, short
-from ._glyphs import counted
+from ._classes import CLASS_NAME, class_indices, class_names
 from ._hit_markers import hit_discs
 
 

@@ -1,7 +1,7 @@
 """What the layers of classes share: their colours, their filter and their legend."""
 
 from collections.abc import Callable, Iterable
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 from traitlets import Bool, Float, Int, List, Unicode, Union
@@ -11,22 +11,16 @@ from somlens.marks import Mark, Swatch, category_colors, rgba
 from somlens.marks._colors import Color
 from somlens.support.checks import unknown
 from somlens.support.types import Bools, Ints
+from somlens.support.words import short
 
 from ._base import Layer, Options, Span
 
 _MOST_IN_LEGEND = 26
 _LARGEST_OF_MANY = 16
 """The entries of a legend that cannot name every class anyway."""
-_LONGEST_NAME = 28
 
 CLASS_NAME = [Unicode(), Bool(), Int(), Float()]
 """The types of trait that can name a class."""
-
-
-def short(name: str, longest: int = _LONGEST_NAME) -> str:
-    """Cut the middle out of a long name, as names often differ only at their ends."""
-    head = (longest - 1) // 2
-    return name if len(name) <= longest else f"{name[:head]}…{name[head + 1 - longest :]}"
 
 
 def class_names(som: Som) -> list[str]:
@@ -93,7 +87,7 @@ class ClassKey:
 class ClassLayer(Layer):
     """A layer that colours by class, and can show only some of the classes."""
 
-    needs = "labels"
+    needs: ClassVar[Literal["rows", "labels"] | None] = "labels"
 
     classes = List(
         Union(CLASS_NAME), None, allow_none=True, help="Show only these classes; None shows all."

@@ -6,12 +6,14 @@ from scipy import sparse
 from somlens.core import Som, geometry, placed
 from somlens.marks import Drawing, Segments, Swatch
 from somlens.quality._errors import violations
+from somlens.support.words import counted
 
-from ._glyphs import counted, largest, sentences
+from ._glyphs import largest, sentences
 from ._quality import CornerSetting
 
 _MOST_LINES = 5_000
 _THINNEST = 0.3
+_CROWD = 200
 
 
 class TopographicErrorLines(CornerSetting):
@@ -34,7 +36,10 @@ class TopographicErrorLines(CornerSetting):
         weights = np.maximum(np.sqrt(counts / max(counts[-1], 4)), _THINNEST)
         starts, ends, source = geometry.split_at_seams(lattice, *lattice.positions[units.T])
         widest = np.sqrt(lattice.size) / 75 * min(1, (100 / len(shown)) ** 0.3)
-        marks = [Segments(starts, ends, width=widest * weights[source], halo=True)]
+        # In a crowd, faint lines add up to show the bundles, and leave the background in view.
+        opacity = min(1.0, (_CROWD / len(shown)) ** 0.4)
+        width = widest * weights[source]
+        marks = [Segments(starts, ends, width=width, opacity=opacity, halo=opacity == 1)]
         extremes = {int(counts[end]): 1.5 * float(weights[end]) for end in (0, -1)}
         legend = [Swatch(counted(n), shape="line", size=size) for n, size in extremes.items()]
         total = f"Errors in {rows.sum():,} of {counted(placed(som).hits.sum())}."

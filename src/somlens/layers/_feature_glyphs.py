@@ -11,9 +11,9 @@ from traitlets import Int
 from somlens.core import Lattice, Som, geometry
 from somlens.marks import Swatch, category_colors
 from somlens.support.types import Floats
+from somlens.support.words import short
 
 from ._base import Layer, Options, Span
-from ._classes import short
 from ._glyphs import MOST_ITEMS
 
 _DISTINCT_COLORS = 12

@@ -8,20 +8,16 @@ from numpy.typing import ArrayLike
 from somlens.core import Lattice, geometry
 from somlens.marks import Swatch
 from somlens.support.types import Floats, Ints
+from somlens.support.words import counted
 
 MOST_ITEMS = 12_000
-FULL_RADIUS = 0.46
+_FULL_RADIUS = 0.46
 _SMALLEST_RADIUS = 0.06
 
 
 def sentences(*parts: str) -> str:
     """Join the notes that are not empty."""
     return " ".join(filter(None, parts))
-
-
-def counted(number: int, noun: str = "row") -> str:
-    """Write a number with its noun."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def largest(weights: Ints, most: int = MOST_ITEMS) -> Ints:
@@ -37,8 +33,8 @@ def text_size(lattice: Lattice) -> float:
 
 def radii(amounts: ArrayLike, full: float) -> Floats:
     """Return radii for discs whose area shows an amount, and that fill a cell from `full` on."""
-    shares = np.minimum(np.asarray(amounts) / (full or 1), 1)
-    return np.maximum(FULL_RADIUS * np.sqrt(shares), _SMALLEST_RADIUS)
+    exact: Floats = _FULL_RADIUS * np.sqrt(np.asarray(amounts) / (full or 1))
+    return exact.clip(_SMALLEST_RADIUS, _FULL_RADIUS)
 
 
 def sized_by_rows(counts: Ints, color: str) -> tuple[Floats, list[Swatch]]:

@@ -49,7 +49,7 @@ def contour_bands(lattice: Lattice, heights: Floats, levels: int) -> tuple[list[
     contours = contour_generator(*_resampled(lattice, heights), fill_type="OuterOffset")
     rings = []
     for band in range(levels):
-        shapes, offsets = contours.filled(band / levels if band else -np.inf, np.inf)
+        shapes, offsets, *_ = contours.filled(band / levels if band else -np.inf, np.inf)
         for points, starts in zip(shapes, offsets, strict=True):
             shore, *lakes = np.split(np.asarray(points), np.asarray(starts)[1:-1])
             rings += [(shore, band), *((lake, band - 1) for lake in lakes)]

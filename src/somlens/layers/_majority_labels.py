@@ -8,8 +8,9 @@ from somlens import analysis
 from somlens.core import Lattice, Som, geometry, labelled
 from somlens.marks import Drawing, Points, Texts
 from somlens.support.types import Ints
+from somlens.support.words import short
 
-from ._classes import ClassKey, ClassLayer, short
+from ._classes import ClassKey, ClassLayer
 from ._glyphs import MOST_ITEMS, largest, sentences, text_size
 from ._name_tags import name_tags, text_width
 
@@ -40,22 +41,25 @@ class MajorityLabels(ClassLayer):
         most = _MOST_NAMES if self.names == "units" else MOST_ITEMS
         units = candidates[largest(rows[candidates], most)]
         key = ClassKey(som, majority[units], rows[units])
-        # A name on every unit goes above the middle, and its dot below.
-        lift, radius = (np.array([0, 0.17]), 0.14) if self.names == "units" else (np.zeros(2), 0.28)
-        radius = min(radius, 0.85 * text_size(lattice))
+        # Dots on the small cells of a large map need more of the room, and have none for a rim.
+        letter = text_size(lattice)
+        radius, edge = (0.38, None) if letter > 1.4 else (min(0.28, 0.85 * letter), "paper")
+        lift = np.zeros(2)
+        if self.names == "units":
+            lift[1], radius = 0.17, min(radius, 0.14)
         marks = key.marks(
             lambda items, color, name: Points(
                 lattice.positions[units[items]] + 1.4 * lift,
                 radius=radius,
                 color=color,
-                edge="paper",
+                edge=edge,
                 key=name,
             )
         )
         if self.names == "units":
             texts = [short(key.names[code], _LONGEST_IN_CELL) for code in majority[units]]
             widest = max([1.0, *map(text_width, set(texts))])
-            size = min(0.55, 0.92 / widest, 1.3 * text_size(lattice))
+            size = min(0.55, 0.92 / widest, 1.3 * letter)
             marks.append(Texts(lattice.positions[units] - 0.7 * lift, texts, size=size))
         elif self.names == "regions" and len(units):
             centres = _region_centres(lattice, majority, rows)

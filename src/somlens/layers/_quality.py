@@ -9,7 +9,7 @@ from somlens.core.kernels import KERNELS
 from somlens.marks import Drawing
 from somlens.quality import Measure
 from somlens.quality._distortion import final_sigma
-from somlens.quality._measure import figure
+from somlens.quality._measure import figure, per_row
 from somlens.support.types import Floats
 from somlens.training.neighborhood import smooth
 
@@ -140,4 +140,4 @@ def _filled(lattice: Lattice, values: Floats) -> Floats:
         return values
     terms = np.column_stack([np.nan_to_num(values), known])
     sums, weights = smooth(lattice, terms, "gaussian", 0.6 / np.sqrt(known.mean())).T
-    return np.divide(sums, weights, out=np.full(len(values), np.nan), where=weights > 0)
+    return per_row(sums, weights)

@@ -31,7 +31,7 @@ class RowPoints(ClassLayer):
         codes, places, total = _sample(som, chosen, self.max_rows)
         # Points cover about a tenth of the map, within what can be seen and told apart.
         usual, letter = np.sqrt(som.lattice.size / max(len(codes), 1) / 32), text_size(som.lattice)
-        radius = self.size * float(np.clip(usual, 0.14 * letter, 0.42 * letter))
+        radius = self.size * float(np.clip(usual, 0.14 * letter, 0.36 * letter))
         # One rim beneath all points, as a rim on each would hide the others in a crowd.
         rims = Points(places, radius=1.35 * radius, color="paper", opacity=0.9)
         sampled = f"A sample of {len(codes):,} of {total:,} rows." if len(codes) < total else ""

@@ -6,11 +6,12 @@ from traitlets import List, Unicode
 from somlens import analysis
 from somlens.core import Som, feature_indices
 from somlens.marks import Drawing, Mark, Points, Swatch, Wedges
+from somlens.support.words import counted
 
 from ._feature_glyphs import FeatureGlyphs, feature_legend
-from ._glyphs import counted, pie_turns, radii, sentences
+from ._glyphs import pie_turns, radii, sentences
 
-_MOST_BY_DEFAULT = 8
+_MOST_BY_DEFAULT = 10
 _MOST_SLICES = 24
 
 
@@ -24,7 +25,7 @@ class UMatrixShares(FeatureGlyphs):
         Unicode(),
         None,
         allow_none=True,
-        help="The features with a slice of their own; None takes the eight with the largest parts.",
+        help="The features with a slice of their own; None takes the ten with the largest parts.",
     )
 
     def draw(self, som: Som) -> Drawing:

@@ -55,13 +55,13 @@ def sample_note(used: int, units: int) -> str:
     return f"Estimated from {used:,} of {units:,} units." if used < units else ""
 
 
-def per_row(sums: Floats, hits: Ints | Floats) -> Floats:
+def per_row(sums: Floats | Ints, hits: Ints | Floats) -> Floats:
     """Divide each unit's sum by its rows; NaN where it has none."""
     means: Floats = np.divide(sums, hits, out=np.full(len(sums), np.nan), where=hits > 0)
     return means
 
 
-def mean_over_rows(name: str, sums: Floats, hits: Ints) -> Measure:
+def mean_over_rows(name: str, sums: Floats | Ints, hits: Ints) -> Measure:
     """Build the measure whose figure is the mean over all rows of what `sums` adds up by unit."""
     value = sums.sum() / hits.sum() if hits.any() else np.nan
     return Measure(name, float(value), sums.astype(float), per_row(sums, hits))
