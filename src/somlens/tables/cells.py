@@ -12,13 +12,16 @@ MISSING_TEXT = frozenset(
 )
 """What means "no value" in a file's column of text, where "None" or "-" may be a category."""
 
-MISSING_NUMBER = frozenset(text.casefold() for text in MISSING_TEXT) | frozenset(
-    ["none", "nil", "missing", "n.a.", "n.a", "n.d.", "#na", "#nv", "-nan", "\\n"]
-    + ["-", "--", "---", "–", "—", ".", "..", "...", "…"]
+MISSING_NUMBER = (
+    {text.casefold() for text in MISSING_TEXT}
+    | {"none", "nil", "missing", "n.a.", "n.a", "n.d.", "#na", "#nv", "-nan", "\\n"}
+    | {"-", "--", "---", "–", "—", ".", "..", "...", "…"}
 )
 """What means "no value" among numbers, in lower case."""
 
 BOOLEANS = {"true": True, "false": False}
+
+_LONGEST_NUMBER = 400
 
 
 def _number_pattern(decimal: str, group: str) -> re.Pattern[str]:
@@ -31,8 +34,8 @@ _NUMBERS = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
 _INFINITY = re.compile(r"[+-]?(inf|infinity|∞)", re.IGNORECASE)
 _NEGATIVE = re.compile(r"\(([\d.,' ]+)\)|([\d.,' ]+)-")
 _WITH_UNIT = re.compile(
-    r"(?P<sign>[-−(]?)(?P<before>[$€£¥₹]?) ?(?P<number>[-+−(]?[\d.,'’ ]*\d\)?)"
-    r"(?P<after> ?[%‰$€£¥₹]| ?°[CF]?| [^\W\d][\w/²³]{0,5}|[kmcµ]?[gm]|)"
+    r"(?P<sign>[-−(]?)(?P<before>[$€£¥₹]?) ?(?P<number>[-+−(]?[\d.,'’ ]{0,30}\d\)?) ?"
+    r"(?P<after>[%‰$€£¥₹]|°[CF]?|[kmcµn]?[gm]|m?[lL]|lbs?|EUR|USD|GBP|CHF|)"
 )
 _CODE = re.compile(r"0\d+|\d{16,}")
 _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
@@ -47,7 +50,7 @@ _DATE = re.compile(
 
 def tidy(cell: Any) -> str:
     """Spell a value one way, so that equal categories compare equal wherever they came from."""
-    if isinstance(cell, float | np.floating) and float(cell).is_integer() and abs(cell) < 2**53:
+    if isinstance(cell, float | np.floating) and float(cell).is_integer() and abs(float(cell)) < 2**53:
         return str(int(cell))
     text = str(cell)
     if not text.isascii():
@@ -75,6 +78,8 @@ def to_number(text: str, decimal: str = ".") -> float | None:
     if not text.isascii():
         text = re.sub("[\uff01-\uff5e]", lambda wide: chr(ord(wide[0]) - 0xFEE0), text)
         text = text.replace("−", "-").replace("–", "-").replace("\u2009", " ")
+    if len(text) > _LONGEST_NUMBER:
+        return None
     if match := _NUMBERS[decimal].fullmatch(text):
         digits = text.replace(match["group"], "") if match["group"] else text
         return float(digits.replace(decimal, "."))
@@ -88,14 +93,15 @@ def is_number(text: str) -> bool:
     return to_number(text) is not None or to_number(text, ",") is not None
 
 
-def without_unit(texts: Iterable[str]) -> list[str]:
-    """Take off a currency sign or a unit, if the numbers among `texts` have only one."""
+def without_unit(texts: Iterable[str]) -> tuple[list[str], str]:
+    """Take off a currency sign or a unit that all the numbers among `texts` share."""
     texts = list(texts)
     matches = [_WITH_UNIT.fullmatch(text) for text in texts]
-    units = {match["before"] + match["after"].strip() for match in matches if match} - {""}
-    if len(units) != 1:
-        return texts
-    return [
+    units = {match["before"] + match["after"] for match in matches if match}
+    if len(units) != 1 or units == {""}:
+        return texts, ""
+    bare = [
         match["sign"] + match["number"] if match else text
         for text, match in zip(texts, matches, strict=True)
     ]
+    return bare, units.pop()

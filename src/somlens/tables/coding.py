@@ -15,7 +15,8 @@ from somlens.support.checks import listing, require_memory
 from somlens.support.types import Floats
 
 from .columns import Kind, as_codes, as_numbers, categories_of, is_real, kind_of, row_name
-from .frames import column_names, has_default_columns, is_on_disk
+from .frames import column_names, declared, has_default_columns, is_on_disk
+from .source import warn
 
 _LEFT_OUT: dict[Kind, str] = {
     "identifiers": "identifier-like",
@@ -48,7 +49,7 @@ class Coding:
     layouts: tuple[tuple[str, ...], ...] = ()
     """Wider tables that the features came from; an array of such a width is read as one."""
     named: bool = True
-    """False if the columns were only numbered, so that any table is matched by position."""
+    """False if the columns were numbered, or named by another program: position will then do."""
 
     @classmethod
     def numeric(cls, size: int, names: Sequence[str] | None = None) -> "Coding":
@@ -123,19 +124,21 @@ class Coding:
         """Return where each of `columns` stands in the frame."""
         names = column_names(frame)
         places = {name: at for at, name in enumerate(names)}
+        offered = _positions(frame, [*skip, *declared(frame).get("skip", [])])
         if not has_default_columns(frame):
             if places.keys() >= set(self.columns):
                 _refuse_repeats([*filter(set(self.columns).__contains__, names)], "columns")
                 return [places[name] for name in self.columns]
             if self.named:
                 raise ValueError(_lacking([it for it in self.columns if it not in places], names))
-        offered = _positions(frame, skip)
         dtypes = frame.dtypes.tolist()
         for positions in (offered, [at for at in offered if is_real(dtypes[at])]):
             for layout in (self.columns, *self.layouts):
                 if len(layout) == len(positions):
-                    places = dict(zip(layout, positions, strict=True))
-                    return [places[name] for name in self.columns]
+                    matched = dict(zip(layout, positions, strict=True))
+                    if not has_default_columns(frame) and not "".join(layout).isdecimal():
+                        _doubt_positions(matched, names)
+                    return [matched[name] for name in self.columns]
         raise ValueError(
             f"The map needs {len(self.columns)} columns for its features "
             f"({listing(self.columns, 4)}), but the data has {len(offered)}. Without names, "
@@ -167,6 +170,18 @@ def _lacking(absent: list[str], names: list[str]) -> str:
         f"{listing(names) or 'none'}.{guess} Rename or add columns, or pass an array to match "
         f"by position.{_ONE_ROW if len(names) == 1 else ''}"
     )
+
+
+def _doubt_positions(matched: dict[str, int], names: list[str]) -> None:
+    """Names differ on the two sides: go on only if those they share confirm the order."""
+    known = {name.casefold() for name in names}
+    pairs = [(name, names[at]) for name, at in matched.items()]
+    differing = [(own, other) for own, other in pairs if own.casefold() != other.casefold()]
+    if any(own.casefold() in known for own, _ in differing):
+        raise ValueError(_lacking([name for name in matched if name not in names], names))
+    if differing:
+        taken = listing((f"{other} as {own}" for own, other in differing), 4)
+        warn(f"The columns are named otherwise than the features, so by position: {taken}.")
 
 
 def _positions(frame: pd.DataFrame, skip: Collection[Any]) -> list[int]:

@@ -1,6 +1,5 @@
 """What one column holds, and its values as numbers."""
 
-import warnings
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -11,6 +10,7 @@ from somlens.support.checks import listing
 from somlens.support.types import Floats, Ints
 
 from . import cells
+from .source import warn
 
 Kind: TypeAlias = Literal["numbers", "categories", "identifiers", "dates", "empty", "other"]
 
@@ -124,10 +124,9 @@ def as_codes(column: pd.Series, name: str, categories: tuple[str, ...]) -> Ints:
             digit = str(int(category == "True"))
             known |= dict.fromkeys([category.lower(), category.upper(), digit], at)
     if unseen := [text for text in texts if text not in known and not cells.is_missing(text)]:
-        warnings.warn(
+        warn(
             f"Column {name!r} holds {listing(unseen, 3)}, which the map was not trained on. "
-            "Those cells count as missing.",
-            stacklevel=2,
+            "Those cells count as missing."
         )
     positions: Ints = np.array([known.get(text, -1) for text in texts] + [-1])[codes]
     return positions

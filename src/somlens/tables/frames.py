@@ -1,5 +1,6 @@
 """Whatever a user passes as data, as a pandas frame."""
 
+import copy
 import os
 from collections.abc import Iterator, Mapping, Sized
 from typing import Any
@@ -20,7 +21,9 @@ def as_frame(data: Any) -> pd.DataFrame:
     if isinstance(data, str | os.PathLike):
         return read_table(data)
     if isinstance(data, pd.DataFrame | pd.Series):
-        return pd.DataFrame(data).copy()
+        frame = pd.DataFrame(data).copy()
+        frame.attrs = copy.deepcopy(data.attrs)
+        return frame
     library = type(data).__module__.partition(".")[0]
     if library == "polars":
         return _from_polars(data)
@@ -99,6 +102,11 @@ def column_names(frame: pd.DataFrame) -> list[str]:
         " ".join(filter(None, map(str, name))) if isinstance(name, tuple) else str(name)
         for name in frame.columns.tolist()
     ]
+
+
+def declared(frame: pd.DataFrame) -> dict[str, Any]:
+    """Return what the frame's file said: the columns to "skip", and the one with the "labels"."""
+    return dict(frame.attrs.get("somlens", {}))
 
 
 def has_default_columns(frame: pd.DataFrame) -> bool:

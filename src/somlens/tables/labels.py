@@ -9,7 +9,7 @@ from pandas.api import types
 
 from somlens.support.checks import unknown
 
-from .frames import as_frame, column_names, has_default_columns, has_default_index
+from .frames import as_frame, column_names, declared, has_default_columns, has_default_index
 
 
 def take_labels(frame: pd.DataFrame, labels: Any) -> tuple[pd.Series | None, list[Any]]:
@@ -18,10 +18,10 @@ def take_labels(frame: pd.DataFrame, labels: Any) -> tuple[pd.Series | None, lis
     The data files of SOM programs say which of their columns are no features and which holds the
     classes. `read_table` notes that in the frame's `attrs`, and it is honoured here.
     """
-    declared = frame.attrs.get("somlens", {})
-    skip = [name for name in declared.get("skip", []) if name in frame.columns]
-    if labels is None and declared.get("labels") in skip:
-        labels = declared["labels"]
+    roles = declared(frame)
+    skip = [name for name in roles.get("skip", []) if name in frame.columns]
+    if labels is None and roles.get("labels") in skip:
+        labels = roles["labels"]
     if labels is None:
         return None, skip
     is_tuple_name = isinstance(labels, tuple) and labels in frame.columns.tolist()

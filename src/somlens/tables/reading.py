@@ -1,10 +1,105 @@
 """Tables from files."""
 
-import os
+from collections.abc import Iterable
+from typing import Any, Literal
 
 import pandas as pd
 
+from somlens.support.checks import count, one_of
 
-def read_table(path: str | os.PathLike[str]) -> pd.DataFrame:
-    """Read a CSV file."""
-    return pd.read_csv(path)
+from . import cells, programs
+from .binary import read_parquet, sheet_records
+from .delimited import split
+from .layout import arrange
+from .parsing import to_frame
+from .source import PathLike, as_path, naming, read_bytes, text_lines
+
+_REFUSED = {
+    (b"\xd0\xcf\x11\xe0",): "an old .xls workbook, or one with a password",
+    (b"BZh9", b"\xfd7zXZ", b"7z\xbc\xaf", b"\x28\xb5\x2f\xfd"): "packed in another way than gzip",
+    (b"%PDF",): "a PDF document",
+    (b"<!DOCTYPE", b"<!doctype", b"<html", b"<?xml"): "a web page or XML",
+    (b'{"', b"[{", b"{\n", b"[\n", b"{\r", b"[\r", b"[["): "JSON",
+}
+
+
+def read_table(
+    path: PathLike,
+    *,
+    sep: str | None = None,
+    decimal: str | None = None,
+    header: int | Literal["auto"] | None = "auto",
+    skiprows: int = 0,
+    encoding: str | None = None,
+    na_values: Iterable[Any] | str | float = (),
+    sheet: str | int | None = None,
+) -> pd.DataFrame:
+    """Read a table from CSV, TSV, xlsx, Parquet or the data file of a SOM program.
+
+    The format is recognised by content, gzipped or not. Each option is worked out from the file
+    unless it is given. A guess is reported as a warning, and a real ambiguity is an error.
+
+    Parameters
+    ----------
+    path : str or path
+    sep : str, optional
+        The character between cells; " " stands for any run of blanks.
+    decimal : {".", ","}, optional
+        The decimal mark. The other one then sets off thousands.
+    header : int, None or "auto"
+        The row of column names, counting from 0 over rows that hold anything; None if there is
+        none. Unless it is "auto", rows of units and totals are kept.
+    skiprows : int
+        Lines to ignore at the top.
+    encoding : str, optional
+        Such as "cp1250".
+    na_values : list
+        More spellings of a missing value, such as -999.
+    sheet : str or int, optional
+        A workbook's sheet or a MATLAB file's data struct, by name or counting from 0.
+
+    Examples
+    --------
+    >>> path = getfixture("tmp_path") / "fruit.csv"
+    >>> _ = path.write_text("Harvest\\n\\nfruit;weight\\napple;1.200,5\\npear;n/a\\n")
+    >>> read_table(path)
+       fruit  weight
+    0  apple  1200.5
+    1   pear     NaN
+    """
+    one_of("decimal", decimal, (".", ",", None))
+    skiprows = count("skiprows", skiprows, least=0)
+    if header not in ("auto", None):
+        header = count("header, unless it is None or 'auto',", header, least=0)
+    is_many = isinstance(na_values, Iterable) and not isinstance(na_values, str)
+    given: Any = na_values if is_many else [na_values]
+    missing = {spelling for it in given for spelling in (cells.tidy(it), str(it))}
+    file = as_path(path)
+    with naming(file):
+        content = read_bytes(file)
+        for marks, what in _REFUSED.items():
+            if content.startswith(marks) and sep is None:
+                raise ValueError(f"It is {what}. Save the table as CSV, .xlsx or Parquet.")
+        if content.startswith(b"PAR1") and b"\0" in content:
+            frame = read_parquet(content)
+        elif programs.is_mat(content):
+            frame = programs.toolbox.mat_table(content, sheet)
+        elif content.startswith(b"PK\3\4"):
+            records = (row for row in sheet_records(content, sheet) if row.line > skiprows)
+            frame = to_frame(arrange(records, header), "", decimal, missing)
+        else:
+            lines = text_lines(content, encoding)
+            del content
+            is_plain = sep is not None or header != "auto" or skiprows
+            if not is_plain and (listing := programs.recognise(file, lines, encoding, missing)):
+                frame = programs.table(listing)
+            else:
+                rows, sep = split(lines, sep, skiprows)
+                frame = to_frame(arrange(rows, header), sep, decimal, missing)
+    return _without(frame, missing)
+
+
+def _without(frame: pd.DataFrame, missing: set[str]) -> pd.DataFrame:
+    """Blank the given values however the file spells them, so that -999 covers -999.00."""
+    numbers = [number for number in map(cells.to_number, missing) if number is not None]
+    return frame.mask(frame.isin([*numbers, *missing])) if missing else frame

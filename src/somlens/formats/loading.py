@@ -1,0 +1,108 @@
+"""Maps from files."""
+
+import warnings
+from dataclasses import replace
+from typing import Any
+
+from somlens.core import Som
+from somlens.core.lattice import GRIDS, WRAPS
+from somlens.core.metrics import METRICS
+from somlens.support.checks import listing, one_of
+from somlens.tables import programs
+from somlens.tables.programs.matfile import variables
+from somlens.tables.source import PathLike, as_path, naming, read_bytes, text_lines
+
+from . import matlab, native, text_readers
+from .archive import is_archive
+
+_KNOWN = "somlens reads its own files, and SOMLib, SOM_PAK, ESOM and MATLAB SOM Toolbox maps."
+
+
+def load(
+    path: PathLike,
+    *,
+    rows: bool = True,
+    grid: str | None = None,
+    wrap: str | None = None,
+    shifted: str | None = None,
+    metric: str | None = None,
+    which: str | int | None = None,
+    encoding: str | None = None,
+) -> Som:
+    """Load a map saved by somlens, SOMLib, SOM_PAK, ESOM, somoclu or MATLAB's SOM Toolbox.
+
+    The format is recognised by content, gzipped or not. Loading never runs code from the file.
+
+    Parameters
+    ----------
+    path : str or path
+    rows : bool
+        Whether to put the map's rows on it: those in the file, or in the data file beside it.
+    grid : {"hex", "rect"}, optional
+    wrap : {"none", "cylinder", "torus"}, optional
+    metric : {"euclidean", "manhattan", "cosine"}, optional
+        What another program's file cannot say, or says wrongly.
+    shifted : {"odd", "even"}, optional
+        The hex rows that the other program shifts right, counting from 0; "even" for somoclu.
+    which : str or int, optional
+        The name or position of one of several maps in a MATLAB file.
+    encoding : str, optional
+        That of a text file, such as "cp1250".
+
+    Examples
+    --------
+    >>> path = getfixture("tmp_path") / "line.cod"
+    >>> _ = path.write_text("1 rect 3 1 bubble\\n0\\n10\\n20\\n")
+    >>> load(path).best_units([[12.0]]).tolist()
+    [1]
+    """
+    options = {
+        "grid": one_of("grid", grid, [*GRIDS, None]),
+        "wrap": one_of("wrap", wrap, [*WRAPS, None]),
+        "shifted": one_of("shifted", shifted, ["odd", "even", None]),
+        "metric": one_of("metric", metric, [*METRICS, None]),
+    }
+    given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
+    file = as_path(path)
+    with naming(file):
+        content = read_bytes(file)
+        if programs.is_mat(content):
+            found = variables(content)
+            som = replace(matlab.read_map(found, which), **given).build()
+            return matlab.with_rows(som, found) if rows else som
+        if which is not None:
+            raise ValueError("which= chooses among the maps of a MATLAB file, and this is none.")
+        if is_archive(content):
+            if given:
+                raise ValueError(f"A somlens file says all about its map: drop {listing(given)}.")
+            return native.read(content, rows=rows)
+        if not content.strip():
+            raise ValueError("It is empty.")
+        if content.startswith(b"\x80"):
+            raise ValueError(f"It is a pickle, which could run code and is not opened. {_KNOWN}")
+        is_table = content.startswith((b"PK\3\4", b"PAR1"))
+        lines = [] if is_table else text_lines(content, encoding)
+        if not (text := programs.recognise(file, lines, encoding)):
+            raise ValueError(
+                f"It does not start as a map does, or its first line is damaged. {_KNOWN} "
+                "For a table, use somlens.read_table(path) or somlens.train(path)."
+            )
+        som = replace(text_readers.read_map(text), **given).build()
+    return text_readers.with_rows(som, text) if rows else som
+
+
+def is_map_file(path: PathLike) -> bool:
+    """Tell whether a file is one for `load` rather than `read_table`; it may still be damaged."""
+    file = as_path(path)
+    try:
+        content = read_bytes(file)
+        if programs.is_mat(content):
+            return bool(programs.toolbox.structs(variables(content), "som_map"))
+        if is_archive(content):
+            return True
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # whoever reads the file next is warned
+            text = programs.recognise(file, text_lines(content))
+        return text is not None and programs.kind(text) == "map"
+    except ValueError:
+        return False

@@ -1,0 +1,79 @@
+"""Maps to files."""
+
+import gzip
+from pathlib import Path
+
+from somlens.core import Som, has_rows, placed
+from somlens.support.checks import one_of
+from somlens.support.files import write_atomically
+from somlens.tables.programs.companions import stem_of, suffix_of
+from somlens.tables.programs.listing import open_listing
+from somlens.tables.source import PathLike, warn
+
+from . import native, text_writers
+
+_BY_SUFFIX = {".wgt": "somlib", ".cod": "sompak", ".wts": "esom"}
+
+
+def save(som: Som, path: PathLike, *, rows: bool = True, format: str | None = None) -> None:
+    """Save a map. Each file is written whole or not at all.
+
+    Parameters
+    ----------
+    som : Som
+    path : str or path
+        Such as "iris.somlens". A name that ends in .gz is gzipped.
+    rows : bool
+        Whether to keep the map's rows and labels. The other programs' formats put them in files
+        beside the map's, such as iris.vec and iris.cls.
+    format : {"somlens", "somlib", "sompak", "esom"}, optional
+        By default .wgt is SOMLib, .cod is SOM_PAK, .wts is ESOM, and all else is the own format,
+        which alone keeps everything.
+
+    Examples
+    --------
+    >>> from somlens import Lattice, load
+    >>> path = getfixture("tmp_path") / "line.somlens"
+    >>> save(Som(Lattice(1, 3), [[0.0], [10.0], [20.0]]), path)
+    >>> load(path).best_units([[12.0]]).tolist()
+    [1]
+    """
+    if not isinstance(som, Som):
+        raise TypeError(f"save(som, path) needs a map first, not {type(som).__name__}.")
+    target = Path(path).expanduser()
+    if format is None and suffix_of(target) == ".mat":
+        raise ValueError("somlens writes no .mat files. MATLAB's som_read_cod reads a .cod file.")
+    format = _BY_SUFFIX.get(suffix_of(target), "somlens") if format is None else format
+    one_of("format", format, ["somlens", *text_writers.WRITERS])
+    kept = placed(som).rows if rows and has_rows(som) else None
+    if kept is not None and placed(som).sample_note:
+        warn("Only the sample of the rows is saved. After loading, call with_data for all of them.")
+    if format == "somlens":
+        files = {"": native.write(som, kept)}
+    else:
+        files = text_writers.write(som, kept, format)
+    # The map goes last: until then, the old one still names only its own companions.
+    beside = {target.with_name(stem_of(target) + it): files[it] for it in files if it}
+    for companion in beside:
+        _require_free(companion, target)
+    is_packed = target.suffix.lower() == ".gz"
+    beside[target] = gzip.compress(files[""], 6, mtime=0) if is_packed else files[""]
+    for file, content in beside.items():
+        write_atomically(file, content)
+
+
+def _require_free(companion: Path, target: Path) -> None:
+    """The user named only the map's file, so no other file of theirs may be replaced."""
+    if companion == target:
+        raise ValueError(f"{target.name} is the name that the map's data needs. Choose another.")
+    if not companion.exists():
+        return
+    try:
+        is_ours = bool((listing := open_listing(companion)) and listing.note)
+    except ValueError:
+        is_ours = False
+    if not is_ours:
+        raise FileExistsError(
+            f"Saving {target.name} would replace {companion}, which somlens did not write. "
+            "Choose another name or folder."
+        )

@@ -1,0 +1,87 @@
+"""Excel workbooks and Parquet files, whose readers are optional packages."""
+
+import importlib
+import io
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import pandas as pd
+
+from somlens.support.checks import listing, unknown
+
+from .delimited import Record
+from .source import require_unpackable, warn
+
+
+def _package(name: str, task: str) -> Any:
+    try:
+        return importlib.import_module(name)
+    except ImportError:
+        raise ImportError(
+            f"Reading {task} needs the package {name}. Install it with: pip install {name}"
+        ) from None
+
+
+@contextmanager
+def _damage(what: str) -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        raise
+    except Exception as error:  # these readers let almost any type of error through
+        raise ValueError(f"It cannot be read as {what}, and may be damaged ({error}).") from None
+
+
+def read_parquet(content: bytes) -> pd.DataFrame:
+    """Return a Parquet file's table."""
+    _package("pyarrow", "Parquet files")
+    with _damage("a Parquet file"):
+        return pd.read_parquet(io.BytesIO(content), engine="pyarrow")
+
+
+def sheet_records(content: bytes, sheet: str | int | None) -> list[Record]:
+    """Return the rows that hold anything, of one sheet or of the first that has some."""
+    with _damage("an Excel workbook"):
+        members = zipfile.ZipFile(io.BytesIO(content)).infolist()
+    names = [member.filename for member in members]
+    if "map.json" in names:
+        raise ValueError("It holds a map, not a table. Open it with somlens.load(path).")
+    if not any(name.startswith("xl/") for name in names):
+        raise ValueError(
+            f"It is a zip archive of {listing(names, 3)}, not an .xlsx workbook. Unpack it, or "
+            "save the table as .xlsx or CSV."
+        )
+    require_unpackable(sum(member.file_size for member in members))
+    openpyxl = _package("openpyxl", "Excel workbooks")
+    with _damage("an Excel workbook"):
+        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+        pages = {page.title: page for page in book.worksheets}
+        filled = [
+            title
+            for title, page in pages.items()
+            if page.sheet_state == "visible" and next(_rows(page), None)
+        ]
+    if sheet is None:
+        if len(filled) > 1:
+            warn(f"Read the first of the sheets {listing(filled)}. For another, pass sheet=.")
+        sheet = filled[0] if filled else 0
+    if isinstance(sheet, int) and 0 <= sheet < len(pages):
+        sheet = list(pages)[sheet]
+    if sheet not in pages:
+        raise ValueError(unknown("sheet", sheet, pages))
+    with _damage("an Excel workbook"):
+        rows = list(_rows(pages[sheet]))
+    width = max((len(row.cells) for row in rows), default=0)
+    return [Record(line, [*row, *[""] * (width - len(row))]) for line, row in rows]
+
+
+def _rows(page: Any) -> Iterator[Record]:
+    page.reset_dimensions()  # some programs declare a wrong size
+    for line, values in enumerate(page.iter_rows(values_only=True), 1):
+        row = ["" if value is None else value for value in values]
+        while row and not str(row[-1]).strip():
+            row.pop()
+        if row:
+            yield Record(line, row)

@@ -1,0 +1,89 @@
+"""Lines of text as rows of cells."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import Any, NamedTuple
+
+from . import cells
+
+_SEPARATORS = "\t;|,"
+_ONE_NUMBER = re.compile(r"\s*[-+]?[\d.]+(,\d+)?\s*")
+_SAMPLE = 200
+
+
+class Record(NamedTuple):
+    """The cells of one row, and the line on which it starts."""
+
+    line: int
+    cells: Sequence[Any]
+
+
+def split(lines: list[str], sep: str | None, skiprows: int) -> tuple[Iterator[Record], str]:
+    """Return the rows that hold anything, and the separator, where " " is any run of blanks."""
+    if declared := re.fullmatch(r'"?sep=(.)"?\W*', lines[0]):
+        sep, skiprows = sep or declared[1], max(skiprows, 1)
+    lines = [""] * min(skiprows, len(lines)) + lines[skiprows:]
+    if sep is None:
+        sep = _separator(list(islice(filter(str.strip, lines), _SAMPLE)))
+    elif sep == r"\s+":
+        sep = " "
+    elif not isinstance(sep, str) or len(sep) != 1 or sep in '"\r\n':
+        raise ValueError(f"sep must be one character, such as ',' or ';', not {sep!r}.")
+    return _records(lines, sep), sep
+
+
+def _reader(lines: Sequence[str], sep: str, *, strict: bool = False) -> Any:
+    if sep == " ":
+        lines = [line.replace("\t", " ").strip() for line in lines]
+    ended = (line + "\n" for line in lines)
+    return csv.reader(ended, delimiter=sep, skipinitialspace=True, strict=strict)
+
+
+def _records(lines: list[str], sep: str) -> Iterator[Record]:
+    # A last empty line makes a quote left open on the last row span lines, like any other.
+    lines = [*lines, ""]
+    reader, done = _reader(lines, sep), 0
+    try:
+        for row in reader:
+            if reader.line_num > done + 1:
+                next(_reader(lines[done : reader.line_num], sep, strict=True))
+            if "".join(row).strip():
+                yield Record(done + 1, row)
+            done = reader.line_num
+    except csv.Error as error:
+        raise ValueError(
+            f"The row on line {done + 1} cannot be read ({error}). Look for a quote that is "
+            "never closed."
+        ) from None
+
+
+def _separator(lines: list[str]) -> str:
+    """Choose the separator that gives most lines the same number of cells."""
+    lines = [line for line in lines if not line.startswith("#")] or lines
+    rows = {sep: _sample(lines, sep) for sep in [*_SEPARATORS, " "]}
+    agreeing = {sep: _agreeing(found) for sep, found in rows.items()}
+    best = max(_SEPARATORS, key=agreeing.__getitem__)
+    words = [word for row in rows[" "][len(lines) // 2 :] for word in row]
+    numbers = sum(cells.is_number(word) and word[-1] != "," for word in words)
+    # Under a single name, the comma in a line such as 1,5 is a decimal mark.
+    if best == "," and "," not in lines[0] and all(map(_ONE_NUMBER.fullmatch, lines[1:])):
+        return ";"
+    if agreeing[" "] and numbers == len(words) and best == ",":
+        return " "
+    if agreeing[" "] > 2 * agreeing[best] and numbers >= len(words) / 4:
+        return " "
+    return best if agreeing[best] else ","
+
+
+def _sample(lines: list[str], sep: str) -> list[list[str]]:
+    try:
+        return list(_reader(lines, sep))
+    except csv.Error:
+        return [line.split(sep) for line in lines]
+
+
+def _agreeing(rows: list[list[str]]) -> int:
+    return max(Counter(len(row) for row in rows if len(row) > 1).values(), default=0)

@@ -1,0 +1,123 @@
+"""The structs of MATLAB's SOM Toolbox."""
+
+from collections.abc import Iterator
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from somlens.support.checks import listing
+from somlens.support.types import Floats
+
+from ..source import warn
+from .listing import add_column, as_table
+from .matfile import variables
+
+Struct: TypeAlias = dict[str, Any]
+
+
+def text(value: Any) -> str:
+    """Return a field's text, or "" if it holds none."""
+    while isinstance(value, list) and value:
+        value = value[0]
+    return value if isinstance(value, str) else ""
+
+
+def _items(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else []
+
+
+def inner(value: Any) -> list[Struct]:
+    """Return the structs that a field holds."""
+    return [item for item in _items(value) if isinstance(item, dict)]
+
+
+def numbers(struct: Struct, field: str) -> Floats:
+    """Return a field that must hold a matrix."""
+    value = struct.get(field)
+    if not isinstance(value, np.ndarray) or value.ndim != 2 or not value.size:
+        raise ValueError(f"The field {field!r} is missing, or is no matrix of numbers.")
+    return value
+
+
+def structs(found: dict[str, Any], kind: str) -> dict[str, Struct]:
+    """Find the structs of a type at any depth, named as in MATLAB: sM, maps(2), run.sM."""
+
+    def search(name: str, value: Any) -> Iterator[tuple[str, Struct]]:
+        if isinstance(value, dict) and text(value.get("type")) == kind:
+            yield name, value
+        elif isinstance(value, dict):
+            for field, item in value.items():
+                yield from search(f"{name}.{field}", item)
+        for at, item in enumerate(_items(value), 1):
+            yield from search(f"{name}({at})" if len(value) > 1 else name, item)
+
+    return dict(pair for name, value in found.items() for pair in search(name, value))
+
+
+def feature_names(struct: Struct, size: int) -> list[str] | None:
+    """Return the components' names."""
+    names = [text(item) for item in _items(struct.get("comp_names"))]
+    return names if len(names) == size else None
+
+
+def scaling(struct: Struct, size: int) -> tuple[Floats, Floats]:
+    """Return the center and spread of the normalizations that were applied."""
+    center, spread, curved = [0.0] * size, [1.0] * size, set()
+    for at, item in enumerate(_items(struct.get("comp_norm"))[:size]):
+        for step in inner(item):
+            if text(step.get("status")) != "done":
+                continue
+            if (method := text(step.get("method"))) not in ("var", "range"):
+                curved.add(method)
+                center[at], spread[at] = 0.0, 1.0
+                continue
+            params = numbers(step, "params").ravel().tolist()
+            if len(params) != 2 or not np.isfinite(params).all() or params[1] <= 0:
+                raise ValueError(f"The normalization of component {at + 1} is damaged.")
+            center[at], spread[at] = center[at] + spread[at] * params[0], spread[at] * params[1]
+    if curved:
+        warn(
+            f"The normalization {listing(sorted(curved))} is not a shift and a scale, so it was "
+            "not undone. Those components stay normalized, and new rows must be too."
+        )
+    return np.array(center), np.array(spread)
+
+
+def table(struct: Struct) -> pd.DataFrame:
+    """Return a data struct's rows in original units, with its first labels as the classes."""
+    values = numbers(struct, "data")
+    center, spread = scaling(struct, values.shape[1])
+    with np.errstate(over="ignore", invalid="ignore"):
+        frame = as_table(values * spread + center, feature_names(struct, values.shape[1]))
+    labels = [text(item) or None for item in _items(struct.get("labels"))[: len(frame)]]
+    if any(labels) and len(labels) == len(frame):
+        add_column(frame, "class", labels, labels=True)
+    return frame
+
+
+def mat_table(content: bytes, which: str | int | None) -> pd.DataFrame:
+    """Return the rows of a file's data struct."""
+    found = structs(variables(content), "som_data")
+    if not found:
+        raise ValueError(
+            "It holds no SOM Toolbox data (a struct of type 'som_data'). Open a map with "
+            "somlens.load(path), or read other variables with scipy.io.loadmat."
+        )
+    return table(choose(found, which, "tables", "sheet"))
+
+
+def choose(found: dict[str, Struct], which: str | int | None, what: str, option: str) -> Struct:
+    """Return the only struct, or the one with this name or position."""
+    names = list(found)
+    if which is None and len(names) == 1:
+        which = 0
+    if isinstance(which, int | np.integer) and -len(names) <= which < len(names):
+        which = names[which]
+    if not isinstance(which, str) or which not in found:
+        wrong = "" if which is None else f", and {which!r} is not among them"
+        raise ValueError(
+            f"It holds {len(names)} {what} ({listing(names, 4)}){wrong}. Choose one by name, as "
+            f"in {option}={names[0]!r}, or by position, as in {option}=0."
+        )
+    return found[which]
