@@ -57,7 +57,8 @@ class Lab:
     def run_all(self):
         self.page.evaluate("() => jupyterapp.shell.activateById(book.id)")
         self.command("notebook:run-all-cells")
-        assert self.page.evaluate(_ERRORS) == []
+        errors = self.page.evaluate(_ERRORS)
+        assert not errors, errors[0]
 
     def show(self, code, wait_for=".somlens-stage canvas"):
         """Put code in the first cell, run it, and wait for its output."""

@@ -9,8 +9,8 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 from traitlets import Enum, HasTraits, TraitError, TraitType
 
-from somlens.core import Som, has_labels, has_rows
-from somlens.marks import Drawing
+from somlens.core import Som, has_labels, has_rows, labelled, placed
+from somlens.marks import Cells, Drawing
 from somlens.support.checks import unknown
 from somlens.support.types import Ints
 
@@ -141,3 +141,25 @@ def checked_layers(layers: Layer | Iterable[Layer]) -> list[Layer]:
 def stacked(layers: Iterable[Layer]) -> list[Layer]:
     """Return the layers in drawing order: backgrounds first."""
     return sorted(layers, key=lambda layer: not layer.background)
+
+
+def drawn(layer: Layer, som: Som) -> Drawing:
+    """Draw a layer, and explain the mistakes that a new one is likely to make."""
+    if layer.needs is not None:
+        {"rows": placed, "labels": labelled}[layer.needs](som)
+    drawing: object = layer.draw(som)
+    name, size = type(layer).__name__, som.lattice.size
+    if not isinstance(drawing, Drawing):
+        raise TypeError(f"{name}.draw must return marks.Drawing([...]), not {drawing!r}.")
+    for mark in drawing.marks:
+        if (mark.values is None) != (mark.scale is None):
+            raise ValueError(
+                f"{name} gives a mark only one of values and scale. "
+                "Pass both, as in values=v, scale=ColorScale.fit(v, label)."
+            )
+        if isinstance(mark, Cells) and mark.values is not None and np.size(mark.values) != size:
+            raise ValueError(
+                f"{name} gives Cells {np.size(mark.values):,} values; "
+                f"they need one for each of the {size:,} units."
+            )
+    return drawing

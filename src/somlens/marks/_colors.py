@@ -127,13 +127,13 @@ class ColorScale:
         colors[np.isnan(levels)] = rgba("empty", theme)[0]
         return colors
 
-    def ticks(self) -> list[tuple[float, str]]:
+    def ticks(self, gaps: int = 5) -> list[tuple[float, str]]:
         """Return the colour bar's labels, each with its place from 0 to 1."""
         from matplotlib.ticker import MaxNLocator
 
         if self.high == self.low:
             return [(0.5, f"{self.low:,.6g}")]
-        locator = MaxNLocator(5, steps=[1, 2, 5, 10], integer=self.whole)
+        locator = MaxNLocator(gaps, steps=[1, 2, 5, 10], integer=self.whole)
         values = np.asarray(locator.tick_values(self.low, self.high))
         slack = 1e-9 * (self.high - self.low)
         values = values[(values >= self.low - slack) & (values <= self.high + slack)]

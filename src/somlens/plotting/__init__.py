@@ -1,5 +1,7 @@
-"""Layers as matplotlib figures."""
+"""Layers and charts as matplotlib figures."""
 
+from .charts import plot_chart
 from .figure import plot
+from .planes import plot_planes
 
-__all__ = ["plot"]
+__all__ = ["plot", "plot_chart", "plot_planes"]

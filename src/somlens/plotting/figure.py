@@ -2,19 +2,21 @@
 
 import io
 from collections.abc import Iterable
-from typing import cast
+from typing import Literal, TypeAlias, cast
 
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from somlens.core import Som, geometry
-from somlens.layers._base import Layer, stacked
-from somlens.layers._defaults import layers_or_default
+from somlens.core import Lattice, Som, geometry
+from somlens.layers._base import Layer, drawn, stacked
+from somlens.layers._defaults import layers_or_default, require_som
 from somlens.marks import Cells
 
 from .artists import add_mark
 from .legend import add_colorbar, add_legend
+
+Layout: TypeAlias = Literal["compressed", "constrained"]
 
 _MAP_INCHES = (6.0, 5.2)
 _MARGIN = 0.3
@@ -23,8 +25,8 @@ _MARGIN = 0.3
 class NotebookFigure(Figure):
     """A figure that shows as a cell's result without pyplot, which would keep it alive."""
 
-    def __init__(self, size: tuple[float, float]) -> None:
-        super().__init__(figsize=size, layout="compressed", facecolor="white")
+    def __init__(self, size: tuple[float, float], layout: Layout = "compressed") -> None:
+        super().__init__(figsize=size, layout=layout, facecolor="white")
         FigureCanvasAgg(self)
 
     def _repr_png_(self) -> bytes:
@@ -38,6 +40,22 @@ def export(figure: Figure, kind: str, *, dpi: int = 300) -> bytes:
     return file.getvalue()
 
 
+def figure_and_axes(
+    ax: Axes | None, size: tuple[float, float], layout: Layout = "compressed"
+) -> tuple[Figure, Axes]:
+    """Return the given axes, or new ones of `size` inches, with their figure."""
+    ax = NotebookFigure(size, layout).add_subplot() if ax is None else ax
+    return cast(Figure, ax.get_figure(root=True)), ax
+
+
+def frame_lattice(ax: Axes, lattice: Lattice) -> None:
+    """Fit bare axes to a lattice, with y running down."""
+    left, top, right, bottom = geometry.bounds(lattice)
+    ax.set(xlim=(left - _MARGIN, right + _MARGIN), ylim=(bottom + _MARGIN, top - _MARGIN))
+    ax.set_aspect("equal")
+    ax.set_axis_off()
+
+
 def plot(som: Som, layers: Iterable[Layer] | None = None, *, ax: Axes | None = None) -> Figure:
     """Draw a map with matplotlib, as the widgets draw it.
 
@@ -49,22 +67,16 @@ def plot(som: Som, layers: Iterable[Layer] | None = None, *, ax: Axes | None = N
     ax : matplotlib Axes, optional
         Where to draw. The default is a new figure sized to the map and its legend.
     """
-    if not isinstance(som, Som):
-        raise TypeError(f"plot needs a Som, not {type(som).__name__}. Call somlens.train first.")
+    require_som(som, "plot")
     stack = stacked(layers_or_default(layers))
-    drawings = [(layer.title, layer.draw(som)) for layer in stack]
+    drawings = [(layer.title, drawn(layer, som)) for layer in stack]
     scales = [scale for _, drawing in drawings for scale in drawing.scales]
     left, top, right, bottom = geometry.bounds(som.lattice)
     inches = min(_MAP_INCHES[0] / (right - left), _MAP_INCHES[1] / (bottom - top))
     size = max((right - left) * inches, 2.5) + 0.2, (bottom - top) * inches + 0.2
     own_figure = ax is None
-    if ax is None:
-        ax = NotebookFigure(size).add_subplot()
-    figure = cast(Figure, ax.get_figure(root=True))
-
-    ax.set(xlim=(left - _MARGIN, right + _MARGIN), ylim=(bottom + _MARGIN, top - _MARGIN))
-    ax.set_aspect("equal")
-    ax.set_axis_off()
+    figure, ax = figure_and_axes(ax, size)
+    frame_lattice(ax, som.lattice)
     if not any(layer.background for layer in stack):
         add_mark(Cells(color="empty"), ax, som.lattice)
     for _, drawing in drawings:

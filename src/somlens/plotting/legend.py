@@ -21,18 +21,25 @@ _ROWS_PER_COLUMN = 28
 _MOST_ENTRIES = 4 * _ROWS_PER_COLUMN
 
 
-def add_colorbar(ax: Axes, scale: ColorScale, slot: int, slots: int) -> None:
-    """Put a colour bar under the map, in one of `slots` places side by side."""
-    width = min(0.6, 0.85 / slots)
+def add_colorbar(
+    ax: Axes, scale: ColorScale, slot: int = 0, slots: int = 1, *, small: bool = False
+) -> None:
+    """Put a colour bar under the map, in one of `slots` places; a `small` one has no label."""
+    width = 0.85 if small else min(0.6, 0.85 / slots)
     # The bar's height and its gap to the map are in inches, whatever the map's proportions.
     inches = ax.figure.dpi_scale_trans + ScaledTranslation(0, 0, ax.transAxes)
-    box = ((slot + 0.5) / slots - width / 2, -0.18, width, 0.1)
+    box = (
+        (slot + 0.5) / slots - width / 2,
+        -0.1 if small else -0.18,
+        width,
+        0.06 if small else 0.1,
+    )
     bar_ax = ax.inset_axes(box, transform=blended_transform_factory(ax.transAxes, inches))
     colors = ListedColormap(ramp(scale.palette) / 255)
     bar = ax.figure.colorbar(ScalarMappable(cmap=colors), cax=bar_ax, orientation="horizontal")
-    places, labels = zip(*scale.ticks(), strict=True)
-    bar.set_ticks(places, labels=labels, fontsize=FONT_SIZE)
-    bar.set_label(scale.label, fontsize=FONT_SIZE, parse_math=False)
+    places, labels = zip(*scale.ticks(3 if small else 5), strict=True)
+    bar.set_ticks(places, labels=labels, fontsize=FONT_SIZE - small)
+    bar.set_label("" if small else scale.label, fontsize=FONT_SIZE, parse_math=False)
     bar_ax.spines["outline"].set_visible(False)
     bar_ax.tick_params(length=2, color=_MUTED)
 
@@ -53,7 +60,7 @@ def add_legend(ax: Axes, drawings: Sequence[tuple[str, Drawing]]) -> Legend | No
     """List each layer's entries and note under its title, to the right of the map."""
     rows: list[tuple[Swatch | None, str, dict[str, Any]]] = []
     for title, drawing in drawings:
-        if drawing.legend or drawing.note:
+        if title and (drawing.legend or drawing.note):
             rows.append((None, title, {"fontweight": "bold"}))
         rows += [(swatch, swatch.label, {}) for swatch in drawing.legend[:_MOST_ENTRIES]]
         if len(drawing.legend) > _MOST_ENTRIES:

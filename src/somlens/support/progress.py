@@ -2,6 +2,8 @@
 
 import time
 from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Literal, TypeAlias, TypeVar
 
 T = TypeVar("T")
@@ -12,14 +14,32 @@ Progress: TypeAlias = bool | Literal["auto"] | Callable[[float], None]
 PATIENCE = 2.0
 """Seconds of work before an automatic bar shows."""
 
+_STATUS_SECONDS = 0.4
+_status: ContextVar[Callable[[str], None] | None] = ContextVar("status", default=None)
+
+
+@contextmanager
+def reporting(status: Callable[[str], None]) -> Iterator[None]:
+    """Send word of long work to `status` instead of to automatic bars, as a widget needs."""
+    token = _status.set(status)
+    try:
+        yield
+    finally:
+        _status.reset(token)
+
 
 def track(steps: Collection[T], task: str, progress: Progress = "auto") -> Iterator[T]:
     """Yield the steps while reporting how many are done."""
-    started, bar = time.monotonic(), None
+    status = _status.get() if progress == "auto" else None
+    since, bar = time.monotonic(), None
     try:
         for done, step in enumerate(steps):
-            slow = progress == "auto" and time.monotonic() - started > PATIENCE
-            if bar is None and (progress is True or slow):
+            waited = time.monotonic() - since
+            if status is not None:
+                if waited > _STATUS_SECONDS:
+                    status(f"{task}… {done / len(steps):.0%}")
+                    since = time.monotonic()
+            elif bar is None and (progress is True or (progress == "auto" and waited > PATIENCE)):
                 from tqdm.auto import tqdm
 
                 bar = tqdm(desc=task, total=len(steps), initial=done, leave=False)

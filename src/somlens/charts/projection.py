@@ -1,0 +1,94 @@
+"""The rows and the map's net, seen along the principal components."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+
+from somlens import analysis
+from somlens.analysis._row_blocks import rows_with_values
+from somlens.core import Lattice, Som, has_labels, has_rows, placed
+from somlens.marks import Swatch, category_colors
+from somlens.support.checks import one_of
+from somlens.support.types import Floats, Ints
+from somlens.support.words import short
+
+from .chart import Chart, Dots, Line, strokes
+
+EDGES = ("lattice", "conn")
+
+_MOST_ROWS, _MOST_UNITS, _MOST_EDGES, _MOST_THREADS, _MOST_CLASSES = 1500, 600, 3000, 40, 10
+_ROW_COLOR = "#4a90c4"
+
+
+def projection(som: Som, selection: Sequence[int] = (), *, edges: str = "lattice") -> Chart:
+    """Chart rows as dots under the lattice's mesh, or under the edges of CONN."""
+    flat = analysis.projection(som, max_rows=_MOST_ROWS)
+    units, rows = flat.units.to_numpy(), flat.rows.to_numpy()
+    picked = rows_with_values(som, _MOST_ROWS) if has_rows(som) else np.arange(0)
+    homes = placed(som).units[picked] if has_rows(som) else picked
+    colors, legend = _classes(som, picked)
+    by_lattice = one_of("edges", edges, EDGES) == "lattice"
+    net, net_note = _mesh(som.lattice, units) if by_lattice else _conn_edges(som, units)
+    opacity = np.where(np.isin(homes, selection), 1, 0.15) if selection else 0.7
+    marked = np.asarray(selection, dtype=int)[:: max(1, -(-len(selection) // _MOST_UNITS))]
+
+    legend.append(Swatch("lattice" if by_lattice else "CONN edges", "ink", "line", size=0.5))
+    if selection:
+        legend.append(Swatch("selected units", "ink", "dot", size=0.6))
+    total = int(placed(som).hits.sum()) if has_rows(som) else 0
+    sampled = f"A sample of {len(rows):,} of {total:,} rows." if len(rows) < total else ""
+
+    def units_in(low: Floats, high: Floats) -> Ints:
+        inside = [((low <= it) & (it <= high)).all(axis=1) for it in (units, rows)]
+        return np.union1d(np.flatnonzero(inside[0]), homes[inside[1]])
+
+    return Chart(
+        "PCA projection",
+        [
+            Dots(rows, colors, radius=2.8 if len(rows) < 500 else 2, opacity=opacity),
+            Line(net, width=0.7, opacity=0.55),
+            Dots(units[marked], radius=2),
+        ],
+        x_label=f"PC 1 ({flat.explained[0]:.0%} of the variance)",
+        y_label=f"PC 2 ({flat.explained[1]:.0%})",
+        legend=legend,
+        note=f"{sampled} {net_note}".strip(),
+        units_in=units_in,
+    )
+
+
+def _classes(som: Som, picked: Ints) -> tuple[str | list[str], list[Swatch]]:
+    labels = placed(som).rows.labels if has_labels(som) else None
+    if labels is None:
+        return _ROW_COLOR, [Swatch("rows", _ROW_COLOR, "dot")] if len(picked) else []
+    codes, names = labels.cat.codes.to_numpy()[picked], labels.cat.categories
+    palette = [*category_colors(len(names)), "muted"]
+    present, sizes = np.unique(codes[codes >= 0], return_counts=True)
+    listed = np.sort(present[np.argsort(-sizes, kind="stable")[:_MOST_CLASSES]])
+    legend = [Swatch(short(str(names[code])), palette[code], "dot") for code in listed]
+    if len(listed) < len(present):
+        legend.append(Swatch(f"and {len(present) - len(listed):,} more classes", "empty", "dot"))
+    return [palette[code] for code in codes], legend
+
+
+def _mesh(lattice: Lattice, units: Floats) -> tuple[Floats, str]:
+    """Thread the units along the lattice's rows and columns."""
+    grid = units.reshape(lattice.rows, lattice.cols, 2)
+    threads = []
+    for lines, closed in (
+        (grid, lattice.wrap != "none"),
+        (grid.swapaxes(0, 1), lattice.wrap == "torus"),
+    ):
+        kept = lines[np.linspace(0, len(lines) - 1, min(len(lines), _MOST_THREADS)).astype(int)]
+        threads.append(strokes(np.hstack([kept, kept[:, :1]]) if closed else kept))
+    thinned = max(lattice.rows, lattice.cols) > _MOST_THREADS
+    return np.vstack(threads), "Only some of the lattice's lines are drawn." if thinned else ""
+
+
+def _conn_edges(som: Som, units: Floats) -> tuple[Floats, str]:
+    edges = sparse.triu(analysis.conn(som)).tocoo()
+    strongest = np.argsort(-edges.data, kind="stable")[:_MOST_EDGES]
+    ends = np.column_stack([edges.row, edges.col])[strongest]
+    note = f"The {len(ends):,} strongest of {edges.nnz:,} edges." if len(ends) < edges.nnz else ""
+    return strokes(units[ends]), note

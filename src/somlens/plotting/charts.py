@@ -1,0 +1,71 @@
+"""The explorer's charts as figures."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from somlens import charts
+from somlens.analysis._unit_sets import checked_units
+from somlens.core import Som
+from somlens.layers._defaults import require_som
+from somlens.marks import Drawing, rgba
+from somlens.support.checks import one_of
+
+from .artists import FONT_SIZE
+from .figure import figure_and_axes
+from .legend import add_legend
+
+_POINTS_PER_PIXEL = 0.75
+_CHARTS = {
+    "projection": charts.projection,
+    "conn_projection": lambda som, units: charts.projection(som, units, edges="conn"),
+    "unit_dendrogram": charts.unit_dendrogram,
+    "feature_dendrogram": charts.feature_dendrogram,
+    "profile": charts.profile,
+    "training_curve": lambda som, _: charts.training_curve(som),
+}
+
+
+def plot_chart(
+    som: Som, kind: str, *, selection: Iterable[int] = (), ax: Axes | None = None
+) -> Figure:
+    """Draw one of the explorer's charts with matplotlib.
+
+    Parameters
+    ----------
+    som : Som
+    kind : str
+        "projection", "conn_projection", "unit_dendrogram", "feature_dendrogram", "profile" or
+        "training_curve".
+    selection : unit indices, optional
+        The units to pick out, such as a view's `selection`. The profile needs some.
+    ax : matplotlib Axes, optional
+    """
+    require_som(som, "plot_chart")
+    units = checked_units(selection, som.lattice.size).tolist()
+    chart = _CHARTS[one_of("chart", kind, _CHARTS)](som, units)
+    figure, ax = figure_and_axes(ax, (6.6, 3.8), layout="constrained")
+    for series in chart.series:
+        color = rgba(series.color) / 255
+        if isinstance(series, charts.Line):
+            width = series.width * _POINTS_PER_PIXEL
+            ax.plot(*series.points.T, c=color[0], lw=width, alpha=series.opacity, zorder=1)
+        elif len(series.points):
+            area = (2 * series.radius * _POINTS_PER_PIXEL) ** 2
+            color = np.broadcast_to(color, (len(series.points), 4)).copy()
+            color[:, 3] = series.opacity
+            ax.scatter(*series.points.T, s=area, c=color, lw=0, zorder=1)
+    for axis, label, ticks in (
+        (ax.xaxis, chart.x_label, chart.x_ticks),
+        (ax.yaxis, chart.y_label, chart.y_ticks),
+    ):
+        axis.set_label_text(label, fontsize=FONT_SIZE)
+        if ticks is not None:
+            axis.set_ticks(list(ticks), list(ticks.values()), parse_math=False)
+    ax.set_title(chart.title, fontsize=FONT_SIZE + 1, fontweight="bold", loc="left")
+    ax.tick_params(labelsize=FONT_SIZE, length=2)
+    ax.spines[["top", "right"]].set_visible(False)
+    add_legend(ax, [("", Drawing([], chart.legend, chart.note))])
+    return figure

@@ -1,0 +1,1 @@
+"""The live views: the kernel computes, traitlets sync, and the browser draws."""

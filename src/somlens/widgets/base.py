@@ -1,0 +1,123 @@
+"""What all views of a map share: a selection that leads to rows, and ways to take results away."""
+
+import base64
+import logging
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from traitlets import HasTraits
+
+from somlens import analysis
+from somlens.core import placed
+from somlens.layers._base import Layer
+from somlens.layers._cluster_edits import ClusterEdits, edits_of, hand_clusters
+from somlens.support.checks import one_of
+from somlens.support.files import write_atomically
+from somlens.support.types import Ints
+
+from . import exports, page
+from .lifetime import Owner
+from .traits import Selection, SomTrait
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FilePath: TypeAlias = str | os.PathLike[str]
+
+_WIDGET_TYPE = "application/vnd.jupyter.widget-view+json"
+
+
+class SomView(Owner, HasTraits):
+    """A mixin for the widgets that show a map."""
+
+    som = SomTrait(help="The map that is shown.")
+    selection = Selection(help="The selected units, as sorted indices.").tag(sync=True)
+
+    if TYPE_CHECKING:
+        layers: Any
+
+    @property
+    def selected_rows(self) -> pd.DataFrame:
+        """The user's own rows on the selected units, with their index."""
+        return placed(self.som).rows_on(self.selection)
+
+    def select_rows(self, rows: ArrayLike) -> None:
+        """Select the units of some rows: a mask over all rows, index labels, or a frame of them."""
+        placement = placed(self.som)
+        index = placement.rows.frame.index
+        wanted = rows.index if isinstance(rows, pd.DataFrame) else pd.Index(rows)
+        if wanted.dtype == bool and len(wanted) == len(index):
+            mask = wanted.to_numpy()
+        elif wanted.isin(index).all():
+            mask = index.isin(wanted)
+        else:
+            raise ValueError(
+                f"The map has no row {wanted[~wanted.isin(index)][0]!r}. "
+                f"Give labels from its data's index, or a mask of {len(index):,} booleans."
+            )
+        units = placement.units[mask]
+        self.selection = np.unique(units[units >= 0])
+
+    @property
+    def edits(self) -> ClusterEdits:
+        """The map's clustering by hand: `cut`, `assign`, `undo` and `clear`."""
+        return edits_of(self.som)
+
+    @property
+    def clusters(self) -> Ints:
+        """Each unit's cluster, or -1: from the topmost layer of clusters, with the hand edits."""
+        layers: list[Layer] = self.layers
+        shown = (layer.clusters(self.som) for layer in reversed(layers))
+        labels = next((labels for labels in shown if labels is not None), None)
+        return hand_clusters(self.som) if labels is None else np.array(labels)
+
+    @property
+    def row_clusters(self) -> pd.Series:
+        """Each row's cluster, or -1, indexed like the data."""
+        return analysis.row_clusters(self.som, self.clusters)
+
+    def save_figure(self, path: FilePath) -> None:
+        """Write the picture for a paper. The name ends in .png, .svg or .pdf."""
+        suffix = one_of("figure type", Path(path).suffix.lower(), [".png", ".svg", ".pdf"])
+        write_atomically(path, exports.figure_bytes(self._figure(), suffix[1:]))
+
+    def save_rows(self, path: FilePath, *, selected: bool = False) -> None:
+        """Write all rows, or the selected ones, as CSV, each with its unit and its cluster."""
+        write_atomically(path, self._rows_csv(selected))
+
+    def save_html(self, path: FilePath, *, title: str = page.TITLE) -> None:
+        """Write one interactive page that needs no kernel and no network. It holds no rows."""
+        write_atomically(path, self._page(title))
+
+    def _rows_csv(self, selected: bool) -> bytes:
+        return exports.rows_csv(self.som, self.clusters, self.selection if selected else None)
+
+    def _page(self, title: str = page.TITLE) -> bytes:
+        return page.render(self.som, self.layers, self.selection, title)
+
+    def _figure(self) -> "Figure":
+        from somlens.plotting import plot
+
+        return plot(self.som, self.layers)
+
+    def _preview(self) -> "Figure":
+        return self._figure()
+
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
+        """Show the widget where a kernel runs, and a picture on static viewers."""
+        spec = {"version_major": 2, "version_minor": 1, "model_id": self.model_id}  # type: ignore[attr-defined]
+        bundle: dict[str, Any] = {"text/plain": repr(self), _WIDGET_TYPE: spec}
+        try:
+            picture = exports.figure_bytes(self._preview(), "png", dpi=80)
+            bundle["image/png"] = base64.b64encode(picture).decode()
+        except Exception:
+            # The live widget shows the same error, and must not be lost to it.
+            logging.getLogger("somlens").debug("No static picture.", exc_info=True)
+        return bundle
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} of {self.som!r}>"

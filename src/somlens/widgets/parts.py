@@ -1,0 +1,59 @@
+"""Small pieces of the explorer, styled by js/styles/explorer.css."""
+
+import html
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import anywidget
+import ipywidgets
+import traitlets
+
+from . import assets
+
+W = TypeVar("W", bound=ipywidgets.DOMWidget)
+
+
+def styled(widget: W, *names: str) -> W:
+    """Give a widget style classes, named without their "somlens-" prefix."""
+    for name in names:
+        widget.add_class(f"somlens-{name}")
+    return widget
+
+
+def reveal(widget: ipywidgets.DOMWidget, shown: bool) -> None:
+    """Show or hide a widget."""
+    widget.layout.display = None if shown else "none"
+
+
+def hint(text: str = "") -> ipywidgets.HTML:
+    """Return a quiet sentence."""
+    return styled(ipywidgets.HTML(html.escape(text)), "hint")
+
+
+def button(label: str, tooltip: str, action: Callable[[], object]) -> ipywidgets.Button:
+    """Return a button that calls `action`."""
+    widget = ipywidgets.Button(description=label, tooltip=tooltip)
+    widget.on_click(lambda _: action())
+    return widget
+
+
+class Fold(ipywidgets.VBox):
+    """A heading that opens and closes its `body`."""
+
+    def __init__(self, label: str, *children: ipywidgets.Widget) -> None:
+        self.toggle = styled(ipywidgets.ToggleButton(description=label), "fold")
+        self.body = ipywidgets.VBox(children)
+        super().__init__([self.toggle, self.body])
+        self.toggle.observe(lambda change: reveal(self.body, change.new), "value")
+        reveal(self.body, False)
+
+
+class Picker(anywidget.AnyWidget):
+    """A drop-down list under headings. It also brings the explorer's style sheet to the page."""
+
+    _esm = assets.source("picker.js")
+    _css = assets.source("explorer.css")
+
+    label = traitlets.Unicode().tag(sync=True)
+    groups: Any = traitlets.List().tag(sync=True)
+    value = traitlets.Unicode().tag(sync=True)

@@ -1,0 +1,46 @@
+"""Scrubbing and playing the epochs of training."""
+
+import functools
+
+import ipywidgets
+import traitlets
+
+from somlens.core import Som, history_of
+
+from .parts import hint, styled
+
+_MILLISECONDS = 350
+_KEPT_EPOCHS = 4
+
+
+def last_recorded_epoch(som: Som) -> int | None:
+    """Return the number of epochs that can be played, or None if they were not recorded."""
+    history = history_of(som)
+    return None if history is None or history.codebooks is None else len(history.codebooks) - 1
+
+
+class Playback(ipywidgets.HBox):
+    """A play button and a `slider` over the `last` recorded epochs of a map."""
+
+    def __init__(self, som: Som, last: int) -> None:
+        self._som, self._last = som, last
+        self._earlier = functools.lru_cache(_KEPT_EPOCHS)(som.at_epoch)
+        self.slider = ipywidgets.IntSlider(last, 0, last, description="Epoch")
+        play = ipywidgets.Play(value=last, max=last, interval=_MILLISECONDS, show_repeat=False)
+        self._caption = hint()
+        super().__init__([play, self.slider, self._caption])
+        styled(self, "row", "playback")
+        traitlets.link((play, "value"), (self.slider, "value"))
+        self.slider.observe(lambda _: self._describe(), "value")
+        self._describe()
+
+    @property
+    def som(self) -> Som:
+        """The map at the slider's epoch."""
+        return self._som if self.slider.value == self._last else self._earlier(self.slider.value)
+
+    def _describe(self) -> None:
+        history, epoch = history_of(self._som), self.slider.value
+        if history is not None:
+            stage = f"σ = {history.sigmas[epoch]:.3g}" if epoch else "the start"
+            self._caption.value = f"{stage} · error {history.errors[epoch]:.3g}"
