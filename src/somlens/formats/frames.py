@@ -4,6 +4,7 @@ import datetime as dt
 import math
 import uuid
 from collections.abc import Callable
+from contextlib import suppress
 from decimal import Decimal
 from typing import Any
 
@@ -157,8 +158,9 @@ def read_index(entry: dict[str, Any], reader: Reader, size: int | None = None) -
         index = pd.MultiIndex.from_arrays(levels)
     else:
         index = pd.Index(levels[0], dtype=levels[0].dtype)
-        if entry["freq"] and entry["freq"] == index.inferred_freq:
-            index = type(index)(index, freq="infer")
+        if entry["freq"]:
+            with suppress(ValueError):  # pandas has renamed frequencies before
+                index.freq = entry["freq"]
     if len(index) > 2**28 or size not in (None, len(index)):
         raise ValueError("an index has the wrong length")
     return index.set_names(names)

@@ -5,8 +5,9 @@ import re
 import numpy as np
 import pandas as pd
 
-from somlens.core import Som
-from somlens.core.metrics import unit_length
+from somlens.core import Lattice, Som
+from somlens.core.metrics import METRICS, unit_length
+from somlens.support.checks import one_of
 from somlens.support.types import Floats
 from somlens.tables import programs
 from somlens.tables.programs import Listing, companions, esom, somlib, sompak
@@ -30,7 +31,9 @@ def read_map(listing: Listing) -> Foreign:
         return found
     try:
         space = read_space(note, found.codebook.shape[2])
-        return Foreign(found.codebook, space, note["grid"], note["wrap"], str(note["metric"]))
+        lattice = Lattice(*found.codebook.shape[:2], grid=note["grid"], wrap=note["wrap"])
+        metric = one_of("metric", note["metric"], METRICS)
+        return Foreign(found.codebook, space, lattice.grid, lattice.wrap, metric)
     except MALFORMED:
         raise listing.bad_note() from None
 

@@ -50,7 +50,11 @@ _DATE = re.compile(
 
 def tidy(cell: Any) -> str:
     """Spell a value one way, so that equal categories compare equal wherever they came from."""
-    if isinstance(cell, float | np.floating) and float(cell).is_integer() and abs(float(cell)) < 2**53:
+    if (
+        isinstance(cell, float | np.floating)
+        and float(cell).is_integer()
+        and abs(float(cell)) < 2**53
+    ):
         return str(int(cell))
     text = str(cell)
     if not text.isascii():
