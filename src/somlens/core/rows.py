@@ -1,17 +1,21 @@
 """A user's rows, and where they fall on a map."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from somlens.support.progress import Progress
 from somlens.support.types import Floats, Ints
 
 from .metrics import paired
 from .search import nearest
+from .threads import blocks
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,13 +30,32 @@ class Rows:
     notice: str = ""
     """What was done to the table on the way in."""
 
+    def place(self, codebook: Floats, metric: str) -> "Placement":
+        """Put the rows on a codebook."""
+        return Placement(self, codebook, metric)
+
+
+def announce(phrases: Sequence[str], empty_rows: int) -> str:
+    """Log in one sentence what was done to a table, if anything was, and return the sentence."""
+    if empty_rows:
+        rows = "1 row" if empty_rows == 1 else f"{empty_rows:,} rows"
+        phrases = [*phrases, f"gave unit -1 to {rows} with no value"]
+    if not phrases:
+        return ""
+    notice = f"somlens {'; '.join(phrases)}."
+    logging.getLogger("somlens").warning("%s", notice)
+    return notice
+
 
 class Placement:
     """Rows placed on a codebook. Everything is computed on first use, and must not be changed.
 
     The totals (`hits`, `distance_sums`, `pairs`, `class_hits`) always count every row. The arrays
-    with an entry per row describe `rows`, which for data beyond memory is a sample.
+    with an entry per row describe `rows`, which for data beyond memory is a sample. The
+    methods named `all_...`, and `rows_on`, cover every row, lazily where the data is Dask's.
     """
+
+    progress: Progress = "auto"
 
     def __init__(
         self, rows: Rows, codebook: Floats, metric: str, parent: "Placement | None" = None
@@ -51,13 +74,16 @@ class Placement:
             return self._best_two[:, :k]
         if self._parent is not None:
             return self._parent.ranked(k)
-        return nearest(self.rows.values, self.codebook, self.metric, k=k)
+        return self._search(k)
+
+    def _search(self, k: int) -> Ints:
+        return nearest(self.rows.values, self.codebook, self.metric, k=k, progress=self.progress)
 
     @cached_property
     def _best_two(self) -> Ints:
         if self._parent is not None:
             return self._parent._best_two
-        return nearest(self.rows.values, self.codebook, self.metric, k=min(2, len(self.codebook)))
+        return self._search(min(2, len(self.codebook)))
 
     @property
     def units(self) -> Ints:
@@ -68,9 +94,7 @@ class Placement:
     def distances(self) -> Floats:
         """Each row's distance to its best unit; NaN for a row with no value."""
         distances = np.empty(len(self.units))
-        step = max(1, 2**18 // self.codebook.shape[1])
-        for start in range(0, len(distances), step):
-            block = slice(start, start + step)
+        for block in blocks(len(distances), 2**18 // self.codebook.shape[1]):
             prototypes = self.codebook[self.units[block]]
             distances[block] = paired(self.rows.values[block], prototypes, self.metric)
         distances[self.units < 0] = np.nan
@@ -107,7 +131,38 @@ class Placement:
         codes = np.full(len(self.units), -1) if labels is None else labels.cat.codes.to_numpy()
         return _cross_count(self.units, codes, (len(self.codebook), len(self.classes)))
 
-    def rows_on(self, units: Sequence[int]) -> pd.DataFrame:
+    @property
+    def row_count(self) -> int:
+        """The number of rows, those with no value included."""
+        return len(self.rows.values)
+
+    def settle(self, progress: Progress = "auto") -> None:
+        """Compute now whatever depends on a file or a cluster that may be gone later."""
+
+    def count_empty(self) -> int:
+        """Count the rows with no value."""
+        values = self.rows.values
+        return int(np.isnan(values[np.isnan(values[:, 0])]).all(axis=1).sum())
+
+    def all_rows(self) -> Any:
+        """Return the rows as they were given."""
+        return self.rows.frame.copy()
+
+    def all_labels(self) -> Any:
+        """Return each row's class, or None."""
+        return None if self.rows.labels is None else self.rows.labels.copy()
+
+    def all_ranked(self, k: int) -> Ints:
+        """Return each row's `k` best units."""
+        return self.ranked(k).copy()
+
+    def all_assignments(self, cols: int) -> Any:
+        """Return each row's unit, its place on a lattice `cols` wide, and the distance to it."""
+        row, col = np.where(self.units >= 0, np.divmod(self.units, cols), -1)
+        columns = {"unit": self.units, "row": row, "col": col, "distance": self.distances}
+        return pd.DataFrame(columns, index=self.rows.frame.index)
+
+    def rows_on(self, units: Sequence[int]) -> Any:
         """Return the user's own rows whose best unit is one of `units`."""
         return self.rows.frame[np.isin(self.units, units)]
 

@@ -28,11 +28,18 @@ class Scores(NamedTuple):
         return limits
 
 
+def middle_of(points: Floats) -> Floats:
+    """Return the median of a few of the points: unlike the mean, no outlier draws it away."""
+    few = points[:: len(points) // 32 | 1]
+    middle: Floats = np.sort(few, axis=0)[len(few) // 2]
+    return middle
+
+
 class Products:
-    """Euclidean scores ‖m‖² − 2x·m, as one matrix product around the points' mean."""
+    """Euclidean scores ‖m‖² − 2x·m, as one matrix product around the points' middle."""
 
     def __init__(self, points: Floats, dtype: Any) -> None:
-        self._origin, self._dtype = points.mean(axis=0), dtype
+        self._origin, self._dtype = middle_of(points), dtype
         self._points = points - self._origin
         # A power of two brings any magnitude into single precision's range without rounding.
         self._zoom = np.ldexp(1.0, -max(np.frexp(np.abs(self._points).max())[1], -1000))
@@ -88,7 +95,7 @@ def cosine_with_gaps(rows: Floats, codebook: Floats) -> Scores:
 
 
 def manhattan(rows: Floats, codebook: Floats, gaps: bool) -> Scores:
-    """Score by the distance itself. A gap is filled with the mean, and its term taken off again."""
+    """Score by the distance itself. A gap is filled in, and its term taken off again."""
     from scipy.spatial.distance import cdist
 
     error = 4 * (rows.shape[1] + 2) * _EPS
@@ -98,7 +105,7 @@ def manhattan(rows: Floats, codebook: Floats, gaps: bool) -> Scores:
             np.zeros(len(rows)),
             error,
         )
-    missing, middle = np.isnan(rows), codebook.mean(axis=0)
+    missing, middle = np.isnan(rows), middle_of(codebook)
     filled, surplus = np.where(missing, middle, rows), np.abs(codebook - middle).T
 
     def fill(at: slice, out: Floats) -> None:

@@ -14,9 +14,11 @@ from somlens.tables import Coding, as_frame, take_labels
 
 from .lattice import Lattice
 from .metrics import METRICS
-from .rows import Placement, Rows
+from .parts import as_parts
+from .rows import Placement, Rows, announce
 from .search import nearest
 from .space import FeatureSpace
+from .streamed import streamed_rows, streamed_units
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,23 +101,18 @@ class Som:
 
     @property
     def data(self) -> pd.DataFrame | None:
-        """The rows on the map, as they were given."""
-        return None if self._placement is None else self._placement.rows.frame.copy()
+        """The rows on the map, as they were given; a Dask frame for Dask data."""
+        return None if self._placement is None else self._placement.all_rows()
 
     @property
     def labels(self) -> pd.Series | None:
         """The class of each row."""
-        labels = None if self._placement is None else self._placement.rows.labels
-        return None if labels is None else labels.copy()
+        return None if self._placement is None else self._placement.all_labels()
 
     @property
     def assignments(self) -> pd.DataFrame:
         """Each row's unit, that unit's row and col, and the distance to it; -1 for no value."""
-        placement = placed(self)
-        units = placement.units
-        row, col = np.where(units >= 0, np.divmod(units, self._lattice.cols), -1)
-        columns = {"unit": units, "row": row, "col": col, "distance": placement.distances}
-        return pd.DataFrame(columns, index=placement.rows.frame.index)
+        return placed(self).all_assignments(self._lattice.cols)
 
     @property
     def history(self) -> pd.DataFrame | None:
@@ -133,19 +130,31 @@ class Som:
         """
         k = count("k", k, most=self._lattice.size)
         if data is None:
-            units = placed(self).ranked(k).copy()
+            units = placed(self).all_ranked(k)
+        elif (parts := as_parts(data)) is not None:
+            units = streamed_units(parts, self._space, self._codebook, self._metric, k)
         else:
-            units = nearest(self._space.encode(as_frame(data)), self._codebook, self._metric, k=k)
+            values = self._space.encode(as_frame(data))
+            units = nearest(values, self._codebook, self._metric, k=k, progress="auto")
         return units[:, 0] if k == 1 else units
 
     def with_data(self, data: Any, *, labels: Any = None) -> "Som":
-        """Return the same map and scaling under other rows. The old labels go with the old rows."""
-        frame = as_frame(data)
-        classes, skip = take_labels(frame, labels)
-        rows = Rows(frame, self._space.encode(frame, skip=skip), classes)
-        return assemble(
+        """Return the same map and scaling under other rows. The old labels go with the old rows.
+
+        Dask collections and memory-mapped arrays are read in parts, and never held whole.
+        """
+        rows: Rows
+        if (parts := as_parts(data, labels)) is not None:
+            rows = streamed_rows(parts, self._space)
+        else:
+            frame = as_frame(data)
+            classes, skip = take_labels(frame, labels)
+            rows = Rows(frame, self._space.encode(frame, skip=skip), classes)
+        som = assemble(
             self._lattice, self._codebook, self._space, self._metric, rows, self._history
         )
+        announce([], placed(som).count_empty())
+        return som
 
     def select_features(self, names: Iterable[str]) -> "Som":
         """Return the map of some of the features. Rows stay on their units."""
@@ -173,7 +182,7 @@ class Som:
     def __repr__(self) -> str:
         lattice = self._lattice
         shape = lattice.grid if lattice.wrap == "none" else f"{lattice.grid} {lattice.wrap}"
-        rows = "no" if self._placement is None else f"{len(self._placement.rows.values):,}"
+        rows = "no" if self._placement is None else f"{self._placement.row_count:,}"
         features = self._codebook.shape[1]
         return f"<Som {lattice.rows}×{lattice.cols} {shape}, {features:,} features, {rows} rows>"
 
@@ -208,7 +217,7 @@ def assemble(
     som = Som(lattice, codebook, metric=metric)
     som._space, som._history = space, history
     if rows is not None:
-        som._placement = Placement(rows, som.codebook, metric)
+        som._placement = rows.place(som.codebook, metric)
     return som
 
 

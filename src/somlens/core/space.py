@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from somlens.support.checks import one_of
+from somlens.support.checks import one_of, require_memory
 from somlens.support.types import Floats
 from somlens.tables import Coding
+
+from .moments import Moments
 
 SCALES = ("zscore", "range", None)
 
@@ -29,19 +31,19 @@ class FeatureSpace:
         return cls(coding, np.zeros(size), np.ones(size))
 
     @classmethod
-    def fit(cls, coding: Coding, values: Floats, scale: str | None) -> "FeatureSpace":
-        """Learn the scaling from coded rows. A constant feature is only shifted."""
+    def fit(cls, coding: Coding, moments: Moments, scale: str | None) -> "FeatureSpace":
+        """Learn the scaling from the moments of coded rows. A constant feature is only shifted."""
         if one_of("scale", scale, SCALES) is None:
             return cls.unscaled(coding)
-        low, high = np.nanmin(values, axis=0), np.nanmax(values, axis=0)
-        center, spread = low, high - low
-        if scale == "zscore":
-            center, spread = np.nanmean(values, axis=0), np.nanstd(values, axis=0)
+        low, high = moments.low, moments.high
+        center, spread = (moments.mean, moments.std) if scale == "zscore" else (low, high - low)
         return cls(coding, np.where(high > low, center, low), np.where(high > low, spread, 1.0))
 
     def scale(self, original: Floats) -> Floats:
         """Take (..., D) values from original units to the codebook's."""
-        return (original - self.center) / self.spread
+        scaled: Floats = np.subtract(original, self.center, order="C")
+        scaled /= self.spread
+        return scaled
 
     def unscale(self, scaled: Floats) -> Floats:
         """Take (..., D) values from the codebook's units to the original ones."""
@@ -49,9 +51,19 @@ class FeatureSpace:
 
     def encode(self, frame: pd.DataFrame, *, skip: Collection[Any] = ()) -> Floats:
         """Code and scale a user's rows; the columns in `skip` are not features."""
+        require_room(len(frame), len(self.center))
         return self.scale(self.coding.encode(frame, skip=skip))
 
     def select(self, indices: Sequence[int]) -> "FeatureSpace":
         """Keep the features at these positions."""
         kept = list(indices)
         return FeatureSpace(self.coding.select(kept), self.center[kept], self.spread[kept])
+
+
+def require_room(rows: int, features: int) -> None:
+    """Refuse rows whose scaled copy would not fit in memory."""
+    require_memory(
+        8 * rows * features,
+        f"Scaling {rows:,} rows of {features:,} features",
+        "Pass them as a memory-mapped array or a Dask collection, which are read in parts.",
+    )

@@ -5,10 +5,12 @@ So it is held to one thread, and as many threads as it had take whole pieces of 
 """
 
 import functools
+import os
 import threading
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from collections import deque
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack, closing, contextmanager
 from typing import Any, TypeVar
 
 from somlens.support.progress import Progress, track
@@ -18,6 +20,7 @@ R = TypeVar("R")
 
 # Beyond this, threads mostly wait for the interpreter lock.
 _MOST_THREADS = 8
+_AHEAD = 4  # pieces queued for each thread
 
 _lock = threading.Lock()
 _holders: list[tuple[int, int]] = []
@@ -46,7 +49,8 @@ def serial_blas() -> Iterator[int]:
                 holder = me, dict(_holders).get(me, 1)
                 _holders.append(holder)
             else:
-                threads = max((it["num_threads"] or 1 for it in _blas().info()), default=1)
+                counts = [library["num_threads"] or 1 for library in _blas().info()]
+                threads = min(counts, default=os.cpu_count() or 1)
                 holder = me, min(threads, _MOST_THREADS)
                 _holders.append(holder)
                 _limits.enter_context(_blas().limit(limits=1))
@@ -59,17 +63,42 @@ def serial_blas() -> Iterator[int]:
                 _limits.close()
 
 
+def fold(
+    function: Callable[[T], R],
+    pieces: Sequence[T],
+    combine: Callable[[R, R], R],
+    task: str = "",
+    progress: Progress = False,
+) -> R:
+    """Combine `function` of each piece, from first to last, holding few results at a time."""
+    with closing(_results(function, pieces, task, progress)) as results:
+        return functools.reduce(combine, results)
+
+
 def in_parallel(
     function: Callable[[T], R], pieces: Sequence[T], task: str = "", progress: Progress = False
 ) -> list[R]:
-    """Return `function` of each piece, in order. An interrupt drops the pieces not yet begun."""
+    """Return `function` of each piece, in order."""
+    return list(_results(function, pieces, task, progress))
+
+
+def _results(
+    function: Callable[[T], R], pieces: Sequence[T], task: str, progress: Progress
+) -> Generator[R, None, None]:
+    """Yield the results in order. An error or an interrupt drops the pieces not yet begun."""
     with serial_blas() as threads:
         if threads == 1 or len(pieces) < 2:
-            return [function(piece) for piece in track(pieces, task, progress)]
+            yield from map(function, track(pieces, task, progress))
+            return
         pool = ThreadPoolExecutor(threads, thread_name_prefix="somlens")
+        pending: deque[Future[R]] = deque()
         try:
-            futures = [pool.submit(function, piece) for piece in pieces]
-            return [future.result() for future in track(futures, task, progress)]
+            for piece in track(pieces, task, progress):
+                pending.append(pool.submit(function, piece))
+                if len(pending) > _AHEAD * threads:
+                    yield pending.popleft().result()
+            while pending:
+                yield pending.popleft().result()
         finally:
             pool.shutdown(cancel_futures=True)
 

@@ -1,14 +1,26 @@
 """Batch training: each unit becomes the kernel-weighted mean of the rows."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
+from somlens.support.progress import Progress, track
 from somlens.support.types import Floats
 
 from .neighborhood import smooth
 from .plan import Plan
+from .source import Source
 
 
-def batch_step(codebook: Floats, sums: Floats, counts: Floats, plan: Plan, sigma: float) -> Floats:
-    smoothed = smooth(plan.lattice, np.hstack([sums, counts]), plan.kernel, sigma)
-    sums, counts = np.hsplit(smoothed, [codebook.shape[1]])
-    return np.divide(sums, counts, out=codebook.copy(), where=counts > 0)
+def batch_epochs(
+    source: Source, codebook: Floats, plan: Plan, progress: Progress
+) -> Iterator[tuple[Floats, float]]:
+    """Yield the first codebook and that after each epoch, with their quantization errors."""
+    # A search gives the error of the codebook before the update, so the last has no update.
+    for sigma in track([*plan.sigmas, None], "Training", progress):
+        tally = source.tally(codebook, plan.metric)
+        yield codebook, tally.error
+        if sigma is not None:
+            totals = smooth(plan.lattice, np.hstack([tally.sums, tally.counts]), plan.kernel, sigma)
+            sums, weights = np.hsplit(totals, [codebook.shape[1]])
+            codebook = np.divide(sums, weights, out=codebook.copy(), where=weights > 0)

@@ -45,7 +45,10 @@ class Plan:
 
 def pair(name: str, value: Any, form: str) -> tuple[Any, Any]:
     """Return the two parts of an option."""
-    if not isinstance(value, tuple | list | np.ndarray) or np.shape(value) != (2,):
+    if (
+        not isinstance(value, tuple | list | np.ndarray)
+        or len(np.array(value, object, ndmin=1)) != 2
+    ):
         raise ValueError(f"{name} must be a pair {form}, not {value!r}.")
     return value[0], value[1]
 

@@ -2,11 +2,14 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from somlens.core import Lattice, geometry
 from somlens.support.types import Floats
+
+from .source import Source
 
 MOST_UNITS = 2500
 """The largest map that is chosen unasked."""
@@ -23,19 +26,20 @@ class Plane:
     axes: Floats
 
     @classmethod
-    def fit(cls, values: Floats) -> "Plane":
+    def fit(cls, source: Source) -> "Plane":
         """Find the plane; a missing value counts as its feature's mean."""
-        present = ~np.isnan(values)
-        mean = np.where(present, values, 0).sum(axis=0) / np.maximum(present.sum(axis=0), 1)
-        centred = np.where(present, values - mean, 0)
-        basis = _leading_subspace(centred)
-        projected = centred if basis is None else centred @ basis
-        variances, directions = np.linalg.eigh(projected.T @ projected / len(values))
+        mean = source.mean
+        basis = _leading_subspace(source) if len(mean) > _EXACT_UP_TO else None
+        scatter = source.sum(partial(_scatter, mean, basis))
+        scatter = scatter if basis is None else basis.T @ scatter
+        variances, directions = np.linalg.eigh(scatter / source.moments.rows)
+        # Where the rows lie on a line, the second variance is only rounding.
+        variances[variances < 1e-12 * variances[-1]] = 0
         leading = (directions * np.sqrt(np.maximum(variances, 0))).T[::-1][:2]
-        axes = np.zeros((2, values.shape[1]))
+        axes = np.zeros((2, len(mean)))
         axes[: len(leading)] = leading if basis is None else leading @ basis.T
         for axis in axes:
-            # The sign is arbitrary. Equal loadings are common, so rounding must not pick among them.
+            # The sign is arbitrary. Equal loadings are common: rounding must not pick among them.
             axis *= np.sign(axis[np.argmax(np.abs(axis) >= 0.999 * np.abs(axis).max())])
         return cls(mean, axes)
 
@@ -59,17 +63,22 @@ class Plane:
         return codebook
 
 
-def _leading_subspace(centred: Floats) -> Floats | None:
+def _scatter(mean: Floats, basis: Floats | None, values: Floats) -> Floats:
+    """Return XᵀX, or XᵀX·basis, for the centred rows X."""
+    centred = values - mean
+    centred[np.isnan(centred)] = 0
+    return centred.T @ (centred if basis is None else centred @ basis)
+
+
+def _leading_subspace(source: Source) -> Floats:
     """Return a few orthonormal columns that span the widest directions of wide data."""
-    if centred.shape[1] <= _EXACT_UP_TO:
-        return None
-    basis = np.random.default_rng(0).normal(size=(centred.shape[1], 2 + _SPARE_AXES))
+    basis = np.random.default_rng(0).normal(size=(len(source.mean), 2 + _SPARE_AXES))
     for _ in range(_POWER_STEPS):
-        basis = np.linalg.qr(centred.T @ (centred @ basis)).Q
+        basis = np.linalg.qr(source.sum(partial(_scatter, source.mean, basis))).Q
     return basis
 
 
-def random_rows(values: Floats, mean: Floats, size: int, rng: np.random.Generator) -> Floats:
+def random_rows(source: Source, size: int, rng: np.random.Generator) -> Floats:
     """Return `size` of the rows, with gaps filled by the mean."""
-    chosen = values[rng.choice(len(values), size, replace=len(values) < size)]
-    return np.where(np.isnan(chosen), mean, chosen)
+    chosen = source.take(rng.choice(len(source), size, replace=len(source) < size))
+    return np.where(np.isnan(chosen), source.mean, chosen)

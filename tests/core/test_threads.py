@@ -1,0 +1,46 @@
+import threading
+from operator import add
+
+import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
+
+from somlens.core.threads import fold, in_parallel, serial_blas
+
+
+@pytest.fixture(autouse=True)
+def two_threads():
+    with threadpool_limits(2):
+        with serial_blas() as threads:
+            if threads != 2:
+                pytest.skip("this BLAS does not take a thread limit")
+        yield
+
+
+def test_two_pieces_run_at_once():
+    barrier = threading.Barrier(2, timeout=60)
+    assert sorted(in_parallel(lambda _: barrier.wait(), range(2))) == [0, 1]
+
+
+def test_results_are_combined_in_order():
+    assert fold(lambda number: [number], range(100), add) == list(range(100))
+
+
+def test_work_inside_a_piece_gets_one_thread():
+    def threads(_):
+        with serial_blas() as count:
+            return count
+
+    assert in_parallel(threads, range(4)) == [1] * 4
+
+
+def test_an_interrupt_drops_the_rest_and_restores_blas():
+    limits, begun = threadpool_info(), []
+
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        fold(begun.append, range(1000), interrupt)
+    assert len(begun) < 20
+    assert threadpool_info() == limits
+    assert not [it for it in threading.enumerate() if it.name.startswith("somlens")]
