@@ -10,7 +10,7 @@ from somlens.core import Lattice, Som, cached, geometry
 from somlens.marks import Mark, Polygons, Polylines
 from somlens.support.types import Floats
 
-WATER = "#8ccbf0"
+WATER = "#5fb9f2"
 _LEAST_SMOOTHING = 0.6
 
 
@@ -33,7 +33,7 @@ def rivers(som: Som, share: float) -> list[Mark]:
     if not lakes:
         return []
     return [
-        Polygons(lakes, color=WATER, opacity=0.62),
+        Polygons(lakes, color=WATER, opacity=0.48),
         Polylines(shores, width=0.09 * blur, color="paper", opacity=0.9),
     ]
 
