@@ -67,6 +67,8 @@ function render(context) {
   let facts = unpack(model.get("_facts"));
   /** @type {Drawing[]} */
   let drawings = [];
+  // Work that is over in a moment is not announced, or the status would flicker.
+  let patient = 0;
   const marks = () => drawings.flatMap((drawing) => drawing.marks);
 
   const tell = linkViews(
@@ -110,7 +112,7 @@ function render(context) {
       ({ texts, size }) => texts && size && size * camera.scale < SMALLEST_TEXT,
     );
     if (tiny) what.push("zoom in to read the labels");
-    const busy = model.get("_busy");
+    const busy = patient ? "" : model.get("_busy");
     root.toggleAttribute("data-busy", Boolean(busy));
     const status = busy || what.join(" · ");
     if (status !== toolbar.status.textContent) toolbar.status.textContent = status;
@@ -169,7 +171,15 @@ function render(context) {
     facts = value;
     showStatus();
   });
-  follow(context, "_busy", showStatus);
+  follow(context, "_busy", (task) => {
+    clearTimeout(patient);
+    const announce = () => {
+      patient = 0;
+      showStatus();
+    };
+    if (task && !root.hasAttribute("data-busy")) patient = setTimeout(announce, 250);
+    else announce();
+  });
   follow(context, "selection", (units) => {
     stage.selection = units;
     stage.redrawSelection();

@@ -47,7 +47,7 @@ export function paintSelection(pen, lattice, units, colors, pixel) {
   const [left, top, right, bottom] = lattice.bounds;
   pen.save();
   pen.fillStyle = `${colors.paper}70`;
-  pen.fillRect(left, top, right - left, bottom - top);
+  pen.fillRect(left - 1, top - 1, right - left + 2, bottom - top + 2);
   // What is left of the grown cells, once the true ones are cut out, is the region's outline.
   fillCells(colors.paper, 3.2);
   fillCells(colors.ink, 2.2);

@@ -15,7 +15,8 @@ _READY = """() => {
   return window.book = jupyterapp.shell.currentWidget, true;
 }"""
 _ERRORS = """() => book.model.toJSON().cells.flatMap((cell) => cell.outputs ?? [])
-  .filter((output) => output.output_type === "error").map((output) => output.traceback.join("\\n"))"""
+  .filter((output) => output.output_type === "error")
+  .map((output) => output.traceback.join("\\n"))"""
 _ASK = """async ([code, value]) => (await book.sessionContext.session.kernel.requestExecute(
   { code, user_expressions: { value }, store_history: false }).done).content"""
 
@@ -92,7 +93,9 @@ class Lab:
     def theme(self, name):
         """Switch to the "Light" or the "Dark" theme."""
         self.command("apputils:change-theme", theme=f"JupyterLab {name}")
-        self.page.wait_for_selector(f'body[data-jp-theme-name="JupyterLab {name}"]')
+        self.page.wait_for_selector(
+            f'body[data-jp-theme-name="JupyterLab {name}"]', state="attached"
+        )
         self.page.wait_for_selector("#jupyterlab-splash", state="detached")
 
     def close(self):

@@ -1,6 +1,5 @@
 """Marks as matplotlib artists."""
 
-from collections.abc import Sequence
 from functools import singledispatch
 from typing import Any
 
@@ -32,7 +31,7 @@ class _Lines(LineCollection):
     """Lines whose width is in lattice units, whatever the size of the figure."""
 
     def __init__(self, paths: Any, width: ArrayLike, **style: Any) -> None:
-        super().__init__(paths, capstyle="round", joinstyle="round", **style)
+        super().__init__(paths, capstyle="round", joinstyle="round", snap=False, **style)
         self._width = np.atleast_1d(np.asarray(width, dtype=float))
 
     def draw(self, renderer: RendererBase) -> None:
@@ -46,6 +45,7 @@ class _Label(Text):
     """Text that is sized in lattice units, or else gives way to the earlier `rivals`."""
 
     size: float | None = None
+    halo = False
     rivals: list[Any]
 
     def draw(self, renderer: RendererBase) -> None:
@@ -58,6 +58,9 @@ class _Label(Text):
             if any(box.overlaps(taken) for _, taken in self.rivals):
                 return
             self.rivals.append((self, box))
+        if self.halo:
+            rim = min(2.2, float(self.get_fontsize()) / 4)
+            self.set_path_effects([withStroke(linewidth=rim, foreground=PAPER)])
         super().draw(renderer)
 
 
@@ -137,9 +140,12 @@ def _polylines(mark: marks.Polylines, ax: Axes, lattice: Lattice) -> None:
 @add_mark.register
 def _points(mark: marks.Points, ax: Axes, lattice: Lattice) -> None:
     discs = _arcs(_pairs(mark.positions), mark.radius, np.array([[0.0, 1.0]]))
-    _fill(ax, discs, _colors(mark))
-    if mark.edge is not None:
-        _stroke(ax, discs, mark.edge_width, marks.rgba(mark.edge) / 255 * [1, 1, 1, mark.opacity])
+    if mark.edge is None:
+        _fill(ax, discs, _colors(mark))
+    else:
+        edge = marks.rgba(mark.edge) / 255 * [1, 1, 1, mark.opacity]
+        rings = _Lines(discs, mark.edge_width, colors=edge, facecolors=_colors(mark), zorder=1)
+        ax.add_collection(rings, autolim=False)
 
 
 @add_mark.register
@@ -163,10 +169,9 @@ def _polygons(mark: marks.Polygons, ax: Axes, lattice: Lattice) -> None:
 @add_mark.register
 def _texts(mark: marks.Texts, ax: Axes, lattice: Lattice) -> None:
     colors = np.broadcast_to(_colors(mark), (len(mark.texts), 4))
-    effects: Sequence[Any] = [withStroke(linewidth=1.8, foreground=PAPER)] if mark.halo else []
     rivals: list[Any] = []
     for (x, y), text, color in zip(_pairs(mark.positions), mark.texts, colors, strict=True):
         label = _Label(x, y, text, color=color, fontsize=FONT_SIZE, parse_math=False, usetex=False)
-        label.set(ha=mark.align, va="center_baseline", path_effects=effects, zorder=1)
-        label.size, label.rivals = mark.size, rivals
+        label.set(ha=mark.align, va="center_baseline", zorder=1)
+        label.size, label.halo, label.rivals = mark.size, mark.halo, rivals
         ax.add_artist(label).set(clip_on=False, in_layout=False)

@@ -51,7 +51,7 @@ class Question:
 QUESTIONS = [
     Question(
         "Where are the clusters?",
-        (layers.UMatrix, layers.UnitClusters, layers.GradientField),
+        (layers.UMatrix, layers.UnitClusters),
         "Selection",
     ),
     Question("Which features drive them?", (layers.MetroMap,), "Planes"),

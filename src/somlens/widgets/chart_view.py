@@ -9,6 +9,7 @@ import numpy as np
 from bqplot.interacts import BrushSelector
 
 from somlens.charts import Chart, Dots, Line
+from somlens.marks import ColorScale
 from somlens.support.types import Floats, Ints
 
 from . import markup
@@ -26,7 +27,7 @@ class ChartView(ipywidgets.VBox):
         self._select, self._pick_feature = select, pick_feature
         self._scales = {axis: bqplot.LinearScale(allow_padding=False) for axis in "xy"}
         self._axes = [
-            bqplot.Axis(scale=self._scales[axis], side=side, grid_lines="none", num_ticks=6)
+            bqplot.Axis(scale=self._scales[axis], side=side, grid_lines="none")
             for axis, side in (("x", "bottom"), ("y", "left"))
         ]
         self.figure = bqplot.Figure(axes=self._axes, display_toolbar=False, padding_y=0)
@@ -34,6 +35,8 @@ class ChartView(ipywidgets.VBox):
         self.figure.background_style = {"fill": "transparent"}
         self._title, self._legend = ipywidgets.HTML(), ipywidgets.HTML()
         self._brushed: list[int] | None = None
+        # Without margins, a figure that is built while hidden has no negative size to complain of.
+        self.figure.fig_margin = dict.fromkeys(("top", "right", "bottom", "left"), 0)
         super().__init__([self._title, self.figure, self._legend])
         styled(self, "chart")
 
@@ -103,13 +106,15 @@ def _fit(scale: bqplot.LinearScale, values: Floats) -> None:
 
 
 def _label(axis: bqplot.Axis, label: str, ticks: Mapping[float, str] | None) -> None:
+    if ticks is None:
+        scale = ColorScale("", axis.scale.min, axis.scale.max)
+        ticks = {scale.low + at * (scale.high - scale.low): text for at, text in scale.ticks(6)}
+    # bqplot looks a label up under JavaScript's spelling of the tick, which has no ".0".
+    keys = [np.format_float_positional(tick + 0.0, trim="-") for tick in ticks]
     with axis.hold_sync():
-        axis.label, axis.visible = label, ticks != {}
-        if ticks:
-            axis.num_ticks = None
-            axis.tick_values, axis.tick_labels = list(ticks), dict(ticks)
-        else:
-            axis.tick_format = "~g"
+        axis.label, axis.visible = label, bool(ticks)
+        axis.tick_values = list(ticks)
+        axis.tick_labels = dict(zip(keys, ticks.values(), strict=True))
 
 
 def _update(mark: bqplot.Mark, series: Line | Dots) -> None:

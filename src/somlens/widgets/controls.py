@@ -47,6 +47,8 @@ def control_for(trait: TraitType[Any, Any], extent: Range) -> Control | None:
     if isinstance(extent, Span):
         return _slider(isinstance(trait, traitlets.Int), caption)
     if isinstance(extent, Options):
+        if not extent.choices:
+            return None
         if isinstance(trait, traitlets.Dict):
             editor = GroupEditor()
             return Control(editor, editor.show)

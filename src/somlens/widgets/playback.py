@@ -26,6 +26,7 @@ class Playback(ipywidgets.HBox):
         self._som, self._last = som, last
         self._earlier = functools.lru_cache(_KEPT_EPOCHS)(som.at_epoch)
         self.slider = ipywidgets.IntSlider(last, 0, last, description="Epoch")
+        self.slider.style.description_width = "48px"
         play = ipywidgets.Play(value=last, max=last, interval=_MILLISECONDS, show_repeat=False)
         self._caption = hint()
         super().__init__([play, self.slider, self._caption])

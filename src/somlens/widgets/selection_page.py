@@ -29,6 +29,7 @@ class SelectionPage(ipywidgets.VBox):
         self._shown: tuple[Som, list[int]] | None = None
         self._following = False
         self._cluster = ipywidgets.Dropdown(description="Cluster", tooltip="Select a whole cluster")
+        self._cluster.layout.width, self._cluster.style.description_width = "150px", "auto"
         self._cluster.observe(lambda change: self._select_cluster(change.new), "value")
         self._prompt = hint(
             "Click a unit or drag a lasso on the map, to see what sets it apart and its rows."
