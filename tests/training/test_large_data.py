@@ -1,3 +1,5 @@
+import contextlib
+import os
 import pickle
 import tracemalloc
 
@@ -221,13 +223,10 @@ def test_training_finishes_when_a_worker_is_lost(client, array, tmp_path):
     armed, lost = tmp_path / "armed", tmp_path / "lost"
 
     def crash_once(block):
-        import os
-
-        try:
+        with contextlib.suppress(FileNotFoundError):
             armed.rename(lost)
-        except FileNotFoundError:
-            return block
-        os._exit(1)
+            os._exit(1)
+        return block
 
     rows = da.from_array(array, chunks=(500, 4)).map_blocks(crash_once, meta=array[:0])
     workers = set(client.nthreads())

@@ -53,7 +53,7 @@ def test_bad_input_names_the_cause(options, message):
 
 
 def test_a_misspelt_option_gets_the_right_one():
-    with pytest.raises(TypeError, match="'epoch'. Did you mean 'epochs'"):
+    with pytest.raises(TypeError, match=r"'epoch'\. Did you mean 'epochs'"):
         train(ROWS, epoch=3)
 
 
@@ -151,7 +151,7 @@ def test_recorded_epochs_replay_the_history(method):
     np.testing.assert_allclose(som.history["quantization_error"], replayed)
     np.testing.assert_array_equal(som.at_epoch(4).codebook, som.codebook)
     assert som.history["sigma"].iloc[-1] == 0.5
-    with pytest.raises(ValueError, match="epoch.*from 0 to 4"):
+    with pytest.raises(ValueError, match=r"epoch.*from 0 to 4"):
         som.at_epoch(5)
 
 

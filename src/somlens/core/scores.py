@@ -1,5 +1,6 @@
 """Quick stand-ins for the distances from rows to units, each with a bound on its rounding."""
 
+import math
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -35,22 +36,40 @@ def middle_of(points: Floats) -> Floats:
     return middle
 
 
+def zoom_for(extent: float) -> float:
+    """Return the power of two that brings an extent near 1, as single precision needs."""
+    return math.ldexp(1.0, -max(math.frexp(extent)[1], -1000))
+
+
+def product_weights(points: Floats, dtype: Any) -> Floats:
+    """Return the (D + 1, M) matrix that takes a row [x, 1] to the scores ‖m‖² − 2x·m."""
+    weights = np.empty((points.shape[1] + 1, len(points)), dtype)
+    np.multiply(points.T, -2, out=weights[:-1])
+    weights[-1] = np.einsum("md,md->m", points, points)
+    return weights
+
+
+def product_rounding(squares: Floats, terms: int) -> tuple[Floats, float]:
+    """Return the slack and the rate of product scores, for rows of these squared lengths.
+
+    A score is off by at most (terms + 4)·eps/2 of 2‖x‖‖m‖ + ‖m‖². Since ‖m‖ ≤ ‖x‖ + distance, that
+    sum is below 8‖x‖² + 3·score. Two scores are compared, and the distance that they stand in for
+    has its own rounding, in double precision.
+    """
+    info = np.finfo(squares.dtype)
+    error = (terms + 6) * (float(info.eps) + _EPS)
+    return 8 * error * squares + info.tiny / info.eps, 3 * error
+
+
 class Products:
-    """Euclidean scores ‖m‖² − 2x·m, as one matrix product around the points' middle."""
+    """Euclidean scores as one matrix product, around the points' middle."""
 
     def __init__(self, points: Floats, dtype: Any) -> None:
         self._origin, self._dtype = middle_of(points), dtype
         self._points = points - self._origin
-        # A power of two brings any magnitude into single precision's range without rounding.
-        self._zoom = np.ldexp(1.0, -max(np.frexp(np.abs(self._points).max())[1], -1000))
+        self._zoom = zoom_for(np.abs(self._points).max())
         self._points *= self._zoom
-
-    @cached_property
-    def _weights(self) -> Floats:
-        weights = np.empty((self._points.shape[1] + 1, len(self._points)), self._dtype)
-        np.multiply(self._points.T, -2, out=weights[:-1])
-        weights[-1] = np.einsum("md,md->m", self._points, self._points)
-        return weights
+        self._weights = product_weights(self._points, dtype)
 
     @cached_property
     def _weights_by_feature(self) -> Floats:
@@ -65,13 +84,8 @@ class Products:
         if gaps:
             missing = np.isnan(rows)
             centred[missing] = terms[:, features:][missing] = 0
-        # A score is off by at most (terms + 4)·eps/2 of 2‖x‖‖m‖ + ‖m‖². Since ‖m‖ ≤ ‖x‖ + distance,
-        # that sum is below 8‖x‖² + 3·score. Two scores are compared, and the distance that they
-        # stand in for has its own rounding, in double precision.
-        info = np.finfo(self._dtype)
-        error = (len(weights) + 6) * (float(info.eps) + _EPS)
-        slack = 8 * error * np.einsum("nd,nd->n", centred, centred) + info.tiny / info.eps
-        return Scores(lambda at, out: np.matmul(terms[at], weights, out=out), slack, 3 * error)
+        slack, rate = product_rounding(np.einsum("nd,nd->n", centred, centred), len(weights))
+        return Scores(lambda at, out: np.matmul(terms[at], weights, out=out), slack, rate)
 
 
 def on_sphere(vectors: Floats) -> Floats:

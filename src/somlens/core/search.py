@@ -8,6 +8,7 @@ So the result depends neither on the blocks, nor on the threads, nor on the BLAS
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from somlens.support.checks import require_memory
 from somlens.support.progress import Progress
@@ -17,10 +18,13 @@ from .metrics import paired
 from .scores import Products, Scores, cosine_with_gaps, manhattan, on_sphere
 from .threads import blocks, in_parallel
 
-_BLOCK = 2**17  # scores that stay in a core's own cache
+BLOCK = 3 * 2**15
+"""How many scores stay in a core's own cache."""
+SINGLE_UP_TO = 512
+"""With more features, single precision leaves too many rows in doubt."""
+
 _LEAST_ROWS = 32  # with fewer, a product spends its time reading the codebook
 _PIECE_ROWS, _PIECE_WORK = 4096, 2**31
-_SINGLE_UP_TO = 512  # with more features, single precision leaves too many rows in doubt
 _SCANS_UP_TO = 32  # for more ranks, partitioning beats one scan per rank
 
 
@@ -50,7 +54,8 @@ def piece_rows(codebook_size: int) -> int:
 class Search:
     """A codebook prepared for `nearest`, to be called on moderate pieces from any thread."""
 
-    def __init__(self, codebook: Floats, metric: str) -> None:
+    def __init__(self, codebook: Floats, metric: str, *, single: bool = True) -> None:
+        self._single = single and codebook.shape[1] <= SINGLE_UP_TO
         self._codebook, self._metric = np.asarray(codebook, dtype=float), metric
         self._products: dict[type, Products] = {}
 
@@ -70,7 +75,7 @@ class Search:
 
     def _rank(self, rows: Floats, k: int, gaps: bool) -> Ints:
         is_product = self._metric == "euclidean" or (self._metric == "cosine" and not gaps)
-        single = is_product and rows.shape[1] <= _SINGLE_UP_TO and k <= _SCANS_UP_TO
+        single = self._single and is_product and k <= _SCANS_UP_TO
         units = np.empty((len(rows), k), dtype=np.intp)
         doubtful = np.arange(len(rows))
         for dtype in (np.float32, np.float64) if single else (np.float64,):
@@ -81,7 +86,7 @@ class Search:
             limits = scores.limits(lowest[:, :k])
             unsure = ~(lowest[:, 1:] > limits).all(axis=1)
             doubtful, rows = doubtful[unsure], rows[unsure]
-        for block in blocks(len(rows), _BLOCK // len(self._codebook)):
+        for block in blocks(len(rows), BLOCK // len(self._codebook)):
             units[doubtful[block]] = self._settle(rows[block], k, gaps)
         return units
 
@@ -104,7 +109,7 @@ class Search:
         contends: Bools = ~(table > limits) & (self._earlier_copies < k)
         row, unit = np.nonzero(contends)
         distances = np.empty(len(row))
-        for at in blocks(len(row), _BLOCK // rows.shape[1]):
+        for at in blocks(len(row), BLOCK // rows.shape[1]):
             distances[at] = paired(rows[row[at]], self._codebook[unit[at]], self._metric)
         firsts = np.searchsorted(row, np.arange(len(rows)))
         ranked: Ints = unit[np.lexsort((distances, row))][firsts[:, None] + np.arange(k)]
@@ -125,22 +130,31 @@ def _lowest(scores: Scores, size: int, k: int) -> tuple[Ints, Floats]:
     """Return each row's `k` best units, and its `k` + 1 lowest scores; infinity past the last."""
     rows, dtype = len(scores.slack), scores.slack.dtype
     units, lowest = np.empty((k + 1, rows), np.intp), np.full((k + 1, rows), np.inf, dtype)
-    step, ranks = min(rows, max(_BLOCK // size, _LEAST_ROWS)), min(k + 1, size)
-    buffer, starts = np.empty((step, size), dtype), np.arange(step) * size
-    flat = buffer.ravel()
+    step, ranks = min(rows, max(BLOCK // size, _LEAST_ROWS)), min(k + 1, size)
+    buffer = aligned(step * size, dtype).reshape(step, size)
     for block in blocks(rows, step):
         table = buffer[: block.stop - block.start]
         scores.fill(block, table)
-        if k > _SCANS_UP_TO:
+        if k <= _SCANS_UP_TO:
+            scan(table, units[:ranks, block], lowest[:ranks, block])
+        else:
             best = table.argpartition(ranks - 1, axis=1)[:, :ranks]
             best = np.take_along_axis(best, np.take_along_axis(table, best, 1).argsort(axis=1), 1)
-            units[:ranks, block], lowest[:ranks, block] = (
-                best.T,
-                np.take_along_axis(table, best, 1).T,
-            )
-            continue
-        for rank in range(ranks):
-            cells = table.argmin(axis=1, out=units[rank, block]) + starts[: len(table)]
-            lowest[rank, block] = flat[cells]
-            flat[cells] = np.inf
+            units[:ranks, block] = best.T
+            lowest[:ranks, block] = np.take_along_axis(table, best, 1).T
     return units[:k].T, lowest.T
+
+
+def aligned(size: int, dtype: DTypeLike) -> Floats:
+    """Return an empty array that starts on a cache line, where vector instructions are fastest."""
+    raw = np.empty(size + 16, dtype)
+    return raw[-raw.ctypes.data % 64 // raw.itemsize :][:size]
+
+
+def scan(table: Floats, columns: Ints, lowest: Floats) -> None:
+    """Write where and what each row's lowest scores are, rank by rank. This spoils the table."""
+    flat, starts = table.ravel(), np.arange(0, table.size, table.shape[1])
+    for rank in range(len(columns)):
+        cells = table.argmin(axis=1, out=columns[rank]) + starts
+        lowest[rank] = flat[cells]
+        flat[cells] = np.inf

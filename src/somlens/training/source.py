@@ -20,7 +20,7 @@ from somlens.support.progress import Progress
 from somlens.support.types import Floats, Ints
 from somlens.tables import Coding, as_frame, fit_coding, take_labels
 
-from .tiles import Tally, Tiles
+from .tally import Tally, Voters
 
 _PIECE = 2**17
 _LARGEST = 1e140  # Sums of squares of larger values can overflow.
@@ -89,7 +89,7 @@ class InMemory(Source):
         super().__init__(coding, moments, scale, len(coded))
         notice = announce(phrases, len(coded) - moments.rows)
         self.rows = Rows(frame, self.space.scale(coded), classes, notice)
-        self._tiles: Tiles | None = None
+        self._voters: Voters | None = None
 
     def sum(self, function: Callable[[Floats], Floats]) -> Floats:
         return fold(lambda at: function(self.rows.values[at]), self._pieces, add)
@@ -98,8 +98,8 @@ class InMemory(Source):
         return self.rows.values[positions]
 
     def tally(self, codebook: Floats, metric: str) -> Tally:
-        self._tiles = self._tiles or Tiles(self.rows.values, len(codebook), metric)
-        return self._tiles.tally(codebook)
+        self._voters = self._voters or Voters(self.rows.values, len(codebook), metric)
+        return self._voters.tally(codebook)
 
 
 class InParts(Source):
@@ -134,4 +134,4 @@ def _on_values(
 
 
 def _tally(codebook: Floats, metric: str, values: Floats) -> Tally:
-    return Tiles(values, len(codebook), metric).tally(codebook)
+    return Voters(values, len(codebook), metric).tally(codebook)
