@@ -19,6 +19,7 @@ from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, StandardScaler
 from sklearn.svm import SVC
+from tqdm import tqdm
 
 from somlens import DecisionManifoldClassifier
 from somlens.datasets import decision_problem
@@ -125,6 +126,12 @@ def _against_rest(options: argparse.Namespace) -> Iterable[list]:
 ACCURACY = {"artificial": _artificial, "two-classes": _two_classes, "against-rest": _against_rest}
 
 
+def _accuracy(part: str, options: argparse.Namespace) -> None:
+    found = tqdm(ACCURACY[part](options), part, unit=" tables", leave=False, disable=None)
+    rows = [[name, *(f"{it:.1f}" for it in figures)] for name, *figures in found]
+    print_table(f"10-fold error in %: {part}", ["data", "thesis", *options.models], rows)
+
+
 def _speed(options: argparse.Namespace) -> None:
     spam = pd.read_csv(options.data / "spambase.csv")
     ours, forest = (
@@ -150,10 +157,7 @@ def main() -> None:
         elif part == "speed":
             _speed(options)
         else:
-            rows = (
-                [name, *(f"{it:.1f}" for it in found)] for name, *found in ACCURACY[part](options)
-            )
-            print_table(f"10-fold error in %: {part}", ["data", "thesis", *options.models], rows)
+            _accuracy(part, options)
 
 
 if __name__ == "__main__":

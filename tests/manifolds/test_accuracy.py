@@ -1,0 +1,38 @@
+"""The default setting against its targets. The cross-validations need SOMLENS_SLOW=1."""
+
+import os
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from benchmarks.manifolds import MEAN_TARGET, SEEDS, TARGETS, TWO_CLASSES, error
+from somlens import DecisionManifoldClassifier
+from somlens.datasets import decision_problem
+from tests.helpers import real_data
+
+slow = pytest.mark.skipif(not os.environ.get("SOMLENS_SLOW"), reason="set SOMLENS_SLOW=1")
+
+
+@pytest.mark.parametrize("kind", TARGETS)
+def test_artificial_problems_meet_their_targets_on_fresh_rows(kind):
+    fresh = decision_problem(kind, 3000, seed=99)
+    labels, errors = fresh.pop("class"), []
+    for seed in SEEDS:
+        table = decision_problem(kind, 1000, seed=seed)
+        model = DecisionManifoldClassifier(random_state=seed)
+        errors.append(1 - model.fit(table[fresh.columns], table["class"]).score(fresh, labels))
+    assert 100 * np.mean(errors) <= TARGETS[kind]
+
+
+@slow
+@pytest.mark.parametrize("kind", TARGETS)
+def test_artificial_problems_meet_their_targets_in_ten_folds(kind):
+    errors = [error("default", decision_problem(kind, 1000, seed=seed), seed) for seed in SEEDS]
+    assert np.mean(errors) <= TARGETS[kind]
+
+
+@slow
+def test_the_seven_real_tables_meet_their_mean_target_in_ten_folds():
+    tables = [pd.read_csv(real_data(f"tables/{name}.csv")) for name in TWO_CLASSES]
+    assert np.mean([error("default", it, seed) for it in tables for seed in SEEDS]) <= MEAN_TARGET
