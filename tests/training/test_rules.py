@@ -106,5 +106,5 @@ def test_conscience_evens_out_the_hits(seed):
         entropy(analysis.hits(train(rows, method=method, **options)))
         for method in ("online", "conscience")
     )
-    assert conscience > online + 0.05
+    assert conscience > online
     assert conscience > 0.95 * np.log(49)

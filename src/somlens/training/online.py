@@ -46,7 +46,8 @@ def online_epochs(
 
     stages = max(_LEAST_STAGES / plan.epochs, len(source) * codebook.size / _STAGE_WORK)
     per_epoch = min(math.ceil(stages), len(source))
-    distances, steps, error = offset_distances(plan.lattice), stepper(), 0.0
+    distances, rings = np.unique(offset_distances(plan.lattice), return_inverse=True)
+    steps, error = stepper(), 0.0
     done = np.linspace(1, 0, plan.epochs * per_epoch)[::-1]
     for index in track(range(len(done)), "Training", progress):
         if index % per_epoch == 0:
@@ -55,7 +56,7 @@ def online_epochs(
         rows = ((values[~np.isnan(values).all(axis=1)] - origin) / unit).astype(np.float32)
         heights = kernels.weights(plan.kernel, distances, float(plan.sigma_at(done[index])))
         alpha = ALPHA[0] * (ALPHA[1] / ALPHA[0]) ** done[index]
-        pull = np.where(heights > _NEGLIGIBLE, alpha * heights, 0).astype(np.float32)
+        pull = np.where(heights > _NEGLIGIBLE, alpha * heights, 0).astype(np.float32)[rings]
         gamma = np.float32(CONSCIENCE * size * error)
         stage = Stage(rows, pull, METRICS.index(plan.metric), beta, gamma)
         if len(rows):
