@@ -7,6 +7,7 @@ from ._conn_clusters import conn_clusters as conn_clusters
 from ._density import p_matrix as p_matrix
 from ._density import smoothed_hits as smoothed_hits
 from ._density import u_star_matrix as u_star_matrix
+from ._describe import class_mix as class_mix
 from ._describe import describe as describe
 from ._gradient_field import gradient_field as gradient_field
 from ._groups import field_contrast as field_contrast

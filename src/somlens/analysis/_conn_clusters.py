@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from somlens.core import Som, placed
+from somlens.core import Som, cached, placed
 from somlens.support.checks import count
 from somlens.support.types import Bools, Ints
 
@@ -30,7 +30,7 @@ def conn_clusters(
     The paper finds the groups by eye. Here, average linkage finds them: it merges the groups A
     and B with the highest (CONN(A, B) + T/k) / (n_A·n_B), where n counts rows and T the pairs of
     rows, one in each group, that are among each other's k = min(20, √N) nearest. Groups with
-    T < k²·√min(n_A, n_B) / 200 lie apart, and are merged last.
+    T < k²·√min(n_A, n_B) / 250 lie apart, and are merged last. Groups of a few rows merge first.
 
     Parameters
     ----------
@@ -66,15 +66,9 @@ def coarse_clusters(som: Som, n_clusters: int | None, edges: Bools, passing: Boo
     A unit that the thresholds leave alone is in no cluster.
     """
     tree, graph, hits = conn_tree(som), conn_graph(som), placed(som).hits
-    labels = np.full(som.lattice.size, -1)
     if n_clusters is not None:
         n_clusters = count("n_clusters", n_clusters, most=max(1, len(tree.units)))
-    if not len(tree.units):
-        return labels
-    labels[tree.units] = cut_tree(tree.merges, n_clusters or tree.suggested)
-    uncut = binding_edges(som)
-    # Units without rows join in first, as they may be all that holds a cluster together.
-    labels = _spread(graph, uncut, labels)
+    labels, uncut = _linked_clusters(som, n_clusters or tree.suggested).copy(), binding_edges(som)
     labels = _split(labels, hits, graph.ends[uncut], graph.ends[edges], fewest_units=1)
     return _split(labels, hits, graph.ends[edges], graph.ends[edges & passing], fewest_units=2)
 
@@ -90,6 +84,15 @@ def settle_boundaries(som: Som, labels: Ints, edges: Bools, fixed: Collection[in
     movable = free & (labels >= 0)
     movable[foremost(labels, placed(som).hits)] = False
     return _spread(graph, edges, _by_rules(graph, edges, labels, movable), free)
+
+
+@cached
+def _linked_clusters(som: Som, n_clusters: int) -> Ints:
+    tree, labels = conn_tree(som), np.full(som.lattice.size, -1)
+    if len(tree.units):
+        labels[tree.units] = cut_tree(tree.merges, n_clusters)
+    # Units without rows join in now, as they may be all that holds a cluster together.
+    return _spread(conn_graph(som), binding_edges(som), labels)
 
 
 def _split(labels: Ints, hits: Ints, before: Ints, after: Ints, fewest_units: int) -> Ints:

@@ -20,8 +20,8 @@ from ._conn_contacts import Contacts, row_contacts
 from ._trees import components
 
 # The kinds of merge, in the order in which they are made.
-_TOUCHING, _STRAY, _APART = range(3)
-_GAP_SHARE = 1 / 200
+_FRINGE, _STRAY, _TOUCHING, _APART = range(4)
+_GAP_SHARE = 1 / 250
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,11 +89,11 @@ def _kind(link: _Link, smaller: int, k: int) -> int:
     """Judge a border by its contacts, given the number of rows on its smaller side.
 
     Within a cluster, contacts grow about as k² and at least as the side of a square of the rows.
-    A handful of rows can lack them by chance.
+    A handful of rows can lack them by chance, and joins a group early, lest it use up a cluster.
     """
-    if smaller > k / 4 and link.contacts < _GAP_SHARE * k * k * math.sqrt(smaller):
-        return _APART
-    return _TOUCHING if link.contacts else _STRAY
+    if smaller <= (k / 2 if link.contacts else k / 4):
+        return _FRINGE if link.contacts else _STRAY
+    return _APART if link.contacts < _GAP_SHARE * k * k * math.sqrt(smaller) else _TOUCHING
 
 
 def _pooled(first: dict[int, _Link], second: dict[int, _Link]) -> dict[int, _Link]:

@@ -69,11 +69,11 @@ class ConnClusters(ConnLayer, RegionLayer):
         width = 0.03 + 0.06 * np.minimum(graph.strength[edge] / graph.means[0], 1.5)
         lines = Segments(starts, ends, width=width, opacity=0.4, units=graph.ends[edge])
         cut_marks, cut_legend = stumps(som, graph, graph.find(cuts))
-        fills, *outlines = drawing.marks
+        fills, veil, *outlines = drawing.marks
         capped = f" The strongest {len(shown):,} edges are drawn." * (len(shown) < len(wanted))
         return replace(
             drawing,
-            marks=[fills, lines, *cut_marks, *outlines],
+            marks=[fills, veil, lines, *cut_marks, *outlines],
             legend=[*drawing.legend, *cut_legend],
             note=drawing.note + capped,
         )
@@ -88,5 +88,5 @@ class ConnClusters(ConnLayer, RegionLayer):
         suggested = conn_tree(som).suggested
         sample = f" in a sample of {counted(MOST_ROWS)}" * bool(placed(som).hits.sum() > MOST_ROWS)
         if suggested > 1:
-            return f"Gaps{sample} set {suggested:,} apart."
+            return f"Suggested by gaps{sample}: {suggested:,}."
         return f"No clear gap was found{sample}." + " Choose a count." * (self.n_clusters is None)

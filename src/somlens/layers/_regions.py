@@ -9,7 +9,17 @@ from traitlets import Bool, Float, HasTraits
 from somlens.analysis._unit_sets import foremost
 from somlens.core import Lattice, Som, cached, geometry, has_rows, placed
 from somlens.core.lattice import neighbors
-from somlens.marks import Cells, Drawing, Mark, Segments, Swatch, Texts, category_colors, rgba
+from somlens.marks import (
+    Cells,
+    Drawing,
+    Mark,
+    Polygons,
+    Segments,
+    Swatch,
+    Texts,
+    category_colors,
+    rgba,
+)
 from somlens.support.types import Floats, Ints
 from somlens.support.words import counted
 
@@ -44,7 +54,10 @@ class RegionLayer(Layer):
         colors = category_colors(min(int(labels.max()) + 1, _DISTINCT_COLORS))
         fills = np.zeros((len(labels), 4), dtype=np.uint8)
         fills[labels >= 0] = rgba(colors)[labels[labels >= 0] % _DISTINCT_COLORS]
-        marks: list[Mark] = [Cells(color=fills, opacity=self.opacity)]
+        # Left bare, a coloured background would pass for one more cluster.
+        outside = som.lattice.positions[labels < 0, None] + geometry.cell_corners(som.lattice)
+        veil = Polygons(list(outside), color="empty", opacity=min(1, 1.5 * self.opacity))
+        marks: list[Mark] = [Cells(color=fills, opacity=self.opacity), veil]
         notes = [counted(len(present), "cluster") + ".", self._remark(som, labels)]
 
         starts, ends = geometry.borders(som.lattice, labels)
