@@ -4,6 +4,7 @@ Only MiniSom is a development dependency. The other real packages are tested whe
 """
 
 from types import SimpleNamespace as Model
+from unittest.mock import MagicMock
 
 import numpy as np
 import pandas as pd
@@ -42,13 +43,14 @@ def test_minisom(shape, topology, metric):
 
 
 @pytest.mark.parametrize("rows", [4, 5])
-def test_somoclu(rows):
+def test_somoclu(rows, monkeypatch):
     somoclu = pytest.importorskip("somoclu")
-    from matplotlib.figure import Figure
-
-    model = somoclu.Somoclu(6, rows, gridtype="hexagonal", initialization="pca")
-    model.train(ROWS.astype(np.float32))
-    drawn = somoclu.train._hexplot(model.umatrix, Figure(), "gray") * [1, 3**0.5 / 4]
+    # Only the places of its hexagons matter, and its drawing predates today's matplotlib.
+    monkeypatch.setattr(somoclu.train, "mcoll", MagicMock())
+    # A given codebook needs none of somoclu's compiled part, which often fails to build.
+    codebook = ROWS[: rows * 6].reshape(rows, 6, 3).astype(np.float32)
+    model = somoclu.Somoclu(6, rows, initialcodebook=codebook, gridtype="hexagonal")
+    drawn = somoclu.train._hexplot(codebook[..., 0], MagicMock(), "gray") * [1, 3**0.5 / 4]
     best = model.get_bmus(model.get_surface_state(ROWS.astype(np.float32))) @ [1, 6]
     assert_same_map(from_model(model), model.codebook, one_apart(drawn), best)
 
@@ -87,7 +89,7 @@ def test_intrasom(mapshape, tmp_path, monkeypatch):
     som, codebook = from_model(model), model.codebook
     touching = np.array([codebook.grid_dist(unit) for unit in range(20)]) == 1
     assert_same_map(som, codebook.matrix, touching, model._bmu[0])
-    assert_allclose(som.prototypes[["a", "b", "c"]], model.neurons_matrix, atol=1e-5)
+    assert_allclose(som.prototypes[["a", "b", "c"]], model.neuron_matrix, atol=1e-5)
 
 
 class Tensor(np.ndarray):

@@ -119,6 +119,13 @@ def test_any_cells_come_back(tmp_path_factory, cells):
     assert repr(load(path).data["cell"].tolist()) == repr(cells)
 
 
+def test_of_rows_read_in_parts_the_sample_is_saved(again, tmp_path):
+    np.save(tmp_path / "rows.npy", np.linspace(0, 2, 300_000)[:, None])
+    som = LINE.with_data(np.load(tmp_path / "rows.npy", mmap_mode="r"))
+    with pytest.warns(UserWarning, match="Only the sample"):
+        assert_frame_equal(again(som).data, placed(som).rows.frame)
+
+
 def test_other_objects_become_text(again):
     with pytest.warns(UserWarning, match="range are saved as text"):
         loaded = again(LINE.with_data(pd.DataFrame({"x": [1.0], "odd": [range(2)]})))

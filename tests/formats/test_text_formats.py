@@ -95,6 +95,21 @@ def test_files_left_from_an_earlier_save_are_ignored(tmp_path, trained, suffix):
     assert load(tmp_path / f"map{suffix}").data is None
 
 
+def test_maps_in_one_folder_keep_their_own_rows(tmp_path, trained):
+    formats = {"m.wgt": None, "m.wts": None, "m.v1": "somlib", "m.v2": "somlib"}
+    for size, (name, format) in enumerate(formats.items(), 1):
+        som = trained.with_data(trained.data[:size], labels=[name] * size)
+        save(som, tmp_path / name, format=format)
+    for size, name in enumerate(formats, 1):
+        assert load(tmp_path / name).labels.tolist() == [name] * size
+
+
+def test_rows_in_other_units_than_the_map_are_reported(write):
+    write("m.dat", "2\n100 200\n300 400\n")
+    with pytest.warns(UserWarning, match="far from the prototypes"):
+        load(write("m_scaled.cod", MAPS["sompak"]))
+
+
 def test_saving_spares_the_users_own_data_file(write, trained):
     own = write("map.dat", "precious")
     with pytest.raises(FileExistsError, match=r"map\.dat"):

@@ -49,6 +49,12 @@ def test_selected_rows_come_back_whole_with_their_index(club, index):
     assert som.assignments.index.tolist() == index
 
 
+def test_dates_written_as_numbers_are_left_out():
+    frame = pd.DataFrame({"Date": [45304, 45310], "due_date": [20240131, 20240201]})
+    coding, _ = fit_coding(frame.assign(income=[45304, 45310], date_count=[1, 2]))
+    assert coding.feature_names == ("income", "date_count")
+
+
 def test_new_rows_are_matched_by_name(club):
     coding, _ = fit_coding(club)
     other = club[["active", "city", "age"]].assign(extra=1.0)

@@ -111,7 +111,6 @@ def test_another_script_in_a_code_page(read):
         ("1,5 2,5\n3,5 4,5\n", [0, 1], [1.5, 2.5]),
         ("1, 2\n3, 4\n", [0, 1], [1, 2]),
         ("  a   b\n 1.5  2\n-3.5  4\n", ["a", "b"], [1.5, 2]),
-        ("height\n1,72\n1,8\n2\n", ["height"], [1.72]),
         ("5\n3\n4\n", [0], [5]),
         ("name\nZoë Ames\nBob Roy\n", ["name"], ["Zoë Ames"]),
         ("a,b\nx,u\ny,u\n", ["a", "b"], ["x", "u"]),
@@ -137,9 +136,16 @@ def test_a_first_row_without_numbers_is_still_a_row(read):
     assert read("isle,a,b\nDream,NA,NA\nDream,1,2\nBiscoe,3,4\n").shape == (3, 3)
 
 
-@pytest.mark.parametrize("text", [",a,b\nr1,1,2\nr2,3,4\n", '"a" "b"\n"r1" 1 2\n"r2" 3 4\n'])
-def test_row_names_from_pandas_and_r_become_the_index(read, text):
-    assert_frame_equal(read(text), pd.DataFrame({"a": [1, 3], "b": [2, 4]}, index=["r1", "r2"]))
+def test_row_names_from_pandas_and_r_become_the_index(read):
+    expected = pd.DataFrame({"a": [1, 3], "b": [2, 4]}, index=["r1", "r2"])
+    assert_frame_equal(read(",a,b\nr1,1,2\nr2,3,4\n"), expected)
+    with pytest.warns(UserWarning, match="row names"):
+        assert_frame_equal(read('"a" "b"\n"r1" 1 2\n"r2" 3 4\n'), expected)
+
+
+def test_one_column_with_decimal_commas(read):
+    with pytest.warns(UserWarning, match="sep=','"):
+        assert read("height\n1,72\n1,8\n2\n").height.tolist() == [1.72, 1.8, 2]
 
 
 @pytest.mark.parametrize("first", ["0,1,2", "450,452,454", "5.1,oops,1.4"])
@@ -214,7 +220,7 @@ def test_workbooks(tmp_path):
     path = tmp_path / "book.bin"
     dated = TABLE.assign(joined=pd.date_range("2024-01-01", periods=4, unit="us"))
     with path.open("wb") as file, pd.ExcelWriter(file, engine="openpyxl") as book:
-        pd.DataFrame().to_excel(book, sheet_name="blank")
+        pd.DataFrame(columns=["Read me"]).to_excel(book, sheet_name="cover", index=False)
         dated.to_excel(book, sheet_name="club", index=False, startrow=2, startcol=1)
         book.sheets["club"]["A1"] = "Members"
         TABLE.head(2).to_excel(book, sheet_name="few", index=False)

@@ -36,6 +36,8 @@ _CONTAINERS: dict[str, Any] = {"list": list, "tuple": tuple, "set": set, "dict":
 
 def write_cell(cell: Any) -> Any:
     """Return a JSON value for a cell."""
+    if type(cell) is str:
+        return cell
     if isinstance(cell, np.datetime64 | np.timedelta64):
         cell = pd.Series([cell]).iloc[0]
     elif isinstance(cell, np.generic | np.ndarray):
@@ -83,7 +85,7 @@ def write_column(column: pd.Series | pd.Index, writer: Writer) -> dict[str, Any]
         return {"type": "masked", "values": values, "missing": writer.add(array.isna())}
     if isinstance(dtype, np.dtype):
         return {"type": "cells", "dtype": "object", "values": list(map(write_cell, array))}
-    cells = np.fromiter(array, object, len(array))
+    cells = np.array(array.astype(object))
     cells[np.asarray(column.isna())] = None
     return {"type": "cells", "dtype": str(dtype), "values": list(map(write_cell, cells))}
 

@@ -51,7 +51,8 @@ def load(
 
     Examples
     --------
-    >>> path = getfixture("tmp_path") / "line.cod"
+    >>> import pathlib, tempfile
+    >>> path = pathlib.Path(tempfile.mkdtemp(), "line.cod")
     >>> _ = path.write_text("1 rect 3 1 bubble\\n0\\n10\\n20\\n")
     >>> load(path).best_units([[12.0]]).tolist()
     [1]

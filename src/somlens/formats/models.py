@@ -93,7 +93,7 @@ def _somoclu(model: Any) -> Foreign:
 
 
 def _python_som(model: Any) -> Foreign:
-    model = model.som_ if hasattr(model, "get_params") else model
+    model = getattr(model, "som_", model)  # its scikit-learn estimator holds one
     weights, (down, across) = _weights(model.get_weights()), model._cyclic
     return Foreign(
         # A cylinder here always joins left to right.

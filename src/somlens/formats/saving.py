@@ -1,6 +1,7 @@
 """Maps to files."""
 
 import gzip
+from contextlib import suppress
 from pathlib import Path
 
 from somlens.core import Som, has_rows, placed
@@ -33,7 +34,8 @@ def save(som: Som, path: PathLike, *, rows: bool = True, format: str | None = No
     Examples
     --------
     >>> from somlens import Lattice, load
-    >>> path = getfixture("tmp_path") / "line.somlens"
+    >>> import pathlib, tempfile
+    >>> path = pathlib.Path(tempfile.mkdtemp(), "line.somlens")
     >>> save(Som(Lattice(1, 3), [[0.0], [10.0], [20.0]]), path)
     >>> load(path).best_units([[12.0]]).tolist()
     [1]
@@ -52,28 +54,26 @@ def save(som: Som, path: PathLike, *, rows: bool = True, format: str | None = No
         files = {"": native.write(som, kept)}
     else:
         files = text_writers.write(som, kept, format)
-    # The map goes last: until then, the old one still names only its own companions.
-    beside = {target.with_name(stem_of(target) + it): files[it] for it in files if it}
-    for companion in beside:
-        _require_free(companion, target)
+    paths = {_companion(target, suffix, format): files[suffix] for suffix in files if suffix}
     is_packed = target.suffix.lower() == ".gz"
-    beside[target] = gzip.compress(files[""], 6, mtime=0) if is_packed else files[""]
-    for file, content in beside.items():
+    paths[target] = gzip.compress(files[""], 6, mtime=0) if is_packed else files[""]
+    for file, content in paths.items():
         write_atomically(file, content)
 
 
-def _require_free(companion: Path, target: Path) -> None:
-    """The user named only the map's file, so no other file of theirs may be replaced."""
-    if companion == target:
+def _companion(target: Path, suffix: str, program: str) -> Path:
+    """Name a file beside the map's. The user did not name it, so it may replace none of theirs."""
+    path = target.with_name(stem_of(target) + suffix)
+    if path == target:
         raise ValueError(f"{target.name} is the name that the map's data needs. Choose another.")
-    if not companion.exists():
-        return
-    try:
-        is_ours = bool((listing := open_listing(companion)) and listing.note)
-    except ValueError:
-        is_ours = False
-    if not is_ours:
-        raise FileExistsError(
-            f"Saving {target.name} would replace {companion}, which somlens did not write. "
-            "Choose another name or folder."
-        )
+    if not path.exists():
+        return path
+    with suppress(ValueError):
+        if (listing := open_listing(path)) and listing.note:
+            # SOMLib and ESOM both have a .cls file.
+            is_same = listing.program == program
+            return path if is_same else _companion(target, f".{program}{suffix}", program)
+    raise FileExistsError(
+        f"Saving {target.name} would replace {path}, which somlens did not write. "
+        "Choose another name or folder."
+    )

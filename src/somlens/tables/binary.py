@@ -5,6 +5,7 @@ import io
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import islice
 from typing import Any
 
 import pandas as pd
@@ -42,7 +43,7 @@ def read_parquet(content: bytes) -> pd.DataFrame:
 
 
 def sheet_records(content: bytes, sheet: str | int | None) -> list[Record]:
-    """Return the rows that hold anything, of one sheet or of the first that has some."""
+    """Return the rows that hold anything, of one sheet or of the first with a table."""
     with _damage("an Excel workbook"):
         members = zipfile.ZipFile(io.BytesIO(content)).infolist()
     names = [member.filename for member in members]
@@ -58,15 +59,15 @@ def sheet_records(content: bytes, sheet: str | int | None) -> list[Record]:
     with _damage("an Excel workbook"):
         book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
         pages = {page.title: page for page in book.worksheets}
-        filled = [
-            title
-            for title, page in pages.items()
-            if page.sheet_state == "visible" and next(_rows(page), None)
-        ]
+        shown = [title for title, page in pages.items() if page.sheet_state == "visible"]
+        tops = {title: list(islice(_rows(pages[title]), 20)) for title in shown}
     if sheet is None:
+        filled = [title for title in shown if tops[title]]
+        # A cover sheet has a few lines of prose, but no columns.
+        tables = [it for it in filled if sum(len(row.cells) > 1 for row in tops[it]) > 1]
+        sheet = [*tables, *filled, 0][0]
         if len(filled) > 1:
-            warn(f"Read the first of the sheets {listing(filled)}. For another, pass sheet=.")
-        sheet = filled[0] if filled else 0
+            warn(f"Read {sheet!r} of the sheets {listing(filled)}. For another, pass sheet=.")
     if isinstance(sheet, int) and 0 <= sheet < len(pages):
         sheet = list(pages)[sheet]
     if sheet not in pages:

@@ -14,8 +14,17 @@ import pandas as pd
 from somlens.support.checks import listing, require_memory
 from somlens.support.types import Floats
 
-from .columns import Kind, as_codes, as_numbers, categories_of, is_real, kind_of, row_name
-from .frames import column_names, declared, has_default_columns, is_on_disk
+from .columns import (
+    Kind,
+    are_day_numbers,
+    as_codes,
+    as_numbers,
+    categories_of,
+    is_real,
+    kind_of,
+    row_name,
+)
+from .frames import column_names, declared, has_default_columns
 from .source import warn
 
 _LEFT_OUT: dict[Kind, str] = {
@@ -25,6 +34,7 @@ _LEFT_OUT: dict[Kind, str] = {
     "other": "neither numbers nor text",
 }
 _ID_NAME = re.compile(r"(?i:(.*[ _])?id|index|unnamed: 0)|.*[a-z]I[dD]")
+_DATE_NAME = re.compile(r"(.*[ _])?(date|datum)([ _].*)?", re.IGNORECASE)
 _BLOCK = 2**18
 
 
@@ -209,6 +219,8 @@ def fit_coding(frame: pd.DataFrame, *, skip: Collection[Any] = ()) -> tuple[Codi
     for at in offered:
         name = names[at]
         kind = "numbers" if plain[at] else kind_of(frame.iloc[:, at])
+        if kind == "numbers" and _DATE_NAME.fullmatch(name) and are_day_numbers(frame.iloc[:, at]):
+            kind = "dates"
         if kind == "categories":
             categories[name] = categories_of(frame.iloc[:, at])
             features += [Feature(name, category) for category in categories[name]]
@@ -236,7 +248,5 @@ def fit_coding(frame: pd.DataFrame, *, skip: Collection[Any] = ()) -> tuple[Codi
 def _plainly_numeric(frame: pd.DataFrame) -> list[bool]:
     """Find the numeric columns that their first row shows not to be empty."""
     real = [is_real(dtype) for dtype in frame.dtypes.tolist()]
-    if is_on_disk(frame):
-        return real
     filled = frame.iloc[:1].notna().to_numpy()[0]
     return [bool(a and b) for a, b in zip(real, filled, strict=True)]

@@ -73,6 +73,14 @@ def _kind_of_text(column: pd.Series) -> Kind:
     return "identifiers" if hardly_repeat or len(counts) > MAX_CATEGORIES else "categories"
 
 
+def are_day_numbers(column: pd.Series) -> bool:
+    """Tell whether numbers may be dates: a spreadsheet's count of days, or the digits 20240131."""
+    if not is_real(column.dtype):
+        return False
+    low, high = column.min(), column.max()
+    return bool(10_000 <= low <= high <= 80_000 or 1900_01_01 <= low <= high <= 2100_12_31)
+
+
 def categories_of(column: pd.Series) -> tuple[str, ...]:
     """Return the categories that occur: in a categorical column's own order, else sorted."""
     if isinstance(column.dtype, pd.CategoricalDtype):

@@ -8,10 +8,11 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from . import cells
+from .source import warn
 
 _SEPARATORS = "\t;|,"
 _ONE_NUMBER = re.compile(r"\s*[-+]?[\d.]+(,\d+)?\s*")
-_SAMPLE = 200
+_SAMPLE, _SAMPLE_SIZE = 200, 2**16
 
 
 class Record(NamedTuple):
@@ -63,6 +64,7 @@ def _records(lines: list[str], sep: str) -> Iterator[Record]:
 def _separator(lines: list[str]) -> str:
     """Choose the separator that gives most lines the same number of cells."""
     lines = [line for line in lines if not line.startswith("#")] or lines
+    lines = lines[: max(20, _SAMPLE_SIZE // max(map(len, lines), default=1))]
     rows = {sep: _sample(lines, sep) for sep in [*_SEPARATORS, " "]}
     agreeing = {sep: _agreeing(found) for sep, found in rows.items()}
     best = max(_SEPARATORS, key=agreeing.__getitem__)
@@ -70,8 +72,9 @@ def _separator(lines: list[str]) -> str:
     numbers = sum(cells.is_number(word) and word[-1] != "," for word in words)
     # Under a single name, the comma in a line such as 1,5 is a decimal mark.
     if best == "," and "," not in lines[0] and all(map(_ONE_NUMBER.fullmatch, lines[1:])):
+        warn("Read the file as one column with decimal commas. For two columns, pass sep=','.")
         return ";"
-    if agreeing[" "] and numbers == len(words) and best == ",":
+    if best == "," and agreeing[" "] >= agreeing[","] and numbers == len(words):
         return " "
     if agreeing[" "] > 2 * agreeing[best] and numbers >= len(words) / 4:
         return " "

@@ -117,11 +117,3 @@ def has_default_columns(frame: pd.DataFrame) -> bool:
 def has_default_index(rows: pd.DataFrame | pd.Series) -> bool:
     """Tell whether the rows are only numbered."""
     return bool(rows.index.equals(pd.RangeIndex(len(rows))))
-
-
-def is_on_disk(frame: pd.DataFrame) -> bool:
-    """Tell whether the frame is a view of a memory-mapped array."""
-    owner = frame.iloc[:0, 0].to_numpy() if frame.shape[1] else None
-    while isinstance(owner, np.ndarray) and not isinstance(owner, np.memmap):
-        owner = owner.base
-    return isinstance(owner, np.memmap)

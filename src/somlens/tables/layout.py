@@ -12,7 +12,7 @@ from . import cells
 from .delimited import Record
 from .source import warn
 
-_HEAD = 100
+_HEAD, _HEAD_CELLS = 100, 20_000
 _TOTAL = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt|average|mean):?", re.IGNORECASE)
 
 
@@ -43,8 +43,12 @@ def arrange(records: Iterator[Record], header: int | str | None) -> Grid:
     width = _usual_width(rows[start:] or rows)
     if names is not None:
         # R writes no name above its row names.
-        body = [row for row in rows[start:] if len(row) == width]
-        if len(names) == width - 1 and len({row[0] for row in body if row[-1]}) == len(body) > 1:
+        keys = {row[0] for row in rows[start:] if len(row) == width and row[-1]}
+        if len(names) == width - 1 and len(keys) == len(rows[start:]) > 1:
+            warn(
+                "The header has one name too few, so the first column was taken for row names. "
+                "If instead a cell holds the separator, put quotes around it."
+            )
             names = ["", *names]
         width = len(names)
     return _fill(names, width, chain(head[start:], records), trim=guess)
@@ -60,7 +64,7 @@ def _is_comment(row: Any) -> bool:
 
 
 def _is_value(text: str) -> bool:
-    return cells.is_number(cells.without_unit([text])[0][0]) or cells.is_date(text)
+    return cells.is_number(text) or cells.is_date(text) or bool(cells.without_unit([text])[1])
 
 
 def _is_word(text: str) -> bool:
@@ -73,12 +77,13 @@ def _find_header(rows: list[list[str]], lines: list[int]) -> tuple[int | None, i
     usual = np.median([sum(map(bool, row)) for row in rows if len(row) == width] or [1])
     first = next((at for at, row in enumerate(rows) if not _is_title(row, width, usual)), 0)
     table = [(row + [""] * width)[:width] for row in rows]
-    numeric = [_holds_values(column) for column in zip(*table[first:], strict=True)]
+    judged = max(20, _HEAD_CELLS // width)
+    numeric = [_holds_values(column) for column in zip(*table[first:][:judged], strict=True)]
     measured = [[text for text, it in zip(row, numeric, strict=True) if it] for row in table]
     data = next((at for at in range(first, len(rows)) if any(map(_is_value, measured[at]))), first)
     named = [at for at in range(first, data) if any(map(_is_word, measured[at]))]
     if named:
-        at = max(named, key=lambda at: len(set(table[at]) - {""}))
+        at = max(named, key=lambda at: len(set(table[at]) - {""})) if width > 1 else named[-1]
         units = at + 1 < data and _is_units(table[at + 1], measured[at + 1])
         if units or at > named[0]:
             line = lines[at + 1 if units else named[0]]
@@ -109,8 +114,9 @@ def _is_title(row: list[str], width: int, usual: float) -> bool:
 
 
 def _holds_values(column: tuple[str, ...]) -> bool:
-    values = sum(map(_is_value, column))
-    return values > 0 and values >= sum(map(_is_word, column[1:]))
+    words = [text for text in column[1:] if not _is_value(text)]
+    values = len(column) - 1 - len(words) + _is_value(column[0])
+    return values > 0 and values >= sum(map(_is_word, words))
 
 
 def _is_units(row: list[str], measured: list[str]) -> bool:

@@ -60,7 +60,8 @@ def read_table(
 
     Examples
     --------
-    >>> path = getfixture("tmp_path") / "fruit.csv"
+    >>> import pathlib, tempfile
+    >>> path = pathlib.Path(tempfile.mkdtemp(), "fruit.csv")
     >>> _ = path.write_text("Harvest\\n\\nfruit;weight\\napple;1.200,5\\npear;n/a\\n")
     >>> read_table(path)
        fruit  weight
