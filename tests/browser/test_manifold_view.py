@@ -38,7 +38,7 @@ def test_the_controls_reach_the_kernel_and_the_ink_follows_the_theme(lab):
     page = lab.show(VIEW, wait_for=PICTURE)
     page.get_by_label("Manifold", exact=True).select_option(index=2)
     page.get_by_role("checkbox", name="Cells").click()
-    eventually(lambda: lab.value("view.manifold, 'cells' in view.parts") == (2, True))
+    eventually(lambda: lab.value("(view.manifold, 'cells' in view.parts)") == (2, True))
     lab.settle()
 
     def ink():
