@@ -44,7 +44,8 @@ def describe(som: Som, units: ArrayLike | Iterable[int]) -> pd.DataFrame:
     {'b': 6.0, 'a': -1.0}
     """
     chosen = _mask(som, units)
-    basis, values, homes, note = "prototypes", som.codebook, np.arange(len(chosen)), ""
+    basis, values, note = "prototypes", som.codebook, ""
+    homes: Ints = np.arange(len(chosen))
     if has_rows(som):
         placement = placed(som)
         inside = chosen[placement.units[placement.units >= 0]]

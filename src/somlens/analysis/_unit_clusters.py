@@ -151,7 +151,7 @@ def _link(vectors: Floats, method: str, metric: str) -> Floats:
     condensed, filled = np.empty(math.comb(len(vectors), 2)), 0
     for part in track(_blocks(len(vectors)), "Linking the prototypes"):
         distances = pairwise(vectors[part], vectors[part.start :], metric)
-        upper = distances[~np.tri(*distances.shape, dtype=bool)]
+        upper = distances[~np.tri(*distances.shape, dtype=np.bool_)]
         condensed[filled : filled + len(upper)] = upper
         filled += len(upper)
     return np.asarray(linkage(condensed, method))
