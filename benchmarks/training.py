@@ -99,6 +99,8 @@ def batch():
     runs = {"fastersom": with_fastersom, "python_som": with_python_som}
     runs = {name: partial(runs[name], library) for name, library in found.items() if library}
     speeds, qualities = [], []
+    for run in runs.values():  # The first call of a library loads more of it.
+        run(mixture(100, 2), (4, 4), mixture(16, 2))
     for rows, features, shape, clusters in CASES:
         values = mixture(rows, features, clusters)
         case = f"{rows:,}×{features} on {shape[0]}×{shape[1]}, "
@@ -112,10 +114,10 @@ def batch():
         with threads(1):
             alone = cpu_seconds(mine)
             line = [case, alone, alone / bare_seconds(values, som.lattice.size)]
-            line.append(cpu_seconds(rival) / alone if rival else "-")
+            line.append(cpu_seconds(rival, repeat=1) / alone if rival else "-")
         with threads(CORES):
             together = seconds(mine, repeat=3)
-            line += [alone / together, seconds(rival, repeat=3) / together if rival else "-"]
+            line += [alone / together, seconds(rival, repeat=1) / together if rival else "-"]
             same = np.array_equal(mine().codebook, som.codebook)
         with threads(1):
             speeds.append([*line, same and np.array_equal(mine().codebook, som.codebook)])

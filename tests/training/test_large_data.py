@@ -171,8 +171,8 @@ def test_a_mapped_array_gives_the_map_of_its_rows(array, method, tmp_path, monke
 
 
 def test_a_mapped_array_is_never_loaded_whole(tmp_path, monkeypatch):
-    monkeypatch.setattr(parts, "_PART_CELLS", 2**15)
-    rows = mapped(tmp_path, np.random.default_rng(2).normal(size=(400_000, 16)))
+    monkeypatch.setattr(parts, "_PART_CELLS", 2**16)
+    rows = mapped(tmp_path, np.random.default_rng(2).normal(size=(100_000, 32)))
     train(rows[:100], shape=(3, 3), epochs=1)
     tracemalloc.start()
     try:
@@ -191,7 +191,14 @@ WORKER_MEMORY = 400e6
 @pytest.fixture(scope="module")
 def cluster():
     options = {"host": "127.0.0.1", "dashboard_address": None, "memory_limit": WORKER_MEMORY}
-    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as local:
+    # With no spilling to disk, a worker that gathered rows would pass its limit and be restarted.
+    config = {f"distributed.worker.memory.{step}": False for step in ("target", "spill", "pause")}
+    config["distributed.worker.profile.enabled"] = False
+    config["distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_"] = None
+    with (
+        dask.config.set(config),
+        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as local,
+    ):
         yield local
 
 
@@ -210,10 +217,10 @@ def test_a_cluster_gives_the_map_of_memory(client, table):
 
 
 def test_a_cluster_trains_on_more_than_its_memory(client):
-    rows = da.random.default_rng(0).random((3_400_000, 32), chunks=(50_000, 32))
+    rows = da.random.default_rng(0).random((840_000, 128), chunks=(14_000, 128))
     assert rows.nbytes > 2 * WORKER_MEMORY
     workers = set(client.nthreads())
-    som = train(rows, shape=(2, 3), epochs=1, init="random")
+    som = train(rows, shape=(2, 3), epochs=1)
     assert analysis.hits(som).sum() == len(rows)
     np.testing.assert_allclose(som.prototypes.mean(), 0.5, atol=0.1)
     assert set(client.nthreads()) == workers

@@ -6,7 +6,6 @@ from itertools import pairwise
 from typing import Any, TypeVar
 
 import dask
-import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 from pandas.api.types import is_list_like
@@ -26,15 +25,15 @@ class DaskParts(Parts):
     """A Dask collection. Nothing is persisted here, so every pass computes the partitions anew."""
 
     def __init__(self, data: Any, labels: Any) -> None:
-        self._frame, lengths = _frame_and_lengths(data)
-        super().__init__(sum(lengths), len(self._frame.columns))
+        self._data, pieces, lengths = _partitions(data)
+        super().__init__(sum(lengths), self._data.shape[1])
         starts = np.cumsum([0, *lengths]).tolist()
         name = getattr(labels, "name", None) if hasattr(labels, "index") else None
         make = dask.delayed(_part)
         self._parts = [
             make(frame, piece, name, start, stop)
             for frame, piece, (start, stop) in zip(
-                self._frame.to_delayed(),
+                pieces,
                 _label_pieces(labels, starts),
                 pairwise(starts),
                 strict=True,
@@ -55,11 +54,14 @@ class DaskParts(Parts):
         return total
 
     def table(self, function: Callable[[Part], Any]) -> Any:
+        import dask.dataframe as dd
+
         meta = function(self.sample.take(np.arange(1))).iloc[:0]
         return dd.from_delayed(self._map(function), meta=meta, verify_meta=False)
 
     def whole(self) -> Any:
-        return self._frame.copy()
+        data = self._data
+        return data.copy() if hasattr(data, "columns") else data.to_dask_dataframe()
 
     def _map(self, function: Callable[[Part], Any]) -> list[Any]:
         # As a task of its own, the function and its codebook go to each worker once.
@@ -71,27 +73,34 @@ def _call(function: Callable[[Part], R], part: Part) -> R:
     return function(part)
 
 
-def _part(frame: pd.DataFrame, labels: Any, name: Any, start: int, stop: int) -> Part:
+def _part(frame: Any, labels: Any, name: Any, start: int, stop: int) -> Part:
     if len(frame) != stop - start:
         raise ValueError(
             f"A partition had {stop - start:,} rows and now has {len(frame):,}. The data must be "
             "the same each time it is computed: persist it, or give its random steps a seed."
         )
+    if not isinstance(frame, pd.DataFrame):
+        frame = pd.DataFrame(frame, pd.RangeIndex(start, stop), copy=False)
     if is_list_like(labels):
         labels = pd.Series(labels, name=name).infer_objects().set_axis(frame.index)
     return Part(frame, labels, np.arange(start, stop))
 
 
-def _frame_and_lengths(data: Any) -> tuple[Any, list[int]]:
+def _partitions(data: Any) -> tuple[Any, list[Any], list[int]]:
+    """Return the data as a table of whole rows, its delayed partitions, and their lengths."""
     if hasattr(data, "map_partitions"):
         frame = data.to_frame() if data.ndim == 1 else data.copy()
-        return frame, [int(length) for length in frame.map_partitions(len).compute()]
+        return (
+            frame,
+            frame.to_delayed(),
+            [int(length) for length in frame.map_partitions(len).compute()],
+        )
     if data.ndim not in (1, 2):
         raise ValueError(
             f"A Dask array of rows must have the shape (rows, features), not {data.shape}."
         )
     array = _sized(data[:, None] if data.ndim == 1 else data).rechunk({1: -1})
-    return dd.from_dask_array(array), list(array.chunks[0])
+    return array, list(array.to_delayed().ravel()), list(array.chunks[0])
 
 
 def _sized(array: Any) -> Any:

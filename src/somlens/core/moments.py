@@ -6,6 +6,10 @@ import numpy as np
 
 from somlens.support.types import Floats, Ints
 
+from .threads import blocks, fold
+
+_BLOCK = 2**17
+
 
 class Moments(NamedTuple):
     """Each feature's count, extremes, mean and standard deviation, over the values present."""
@@ -21,6 +25,11 @@ class Moments(NamedTuple):
     @classmethod
     def of(cls, values: Floats) -> "Moments":
         """Describe one or more rows. A feature with no value has NaN extremes and a mean of 0."""
+        pieces = blocks(len(values), _BLOCK // values.shape[1])
+        return fold(lambda at: cls._of_block(values[at]), pieces, cls.merge)
+
+    @classmethod
+    def _of_block(cls, values: Floats) -> "Moments":
         columns = np.array(values.T, dtype=float, order="C")
         missing = np.isnan(columns)
         counts = len(values) - np.count_nonzero(missing, axis=1)

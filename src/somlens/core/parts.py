@@ -50,8 +50,10 @@ class Part:
 
     def witnesses(self) -> "Part":
         """Keep a few rows that show every class, every category, and a value of each column."""
-        rows = []
+        rows, is_filled = [], self.frame.iloc[:1].notna().to_numpy()[0]
         for at, dtype in enumerate(self.frame.dtypes):
+            if is_real(dtype) and is_filled[at]:
+                continue
             column = self.frame.iloc[:, at]
             if is_real(dtype):
                 rows.append(np.argmax(column.notna().to_numpy(), keepdims=True))

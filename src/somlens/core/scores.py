@@ -97,7 +97,7 @@ def cosine_with_gaps(rows: Floats, codebook: Floats) -> Scores:
     """Score by −cos over each row's own features, which changes the prototypes' lengths too."""
     present = ~np.isnan(rows)
     directions, squares = unit_length(np.where(present, rows, 0)), np.square(codebook).T
-    is_zero = ~directions.any(axis=1, keepdims=True)
+    is_zero = np.count_nonzero(directions, axis=1, keepdims=True) == 0
 
     def fill(at: slice, out: Floats) -> None:
         lengths = np.sqrt(present[at] @ squares)

@@ -57,7 +57,7 @@ def grouped(values: Floats, rows: Ints, most_rows: int) -> list[Group]:
 def _spread_seeds(values: Floats, rows: Ints, count: int) -> Floats:
     """Draw rows as k-means++ does, from a sample."""
     rng = np.random.default_rng(0)
-    sample = values[rng.choice(rows, _SEED_ROWS)]
+    sample: Floats = values[rng.choice(rows, _SEED_ROWS)]
     points = sample - sample[0]
     squares = np.einsum("nd,nd->n", points, points)
     chosen, gaps = [0], squares
@@ -66,7 +66,7 @@ def _spread_seeds(values: Floats, rows: Ints, count: int) -> Floats:
         seed = int(np.searchsorted(running, share * running[-1]))
         gaps = np.minimum(gaps, squares - 2 * (points @ points[seed]) + squares[seed])
         chosen.append(seed)
-    return sample[chosen]
+    return sample.take(chosen, axis=0)
 
 
 def _group(values: Floats, rows: Ints) -> Group:

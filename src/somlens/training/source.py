@@ -84,15 +84,16 @@ class InMemory(Source):
         coding, phrases = fit_coding(frame, skip=skip)
         require_room(len(frame), len(coding.feature_names))
         coded = coding.encode(frame, skip=skip)
-        self._pieces = blocks(len(coded), _PIECE // coded.shape[1])
-        moments = fold(lambda at: Moments.of(coded[at]), self._pieces, Moments.merge)
+        moments = Moments.of(coded)
         super().__init__(coding, moments, scale, len(coded))
         notice = announce(phrases, len(coded) - moments.rows)
         self.rows = Rows(frame, self.space.scale(coded), classes, notice)
         self._voters: Voters | None = None
 
     def sum(self, function: Callable[[Floats], Floats]) -> Floats:
-        return fold(lambda at: function(self.rows.values[at]), self._pieces, add)
+        # A piece of a wide table needs enough rows to be worth its large result.
+        pieces = blocks(len(self), max(_PIECE // len(self.mean), 256))
+        return fold(lambda at: function(self.rows.values[at]), pieces, add)
 
     def take(self, positions: Ints) -> Floats:
         return self.rows.values[positions]
@@ -116,7 +117,9 @@ class InParts(Source):
         self.rows = replace(streamed_rows(parts, self.space), notice=notice)
 
     def sum(self, function: Callable[[Floats], Floats]) -> Floats:
-        return self._parts.fold(partial(_on_values, function, self.space, self._skip), add)
+        on_part = partial(_on_values, function, self.space, self._skip)
+        total: Floats = self._parts.fold(on_part, add)
+        return total
 
     def take(self, positions: Ints) -> Floats:
         distinct, order = np.unique(positions, return_inverse=True)

@@ -46,7 +46,7 @@ class Voters:
         if missing.any():
             usable = ~missing.all(axis=1)
             self._values, missing = values if usable.all() else values[usable], missing[usable]
-            self._filled, has_gap = np.where(missing, 0, self._values), missing.any(axis=1)
+            self._filled, has_gap = np.where(missing, 0, self._values), missing.sum(axis=1) > 0
             self._missing = sparse.csr_array(missing)
         self._metric, complete = metric, np.flatnonzero(~has_gap)
         self._step = piece_rows(units * values.shape[1])
