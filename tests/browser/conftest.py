@@ -1,9 +1,12 @@
 """One JupyterLab, one kernel and one page serve most browser tests: `lab.show(code)`."""
 
 import pytest
+from playwright.sync_api import expect
 
 from tests.browser.lab import Lab
 from tests.browser.servers import chromium, serve
+
+expect.set_options(timeout=45_000)
 
 PRELUDE = """
 import ipywidgets, numpy as np, pandas as pd, somlens

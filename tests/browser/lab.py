@@ -21,7 +21,7 @@ _ASK = """async ([code, value]) => (await book.sessionContext.session.kernel.req
   { code, user_expressions: { value }, store_history: false }).done).content"""
 
 
-def eventually(check, seconds=60):
+def eventually(check, seconds=45):
     """Wait until `check()` is true, and return its result."""
     deadline = time.monotonic() + seconds
     while not (result := check()):

@@ -135,7 +135,8 @@ def new_page(browser, *, width=1300, height=1500, scale=1, **options):
     page = browser.new_page(
         viewport={"width": width, "height": height}, device_scale_factor=scale, **options
     )
-    page.set_default_timeout(90_000)
+    page.set_default_timeout(45_000)
+    page.set_default_navigation_timeout(180_000)
     page.complaints = []
     page.on("pageerror", lambda error: page.complaints.append(error.stack or str(error)))
     page.on("console", lambda it: it.type == "error" and page.complaints.append(it.text))

@@ -118,7 +118,8 @@ def _sum_rings(som: Som, basis: sparse.csr_array) -> Floats:
         spread = spreads[row % 2][(rows - 1 - row) * width : (2 * rows - 1 - row) * width]
         totals = spread.T @ by_offset.reshape(-1, cols)
         sums[:, :, row] = totals.reshape(4, -1, cols).swapaxes(0, 1)
-    return sums.reshape(-1, 4, lattice.size)
+    by_ring: Floats = sums.reshape(-1, 4, lattice.size)
+    return by_ring
 
 
 @cached

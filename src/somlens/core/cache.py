@@ -36,7 +36,7 @@ def cached(function: F) -> F:
                 return _entries[key][0]
         result = function(owner, *args, **options)
         with _lock:
-            reference = weakref.ref(owner, lambda _: _entries.pop(key, None))
+            reference = weakref.ref(owner, functools.partial(_entries.pop, key))
             _entries[key] = (result, _seal(result), reference)
             _make_room()
         return result

@@ -1,6 +1,6 @@
 """The explorer's charts as figures."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -18,7 +18,7 @@ from .figure import figure_and_axes
 from .legend import add_legend
 
 _POINTS_PER_PIXEL = 0.75
-_CHARTS = {
+_CHARTS: dict[str, Callable[[Som, list[int]], charts.Chart]] = {
     "projection": charts.projection,
     "conn_projection": lambda som, units: charts.projection(som, units, edges="conn"),
     "unit_dendrogram": charts.unit_dendrogram,
@@ -56,7 +56,7 @@ def plot_chart(
             area = (2 * series.radius * _POINTS_PER_PIXEL) ** 2
             color = np.broadcast_to(color, (len(series.points), 4)).copy()
             color[:, 3] = series.opacity
-            ax.scatter(*series.points.T, s=area, c=color, lw=0, zorder=1)
+            ax.scatter(series.points[:, 0], series.points[:, 1], s=area, c=color, lw=0, zorder=1)
     for axis, label, ticks in (
         (ax.xaxis, chart.x_label, chart.x_ticks),
         (ax.yaxis, chart.y_label, chart.y_ticks),

@@ -4,6 +4,7 @@ import io
 from collections.abc import Iterable
 from typing import Literal, TypeAlias, cast
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -86,6 +87,6 @@ def plot(som: Som, layers: Iterable[Layer] | None = None, *, ax: Axes | None = N
         add_colorbar(ax, scale, slot, len(scales))
     legend = add_legend(ax, drawings)
     if own_figure:
-        beside = legend.get_window_extent().size / figure.dpi + 0.2 if legend else (0, 0)
+        beside = np.divide(legend.get_window_extent().size, figure.dpi) + 0.2 if legend else (0, 0)
         figure.set_size_inches(size[0] + beside[0], max(size[1], beside[1]) + 0.6 * bool(scales))
     return figure

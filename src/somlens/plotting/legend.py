@@ -27,7 +27,7 @@ def add_colorbar(
     """Put a colour bar under the map, in one of `slots` places; a `small` one has no label."""
     width = 0.85 if small else min(0.6, 0.85 / slots)
     # The bar's height and its gap to the map are in inches, whatever the map's proportions.
-    inches = ax.figure.dpi_scale_trans + ScaledTranslation(0, 0, ax.transAxes)
+    inches = ax.figure.dpi_scale_trans + ScaledTranslation(0, 0, ax.transAxes)  # type: ignore[arg-type]
     box = (
         (slot + 0.5) / slots - width / 2,
         -0.1 if small else -0.18,

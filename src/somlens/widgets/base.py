@@ -107,7 +107,7 @@ class SomView(Owner, HasTraits):
     def _preview(self) -> "Figure":
         return self._figure()
 
-    def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
+    def _repr_mimebundle_(self, **_: Any) -> Any:
         """Show the widget where a kernel runs, and a picture on static viewers."""
         spec = {"version_major": 2, "version_minor": 1, "model_id": self.model_id}  # type: ignore[attr-defined]
         bundle: dict[str, Any] = {"text/plain": repr(self), _WIDGET_TYPE: spec}

@@ -119,8 +119,10 @@ def _label(axis: bqplot.Axis, label: str, ticks: Mapping[float, str] | None) -> 
 
 def _update(mark: bqplot.Mark, series: Line | Dots) -> None:
     colors = [series.color] if isinstance(series.color, str) else series.color
+    # bqplot labels a line at its last point, and logs an error if that is a gap.
+    end = np.flatnonzero(np.isfinite(series.points).all(axis=1)).max(initial=-1) + 1
     with mark.hold_sync():
-        mark.x, mark.y = np.ascontiguousarray(series.points.T, dtype=np.float32)
+        mark.x, mark.y = np.ascontiguousarray(series.points[:end].T, dtype=np.float32)
         mark.colors = [markup.CSS_COLORS.get(color, color) for color in colors] or ["transparent"]
         mark.opacities = np.atleast_1d(series.opacity).tolist()
         if isinstance(series, Dots):

@@ -53,7 +53,7 @@ def control_for(trait: TraitType[Any, Any], extent: Range) -> Control | None:
             editor = GroupEditor()
             return Control(editor, editor.show)
         return (_list if isinstance(trait, traitlets.List) else _dropdown)(caption)
-    plain = {
+    plain: dict[type, Callable[[], ipywidgets.Widget]] = {
         traitlets.Bool: lambda: ipywidgets.Checkbox(indent=False, **caption),
         traitlets.Int: lambda: ipywidgets.IntText(**caption),
         traitlets.Float: lambda: ipywidgets.FloatText(**caption),

@@ -112,6 +112,7 @@ class Explorer(SomView, ipywidgets.VBox):
 
     def _ask(self, question: Question) -> None:
         self.layers = [self._panel.layer(kind) for kind in question.layers]
+        self._panel.fold_idle()
         self._tabs.turn_to(question.tab)
 
     def _show_clusters(self) -> None:

@@ -60,7 +60,7 @@ def table(
 ) -> str:
     """Return a scrolling table. With `prose`, its last column holds sentences."""
     body = [list(row) for row in rows]
-    styles = ["somlens-number" if _is_number(cell) else "" for cell in (body or [header])[0]]
+    styles = ["somlens-number" * _is_number(cell) for cell in (body[0] if body else header)]
     if prose:
         styles[-1] = "somlens-prose"
 

@@ -4,7 +4,7 @@ import itertools
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 import ipywidgets
 
@@ -57,12 +57,18 @@ class Panel(Owner, ipywidgets.VBox):
     def layer(self, kind: type[L]) -> L | None:
         """Return the panel's layer of a kind, if it suits the map."""
         found = (entry.layer for entry in self._entries if type(entry.layer) is kind)
-        return cast(L | None, next(found, None))
+        return next(found, None)
 
     def set_background(self, layer: Layer | None) -> None:
         """Put a layer, or none, beneath the overlays."""
         overlays = [it for it in self._view.layers if not it.background]
         self._view.layers = [layer, *overlays] if layer else overlays
+
+    def fold_idle(self) -> None:
+        """Close the groups in which nothing is switched on, to bring the others into view."""
+        used = {entry.heading for entry in self._entries if entry.layer in self._view.layers}
+        for heading, fold in self._folds.items():
+            fold.toggle.value = heading in used
 
     def _add(self, heading: str, layer: Layer) -> _Entry:
         taken = {_NO_BACKGROUND, *(entry.name for entry in self._entries)}

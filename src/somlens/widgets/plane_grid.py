@@ -60,8 +60,8 @@ class PlaneGrid(SomView, anywidget.AnyWidget):
         self._features = (
             None if features is None else [names[i] for i in feature_indices(som, features)]
         )
-        order = one_of("order", order or _ORDERS[features is not None], _ORDERS)
-        super().__init__(som=som, order=order)
+        usual = "similarity" if features is None else "table"
+        super().__init__(som=som, order=one_of("order", order or usual, _ORDERS))
         self._shown: Som | None = None
         self._send_map()
         self._watch(self, "som", self._send_map)
