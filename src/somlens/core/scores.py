@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,14 +19,9 @@ class Scores(NamedTuple):
 
     fill: Callable[[slice, Floats], object]
     """Write the scores of some of the rows into an (n, M) array."""
-    slack: Floats
-    """Per row, and of the scores' type."""
-    rate: float = 0.0
-
-    def limits(self, scores: Floats) -> Floats:
-        """Return, for (N, k) scores, the score above which a unit is surely farther away."""
-        limits: Floats = scores * (1 + self.rate) + self.slack[:, None]
-        return limits
+    margin: Callable[[Floats], Floats | float]
+    """For (k, N) scores, by how much a score must be higher for its unit to be surely farther."""
+    dtype: Any = np.float64
 
 
 def middle_of(points: Floats) -> Floats:
@@ -49,16 +44,17 @@ def product_weights(points: Floats, dtype: Any) -> Floats:
     return weights
 
 
-def product_rounding(squares: Floats, terms: int) -> tuple[Floats, float]:
-    """Return the slack and the rate of product scores, for rows of these squared lengths.
+def product_margin(squares: Floats, longest: float, terms: int, scores: Floats) -> Floats:
+    """Return the margin of product scores, given the rows' ‖x‖² and the largest ‖m‖².
 
-    A score is off by at most (terms + 4)·eps/2 of 2‖x‖‖m‖ + ‖m‖². Since ‖m‖ ≤ ‖x‖ + distance, that
-    sum is below 8‖x‖² + 3·score. Two scores are compared, and the distance that they stand in for
-    has its own rounding, in double precision.
+    A score is off by at most (terms + 4)·eps/2 of 2‖x‖‖m‖ + ‖m‖², and two scores are compared.
+    Since ‖m‖ ≤ ‖x‖ + distance, that sum is also below 8‖x‖² + 3·score, however far other units
+    lie. The distance that a score stands in for has its own rounding, in double precision.
     """
-    info = np.finfo(squares.dtype)
-    error = (terms + 6) * (float(info.eps) + _EPS)
-    return 8 * error * squares + info.tiny / info.eps, 3 * error
+    info, nearby = np.finfo(squares.dtype), 8 * squares + 3 * scores
+    size = np.minimum(nearby, 2 * np.sqrt(squares) * math.sqrt(longest) + longest)
+    margin: Floats = (terms + 6) * (info.eps * size + _EPS * nearby) + info.tiny / info.eps
+    return margin
 
 
 class Products:
@@ -84,8 +80,9 @@ class Products:
         if gaps:
             missing = np.isnan(rows)
             centred[missing] = terms[:, features:][missing] = 0
-        slack, rate = product_rounding(np.einsum("nd,nd->n", centred, centred), len(weights))
-        return Scores(lambda at, out: np.matmul(terms[at], weights, out=out), slack, rate)
+        squares, longest = np.einsum("nd,nd->n", centred, centred), self._weights[-1].max()
+        margin = partial(product_margin, squares, float(longest), len(weights))
+        return Scores(lambda at, out: np.matmul(terms[at], weights, out=out), margin, self._dtype)
 
 
 def on_sphere(vectors: Floats) -> Floats:
@@ -105,7 +102,7 @@ def cosine_with_gaps(rows: Floats, codebook: Floats) -> Scores:
         np.divide(out, lengths, out=out, where=lengths > 0)
         out -= is_zero[at] & (lengths == 0)
 
-    return Scores(fill, np.full(len(rows), 8 * (rows.shape[1] + 6) * _EPS))
+    return Scores(fill, lambda _: 8 * (rows.shape[1] + 6) * _EPS)
 
 
 def manhattan(rows: Floats, codebook: Floats, gaps: bool) -> Scores:
@@ -116,8 +113,7 @@ def manhattan(rows: Floats, codebook: Floats, gaps: bool) -> Scores:
     if not gaps:
         return Scores(
             lambda at, out: cdist(rows[at], codebook, "cityblock", out=out),
-            np.zeros(len(rows)),
-            error,
+            lambda scores: error * scores,
         )
     missing, middle = np.isnan(rows), middle_of(codebook)
     filled, surplus = np.where(missing, middle, rows), np.abs(codebook - middle).T
@@ -126,4 +122,5 @@ def manhattan(rows: Floats, codebook: Floats, gaps: bool) -> Scores:
         cdist(filled[at], codebook, "cityblock", out=out)
         out -= missing[at] @ surplus
 
-    return Scores(fill, 2 * error * (missing @ surplus.max(axis=1)), error)
+    taken_off = missing @ surplus.max(axis=1)
+    return Scores(fill, lambda scores: error * (scores + 2 * taken_off))

@@ -82,9 +82,8 @@ class Search:
             if not len(rows):
                 return units
             scores = self._scores(rows, gaps, dtype)
-            units[doubtful], lowest = _lowest(scores, len(self._codebook), k)
-            limits = scores.limits(lowest[:, :k])
-            unsure = ~(lowest[:, 1:] > limits).all(axis=1)
+            units[doubtful], lowest = _lowest(scores, len(rows), len(self._codebook), k)
+            unsure = ~(np.diff(lowest, axis=0) > scores.margin(lowest[:k])).all(axis=0)
             doubtful, rows = doubtful[unsure], rows[unsure]
         for block in blocks(len(rows), BLOCK // len(self._codebook)):
             units[doubtful[block]] = self._settle(rows[block], k, gaps)
@@ -105,7 +104,8 @@ class Search:
         scores = self._scores(rows, gaps, np.float64)
         table = np.empty((len(rows), len(self._codebook)))
         scores.fill(slice(None), table)
-        limits = scores.limits(np.partition(table, k - 1, axis=1)[:, k - 1 : k])
+        last = np.partition(table, k - 1, axis=1)[:, k - 1]
+        limits = (last + scores.margin(last))[:, None]
         contends: Bools = ~(table > limits) & (self._earlier_copies < k)
         row, unit = np.nonzero(contends)
         distances = np.empty(len(row))
@@ -126,9 +126,9 @@ class Search:
         return copies
 
 
-def _lowest(scores: Scores, size: int, k: int) -> tuple[Ints, Floats]:
-    """Return each row's `k` best units, and its `k` + 1 lowest scores; infinity past the last."""
-    rows, dtype = len(scores.slack), scores.slack.dtype
+def _lowest(scores: Scores, rows: int, size: int, k: int) -> tuple[Ints, Floats]:
+    """Return the (N, k) best units, and the (k + 1, N) lowest scores; infinity past the last."""
+    dtype = scores.dtype
     units, lowest = np.empty((k + 1, rows), np.intp), np.full((k + 1, rows), np.inf, dtype)
     step, ranks = min(rows, max(BLOCK // size, _LEAST_ROWS)), min(k + 1, size)
     buffer = aligned(step * size, dtype).reshape(step, size)
@@ -142,7 +142,7 @@ def _lowest(scores: Scores, size: int, k: int) -> tuple[Ints, Floats]:
             best = np.take_along_axis(best, np.take_along_axis(table, best, 1).argsort(axis=1), 1)
             units[:ranks, block] = best.T
             lowest[:ranks, block] = np.take_along_axis(table, best, 1).T
-    return units[:k].T, lowest.T
+    return units[:k].T, lowest
 
 
 def aligned(size: int, dtype: DTypeLike) -> Floats:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from somlens.core.scores import Products, middle_of, product_rounding, product_weights, zoom_for
+from somlens.core.scores import Products, middle_of, product_margin, product_weights, zoom_for
 from somlens.core.search import BLOCK, aligned, scan
 from somlens.core.threads import blocks, in_parallel
 from somlens.support.types import Floats, Ints
@@ -138,8 +138,8 @@ def _search(group: Group, bounds: Floats, codebook: Floats, best: Ints) -> tuple
         np.matmul(group.terms[at], weights[:, :width], out=table)
         scan(table, columns[:, at], lowest[:, at])
     best[group.rows] = units[columns[0]]
-    slack, rate = product_rounding(group.squares, len(weights))
+    margin = product_margin(group.squares, float(weights[-1].max()), len(weights), lowest[0])
     squares = lowest[0] + group.squares
     # The second test leaves out rows so near their unit that the score blurs the distance.
-    sure = (lowest[1] > lowest[0] * (1 + rate) + slack) & (squares > 10 * slack)
+    sure = (lowest[1] - lowest[0] > margin) & (squares > 10 * margin)
     return float(np.sqrt(squares[sure]).sum(dtype=float)) / group.zoom, group.rows[~sure]
