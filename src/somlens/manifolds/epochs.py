@@ -8,7 +8,7 @@ import numpy as np
 from somlens.core import kernels
 from somlens.core.metrics import unit_length
 from somlens.core.search import nearest
-from somlens.support.types import Floats, Ints
+from somlens.support.types import Bools, Floats, Ints
 
 from .hyperplanes import PlaneFitter
 from .manifold import Manifold
@@ -59,7 +59,7 @@ def next_epoch(manifold: Manifold, sample: Sample, sigma: float, fit: PlaneFitte
     balance = np.bincount(cells, sample.signs, size)
     mixed = np.flatnonzero(np.abs(balance) < sizes)
     if not len(mixed):
-        return _face_other_class(manifold, sizes, balance)
+        return _face_other_class(manifold, positive=balance > 0, negative=balance < 0)
     stops = sizes.cumsum()
     spans = np.column_stack([stops - sizes, stops])[mixed]
     # NumPy sorts small integer types by radix, in linear time.
@@ -85,12 +85,11 @@ def _smoothing(distances: Floats, sizes: Ints, sigma: float) -> Floats:
     return shares
 
 
-def _face_other_class(manifold: Manifold, sizes: Ints, balance: Floats) -> Manifold:
+def _face_other_class(manifold: Manifold, *, positive: Bools, negative: Bools) -> Manifold:
     """Move halfway to the nearest cell of the other class, when no cell holds both."""
     points = manifold.representatives
-    positive = balance > 0
     others = np.empty_like(points)
-    for side, opposite in ((positive, ~positive & (sizes > 0)), (~positive, positive)):
+    for side, opposite in ((positive, negative), (~positive, positive)):
         others[side] = points[opposite][nearest(points[side], points[opposite], "euclidean")[:, 0]]
     normals = unit_length(points - others) * np.where(positive, 1, -1)[:, None]
     return Manifold(manifold.topology, (points + others) / 2, normals)

@@ -68,7 +68,7 @@ class Manifold:
             opinions = np.sign(self.distances(rows[block]))
             votes = (opinions[:, None] @ says[self.cells(rows[block])])[:, 0]
             mistakes += ((votes > 0) != (signs[block, None] > 0)).sum(axis=0)
-        return replace(self, voting_width=widths[mistakes.argmin()])
+        return replace(self, voting_width=widths[int(mistakes.argmin())])
 
     def embedded(self, origin: Floats, axes: Floats | None) -> "Manifold":
         """Leave a frame with this origin and these orthonormal axes; None for the usual axes."""

@@ -20,8 +20,8 @@ def hyperplane_pieces(manifold: Manifold, box: Floats) -> Floats:
     far = np.linalg.norm(np.abs(points[:, None] - box).max(axis=1), axis=1, keepdims=True)
     back = np.where(closing < 0, np.maximum(meets, -far), -far).max(axis=1)
     forth = np.where(closing > 0, np.minimum(meets, far), far).min(axis=1)
-    pieces: Floats = points[:, None] + np.column_stack([back, forth])[..., None] * along[:, None]
-    return pieces[along.any(axis=1)]
+    pieces = points[:, None] + np.column_stack([back, forth])[..., None] * along[:, None]
+    return np.asarray(pieces[along.any(axis=1)])
 
 
 def cell_borders(manifold: Manifold, box: Floats) -> Floats:

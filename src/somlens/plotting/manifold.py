@@ -13,7 +13,6 @@ from scipy.ndimage import gaussian_filter
 
 from somlens.analysis._row_blocks import at_most
 from somlens.core.metrics import unit_length
-from somlens.layers._classes import short
 from somlens.manifolds.fitted import Fitted
 from somlens.manifolds.manifold import Manifold, joint_score
 from somlens.manifolds.outlines import cell_borders, hyperplane_pieces
@@ -22,6 +21,7 @@ from somlens.marks import category_colors
 from somlens.marks._colors import THEMES
 from somlens.support.checks import listing
 from somlens.support.types import Floats
+from somlens.support.words import short
 
 from .artists import FONT_SIZE
 from .figure import NotebookFigure
@@ -143,7 +143,7 @@ class ManifoldScene:
         ax.spines[:].set(color=_MUTED, linewidth=0.6)
 
     def _regions(self, ax: Axes, voters: Sequence[Manifold], colors: list[str]) -> None:
-        x, y = np.meshgrid(*np.linspace(*self._box, _RESOLUTION).T)
+        x, y = np.meshgrid(*np.linspace(self._box[0], self._box[1], _RESOLUTION).T)
         positive = joint_score(voters, np.column_stack([x.ravel(), y.ravel()])) > 0
         # The score jumps at cell borders, where its own contour would be a staircase.
         share = gaussian_filter(positive.reshape(x.shape).astype(float), 1)
