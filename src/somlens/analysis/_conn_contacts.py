@@ -18,6 +18,7 @@ from ._row_blocks import rows_with_values
 MOST_ROWS = 10_000
 """Beyond this, contacts are counted in a seeded sample."""
 _MOST_NEIGHBORS = 20
+_MOST_TREE_FEATURES = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +34,7 @@ class Contacts:
 
 def row_contacts(som: Som) -> Contacts:
     """Count the mutual neighbours. A missing value is taken from the row's best unit."""
-    from sklearn.neighbors import kneighbors_graph
+    from sklearn.neighbors import NearestNeighbors
 
     placement, size = placed(som), som.lattice.size
     sample = rows_with_values(som, MOST_ROWS)
@@ -42,13 +43,15 @@ def row_contacts(som: Som) -> Contacts:
     # Copies of a row would fill each other's neighbourhoods, and make it an island.
     distinct = np.sort(np.unique(values, axis=0, return_index=True)[1])
     units, values = units[distinct], values[distinct]
-    rows, k = np.bincount(units, minlength=size), min(_MOST_NEIGHBORS, math.isqrt(len(units)))
     if len(units) < 2:
-        return Contacts(sparse.csr_array((size, size)), rows, 1)
+        return Contacts(sparse.csr_array((size, size)), np.zeros(size, dtype=int), 1)
+    k = min(_MOST_NEIGHBORS, math.isqrt(len(units)))
     if som.metric == "euclidean":
         # The search expands squares, which loses the differences of values far from 0.
         values -= values.mean(axis=0)
-    near = kneighbors_graph(values, k, metric=som.metric)
+    algorithm = "auto" if values.shape[1] <= _MOST_TREE_FEATURES else "brute"
+    search = NearestNeighbors(n_neighbors=k, metric=som.metric, algorithm=algorithm)
+    near = search.fit(values).kneighbors_graph()
     mutual = near.multiply(near.T).tocoo()
     pairs = sparse.csr_array((mutual.data, (units[mutual.row], units[mutual.col])), (size, size))
-    return Contacts(pairs, rows, k)
+    return Contacts(pairs, np.bincount(units, minlength=size), k)

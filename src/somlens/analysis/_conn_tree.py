@@ -4,24 +4,27 @@ import heapq
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import sparse
 
 from somlens.core import Som, cached, placed
-from somlens.core.metrics import paired
-from somlens.core.search import nearest
+from somlens.core.metrics import pairwise
 from somlens.support.progress import track
 from somlens.support.types import Floats, Ints
 
 from ._conn import conn_graph
 from ._conn_contacts import Contacts, row_contacts
-from ._trees import components
+from ._row_blocks import blocks
+from ._trees import components, tree_from_pairs
+from ._unit_sets import foremost
 
 # The kinds of merge, in the order in which they are made.
 _FRINGE, _STRAY, _TOUCHING, _APART = range(4)
 _GAP_SHARE = 1 / 250
+_Turn: TypeAlias = tuple[int, float, float, int, int]
+"""A merge's kind, negated closeness and length, by which it is queued, and its two groups."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,11 +43,49 @@ class _Link(NamedTuple):
     """Only of a link that spans the void between unconnected groups."""
 
 
-class _Group(NamedTuple):
-    units: int
-    rows: int
-    sampled: int
-    links: dict[int, _Link]
+class _Linkage:
+    """Groups of units, each named for one of its leaves, and the queue of their merges."""
+
+    def __init__(self, rows: Ints, sampled: Ints, k: int) -> None:
+        self._rows, self._sampled, self._k = rows.tolist(), sampled.tolist(), k
+        self._links: dict[int, dict[int, _Link]] = {leaf: {} for leaf in range(len(rows))}
+        self._queue: list[_Turn] = []
+
+    def connect(self, first: int, second: int, link: _Link) -> None:
+        """Add to the link between two groups."""
+        if old := self._links[first].get(second):
+            length = min(old.length, link.length)
+            link = _Link(old.weight + link.weight, old.contacts + link.contacts, length)
+        self._links[first][second] = self._links[second][first] = link
+        heapq.heappush(self._queue, self._turn(first, second))
+
+    def merge_next(self) -> tuple[int, int, int]:
+        """Make the most urgent merge, and return its kind and its two groups."""
+        kind, _, _, first, second = self._next_turn()
+        gone, kept = sorted((first, second), key=lambda group: len(self._links[group]))
+        self._rows[kept] += self._rows[gone]
+        self._sampled[kept] += self._sampled[gone]
+        for neighbor, link in self._links.pop(gone).items():
+            del self._links[neighbor][gone]
+            if neighbor != kept:
+                self.connect(neighbor, kept, link)
+        return kind, first, second
+
+    def _next_turn(self) -> _Turn:
+        # A group's growth can only delay its other merges, so they are checked when they come up.
+        while True:
+            queued = heapq.heappop(self._queue)
+            first, second = queued[3:]
+            if first in self._links and second in self._links:
+                if (turn := self._turn(first, second)) <= queued:
+                    return turn
+                heapq.heappush(self._queue, turn)
+
+    def _turn(self, first: int, second: int) -> _Turn:
+        link = self._links[first][second]
+        kind = _kind(link, min(self._sampled[first], self._sampled[second]), self._k)
+        closeness = link.weight / (self._rows[first] * self._rows[second])
+        return kind, -closeness, link.length, first, second
 
 
 @cached
@@ -52,37 +93,13 @@ def conn_tree(som: Som) -> ConnTree:
     """Merge the groups with the most weight per pair of rows, until one is left."""
     hits, contacts = placed(som).hits, row_contacts(som)
     units = np.flatnonzero(hits)
-    sizes = zip(hits[units].tolist(), contacts.rows[units].tolist(), strict=True)
-    groups = {leaf: _Group(1, rows, sampled, {}) for leaf, (rows, sampled) in enumerate(sizes)}
-    queue: list[tuple[int, float, float, int, int]] = []
-
-    def connect(first: int, second: int, link: _Link) -> None:
-        one, other = groups[first], groups[second]
-        one.links[second] = other.links[first] = link
-        kind = _kind(link, min(one.sampled, other.sampled), contacts.k)
-        closeness = link.weight / (one.rows * other.rows)
-        heapq.heappush(queue, (kind, -closeness, link.length, first, second))
-
+    linkage = _Linkage(hits[units], contacts.rows[units], contacts.k)
     for first, second, link in _links(som, units, contacts):
-        connect(first, second, link)
-    merges: list[tuple[int, int, int, int]] = []
-    suggested = 1
-    for merged in track(range(len(units), 2 * len(units) - 1), "Clustering CONN"):
-        first = second = -1
-        while first not in groups or second not in groups:
-            kind, _, _, first, second = heapq.heappop(queue)
-        if kind == _APART:
-            suggested = max(suggested, len(groups))
-        one, other = groups.pop(first), groups.pop(second)
-        size = one.units + other.units
-        groups[merged] = _Group(size, one.rows + other.rows, one.sampled + other.sampled, {})
-        merges.append((first, second, len(merges), size))
-        for neighbor, link in _pooled(one.links, other.links).items():
-            if neighbor in groups:
-                groups[neighbor].links.pop(first, None)
-                groups[neighbor].links.pop(second, None)
-                connect(neighbor, merged, link)
-    return ConnTree(units, np.array(merges, dtype=float).reshape(-1, 4), suggested)
+        linkage.connect(first, second, link)
+    steps = [linkage.merge_next() for _ in track(range(len(units) - 1), "Clustering CONN")]
+    kinds, pairs = [step[0] for step in steps], [step[1:] for step in steps]
+    suggested = len(units) - kinds.index(_APART) if _APART in kinds else 1
+    return ConnTree(units, tree_from_pairs(len(units), pairs, range(len(pairs))), suggested)
 
 
 def _kind(link: _Link, smaller: int, k: int) -> int:
@@ -94,15 +111,6 @@ def _kind(link: _Link, smaller: int, k: int) -> int:
     if smaller <= (k / 2 if link.contacts else k / 4):
         return _FRINGE if link.contacts else _STRAY
     return _APART if link.contacts < _GAP_SHARE * k * k * math.sqrt(smaller) else _TOUCHING
-
-
-def _pooled(first: dict[int, _Link], second: dict[int, _Link]) -> dict[int, _Link]:
-    links = first | second
-    for neighbor in first.keys() & second.keys():
-        a, b = first[neighbor], second[neighbor]
-        length = min(a.length, b.length)
-        links[neighbor] = _Link(a.weight + b.weight, a.contacts + b.contacts, length)
-    return links
 
 
 def _links(som: Som, units: Ints, contacts: Contacts) -> Iterator[tuple[int, int, _Link]]:
@@ -124,11 +132,13 @@ def _links(som: Som, units: Ints, contacts: Contacts) -> Iterator[tuple[int, int
 def _spans(vectors: Floats, metric: str, pairs: Ints) -> Iterator[tuple[int, int, _Link]]:
     """Join each connected part to the nearest other, until all are one (Borůvka's method)."""
     while (parts := components(len(vectors), pairs)).any():
-        found = []
-        for part in np.argsort(np.bincount(parts), kind="stable")[:-1]:
-            own, others = np.flatnonzero(parts == part), np.flatnonzero(parts != part)
-            hosts = others[nearest(vectors[own], vectors[others], metric)[:, 0]]
-            lengths = paired(vectors[own], vectors[hosts], metric)
-            found.append((int(own[lengths.argmin()]), int(hosts[lengths.argmin()])))
-            yield *found[-1], _Link(0, 0, float(lengths.min()))
-        pairs = np.vstack([pairs, found])
+        seekers, hosts, lengths = np.flatnonzero(parts != np.bincount(parts).argmax()), [], []
+        for block in blocks(seekers, len(vectors), "Joining the parts of CONN"):
+            distances = pairwise(vectors[block], vectors, metric)
+            distances[parts[block, None] == parts] = np.inf
+            hosts += distances.argmin(axis=1).tolist()
+            lengths += distances.min(axis=1).tolist()
+        best = foremost(parts[seekers], np.negative(lengths))
+        for place in best:
+            yield int(seekers[place]), hosts[place], _Link(0, 0, lengths[place])
+        pairs = np.vstack([pairs, np.column_stack([seekers, hosts])[best]])

@@ -88,5 +88,5 @@ class ConnClusters(ConnLayer, RegionLayer):
         suggested = conn_tree(som).suggested
         sample = f" in a sample of {counted(MOST_ROWS)}" * bool(placed(som).hits.sum() > MOST_ROWS)
         if suggested > 1:
-            return f"Suggested by gaps{sample}: {suggested:,}."
+            return f"Suggested{sample}: {suggested:,}."
         return f"No clear gap was found{sample}." + " Choose a count." * (self.n_clusters is None)
