@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from somlens import analysis
+from somlens.support.progress import reporting
 
 from .timing import print_table, seconds
 from .training import EPOCHS, mixture, ours, threads
@@ -18,7 +19,8 @@ def measure(data, shape, repeat=1):
     """Return the CPU seconds and the peak megabytes allocated to train a map and count its hits."""
 
     def work(epochs):
-        analysis.hits(ours(data, shape, epochs=epochs))
+        with reporting(lambda _: None):
+            analysis.hits(ours(data, shape, epochs=epochs))
 
     # Tracing slows the work down, so it has a short run of its own.
     tracemalloc.start()
