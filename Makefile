@@ -6,10 +6,10 @@ PEERS := .venv-bench
 
 .PHONY: demo dashboard test lint bench bundle pictures chromium
 
-demo: $(VENV)/lab.done
+demo: $(VENV)/demo.done
 	$(BIN)/jupyter lab example_notebooks/01_tour.ipynb $(if $(filter 0,$(shell id -u)),--allow-root)
 
-dashboard: $(VENV)/lab.done
+dashboard: $(VENV)/demo.done
 	$(BIN)/voila example_notebooks/dashboard.ipynb --Voila.ip=127.0.0.1
 
 test: lint chromium

@@ -3,10 +3,11 @@ import math
 import numpy as np
 import pytest
 
-from somlens import Lattice, Som, analysis
+from somlens import Lattice, Som, analysis, train
 from somlens.analysis import _ring_sums
+from somlens.core import geometry
 from somlens.core.kernels import KERNELS
-from tests.helpers import on_every_lattice, plain_kernel, plain_offsets, random_som
+from tests.helpers import on_every_lattice, plain_kernel, plain_offsets, random_som, real_data
 
 DISTANCES = {
     "euclidean": math.dist,
@@ -100,3 +101,18 @@ def test_sigma_must_be_positive(sigma):
 def test_a_misspelt_kernel_gets_a_suggestion():
     with pytest.raises(ValueError, match="Did you mean 'gaussian'"):
         analysis.gradient_field(random_som(Lattice(3, 3)), kernel="gausian")
+
+
+def test_phonemes_go_from_local_to_global_structure():
+    som = train(real_data("tables/phonetic_ex1.csv"), labels="class", shape=(30, 40))
+    first, second = geometry.edges(som.lattice)
+
+    def agreement(sigma):
+        """The share of neighbouring arrows that point the same way, to within 45°."""
+        x, y = analysis.gradient_field(som, sigma=sigma).T
+        angles = np.arctan2(y, x)
+        return np.mean(np.cos(angles[first] - angles[second]) > math.sqrt(0.5))
+
+    local, medium, whole = map(agreement, [1, 5, 15])
+    assert local + 0.1 < medium < whole
+    assert whole > 0.9

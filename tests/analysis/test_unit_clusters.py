@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 from sklearn.datasets import make_blobs
 from sklearn.metrics import adjusted_rand_score, davies_bouldin_score
 
-from somlens import Lattice, Som, analysis
+from somlens import Lattice, Som, analysis, datasets, train
 from somlens.analysis import _unit_clusters
 from somlens.analysis._unit_clusters import LINKAGES, METHODS, unit_linkage
 from tests.helpers import random_som
@@ -57,6 +57,15 @@ def test_the_suggested_count_finds_clear_clusters(method):
     codebook, classes = make_blobs(100, 6, centers=5, random_state=0)
     labels = analysis.unit_clusters(Som(Lattice(10, 10), codebook), method=method)
     assert adjusted_rand_score(classes, labels) == 1
+
+
+def test_the_suggested_count_does_not_run_to_the_end_of_its_range():
+    som = train(datasets.wine(), labels="cultivar", shape=(16, 24))
+    indices = [
+        analysis.davies_bouldin(som, analysis.unit_clusters(som, n_clusters=k)) for k in (3, 19)
+    ]
+    assert indices[1] < indices[0]
+    assert analysis.unit_clusters(som).max() + 1 in (2, 3)
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -88,3 +88,12 @@ def slide(page, label, share):
     grip, track = handle.bounding_box(), handle.locator("xpath=../..").bounding_box()
     y = grip["y"] + grip["height"] / 2
     drag(page, (grip["x"] + grip["width"] / 2, y), (track["x"] + share * track["width"], y))
+
+
+def download(page, label, index=0):
+    """Take a file from a map's export menu, and return its path."""
+    view = page.locator(".somlens-map").nth(index)
+    view.get_by_label("Export").click()
+    with page.expect_download() as event:
+        view.get_by_role("menuitem", name=label).click()
+    return event.value.path()

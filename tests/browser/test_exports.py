@@ -4,19 +4,10 @@ from playwright.sync_api import expect
 import somlens
 from somlens import datasets, layers
 from tests.browser.lab import eventually
-from tests.browser.screen import Screen
+from tests.browser.screen import Screen, download
 from tests.browser.servers import new_page
 
 EVIL = "</script><script>window.hit=1</script><!--"
-
-
-def download(page, label, index=0):
-    """Take a file from a map's export menu, and return its path."""
-    view = page.locator(".somlens-map").nth(index)
-    view.get_by_label("Export").click()
-    with page.expect_download() as event:
-        view.get_by_role("menuitem", name=label).click()
-    return event.value.path()
 
 
 def test_the_export_menu_delivers_each_file(lab):

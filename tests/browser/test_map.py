@@ -41,6 +41,10 @@ def test_code_moves_the_slider_and_the_picture(lab, screen):
     lab.run("view.layers[1].sigma = 9")
     screen.repainted("Gradient field", before)
     expect(slider(lab.page, "σ")).to_have_attribute("aria-valuenow", "9.0")
+    lab.run("view.layers[1].sigma = 2.345")
+    expect(slider(lab.page, "σ")).to_have_attribute("aria-valuenow", "2.3")
+    lab.settle()
+    assert lab.value("view.layers[1].sigma") == 2.345
 
 
 def test_a_dragged_slider_builds_no_queue(lab):

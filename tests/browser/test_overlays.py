@@ -59,6 +59,7 @@ def test_every_layer_paints(lab):
         switch(page, kind.title).check()
         screen.painted(kind.title)
     assert lab.value("view.error") == ""
+    assert lab.value("{repr(entry.layer)[-2:] for entry in view._panel._entries}") == {"()"}
 
 
 def test_a_metro_line_lights_up_its_planes(lab):

@@ -1,10 +1,12 @@
 import ipywidgets
 import numpy as np
+import pandas as pd
 import pytest
 import traitlets
 
 import somlens
 from somlens import Explorer, Lattice, Som, layers, marks
+from somlens.core import parts
 from somlens.widgets.catalog import BACKGROUNDS, OVERLAYS, QUESTIONS
 from tests.helpers import random_som
 
@@ -148,10 +150,10 @@ def test_playback_shows_each_recorded_epoch():
 
 
 def test_explore_takes_tables_maps_and_their_files(iris, tmp_path):
-    somlens.save(iris, tmp_path / "iris.som")
+    somlens.save(iris, tmp_path / "iris.somlens")
     iris.data.to_csv(tmp_path / "iris.csv", index=False)
     assert somlens.explore(iris).som is iris
-    assert np.array_equal(somlens.explore(tmp_path / "iris.som").som.codebook, iris.codebook)
+    assert np.array_equal(somlens.explore(tmp_path / "iris.somlens").som.codebook, iris.codebook)
     trained = somlens.explore(tmp_path / "iris.csv", labels="species", shape=(6, 8)).som
     assert np.allclose(trained.codebook, iris.codebook)
     assert set(somlens.explore(iris, labels=["x", "y"] * 75).som.labels) == {"x", "y"}
@@ -159,3 +161,32 @@ def test_explore_takes_tables_maps_and_their_files(iris, tmp_path):
         somlens.explore(iris, shape=(3, 3))
     with pytest.raises(ValueError, match="record=True"):
         Explorer(iris).epoch = 0
+
+
+@pytest.mark.parametrize("source", ["dask", "memory-mapped"])
+def test_data_read_in_parts_comes_back_whole(source, tmp_path, monkeypatch):
+    monkeypatch.setattr(parts, "SAMPLE_ROWS", 200)
+    values = np.random.default_rng(0).normal(size=(3000, 3))
+    np.save(tmp_path / "rows.npy", values)
+    data = np.load(tmp_path / "rows.npy", mmap_mode="r")
+    if source == "dask":
+        data = pytest.importorskip("dask.array").from_array(values, chunks=(1000, 3))
+    labels = np.where(values[:, 0] > 0, "high", "low")
+    explorer = somlens.explore(data, labels=labels, shape=(4, 5), epochs=2)
+    units = explorer.som.best_units()
+    for entry in list(explorer._panel._entries):
+        explorer.layers = [entry.layer]
+        assert explorer.error == ""
+
+    explorer.layers = [layers.UnitClusters(n_clusters=3)]
+    explorer.select_rows([5, 2999])
+    assert explorer.selection == sorted({*units[[5, 2999]]})
+    for title in explorer._tabs.titles:
+        explorer._tabs.turn_to(title)
+        assert explorer.error == ""
+    assert parts.is_dask(explorer.selected_rows) == (source == "dask")
+    assert parts.gathered(explorer.row_clusters).tolist() == explorer.clusters[units].tolist()
+    explorer.save_rows(tmp_path / "rows.csv", selected=True)
+    saved, picked = pd.read_csv(tmp_path / "rows.csv"), np.isin(units, explorer.selection)
+    assert saved["som_unit"].tolist() == units[picked].tolist()
+    assert saved["som_label"].tolist() == labels[picked].tolist()

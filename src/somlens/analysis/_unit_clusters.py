@@ -10,6 +10,7 @@ from scipy import sparse
 
 from somlens.core import Som, cached, placed
 from somlens.core.metrics import paired, pairwise
+from somlens.core.parts import is_dask
 from somlens.core.search import nearest
 from somlens.support.checks import count, one_of
 from somlens.support.progress import track
@@ -23,7 +24,7 @@ METHODS = (*LINKAGES, "kmeans")
 MOST_LINKED = 5000
 """The most units whose distances are all held at once."""
 
-_MOST_SUGGESTED = 24
+_MOST_SUGGESTED, _LOOKED_BEYOND = 24, 4
 _BLOCK = 256
 
 
@@ -36,7 +37,7 @@ def unit_clusters(
     ----------
     som : Som
     n_clusters : int, optional
-        The default is the count from 2 to √M, and at most 24, with the lowest `davies_bouldin`.
+        The default is the count from 2 to √M, and at most 24, where `davies_bouldin` dips most.
     method : {"ward", "average", "complete", "single", "kmeans"}
         Ward and k-means are Euclidean; the other linkages use the map's metric. k-means starts
         from Ward's clusters, so it needs no seed. Past 5,000 units, a fixed sample of that many
@@ -96,11 +97,19 @@ def davies_bouldin(som: Som, unit_labels: ArrayLike) -> float:
 def row_clusters(som: Som, unit_labels: ArrayLike) -> pd.Series:
     """Return the cluster of each row's best unit, indexed like the data; -1 for none.
 
-    `unit_labels` is a cluster per unit, as from `unit_clusters` or `conn_clusters`.
+    `unit_labels` is a cluster per unit, as from `unit_clusters` or `conn_clusters`. For Dask data
+    the series is a lazy one.
     """
-    labels, placement = checked_labels(unit_labels, som.lattice.size), placed(som)
-    clusters = np.where(placement.units >= 0, labels[placement.units], -1)
-    return pd.Series(clusters, placement.rows.frame.index, name="cluster")
+    # Unit -1 finds the appended -1.
+    labels = np.append(checked_labels(unit_labels, som.lattice.size), -1)
+    units = som.assignments["unit"]
+
+    def look_up(units: pd.Series) -> pd.Series:
+        return pd.Series(labels[units.to_numpy()], units.index, name="cluster")
+
+    return (
+        units.map_partitions(look_up, meta=("cluster", int)) if is_dask(units) else look_up(units)
+    )
 
 
 def clustered_units(som: Som, skip_empty: bool) -> Ints:
@@ -110,15 +119,25 @@ def clustered_units(som: Som, skip_empty: bool) -> Ints:
 
 @cached
 def suggested_count(som: Som, method: str, skip_empty: bool) -> int:
-    """Return the number of clusters with the lowest Davies-Bouldin index."""
+    """Return the number of clusters at the deepest dip of the Davies-Bouldin index.
+
+    On a smooth codebook the index drifts down as clusters shrink, so its lowest value often lies
+    at the end of the range. A dip is instead measured against the highest index that follows it.
+    """
     size = len(clustered_units(som, skip_empty))
-    counts = range(2, min(max(2, math.isqrt(size)), size, _MOST_SUGGESTED) + 1)
+    most = min(max(2, math.isqrt(size)), _MOST_SUGGESTED)
+    counts = range(2, min(most + _LOOKED_BEYOND, size) + 1)
     indices = {
         n_clusters: davies_bouldin(som, _clusters(som, n_clusters, method, skip_empty))
         for n_clusters in track(counts, "Choosing the number of clusters")
     }
-    finite = [n_clusters for n_clusters in counts if math.isfinite(indices[n_clusters])]
-    return min(finite, key=indices.__getitem__, default=1)
+    finite = {n_clusters: index for n_clusters, index in indices.items() if math.isfinite(index)}
+
+    def depth(n_clusters: int) -> tuple[float, float]:
+        index, rim = finite[n_clusters], max(finite[it] for it in finite if it >= n_clusters)
+        return rim / index if index else math.inf, -index
+
+    return max((it for it in finite if it <= most), key=depth, default=1)
 
 
 def unit_linkage(som: Som, method: str = "ward", *, skip_empty: bool = False) -> Floats:

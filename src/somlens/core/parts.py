@@ -181,6 +181,11 @@ def is_dask(data: Any) -> bool:
     return hasattr(type(data), "__dask_graph__") and hasattr(type(data), "ndim")
 
 
+def gathered(data: Any) -> Any:
+    """Return a Dask collection's value, and anything else as it is."""
+    return data.compute() if is_dask(data) else data
+
+
 def as_parts(data: Any, labels: Any = None) -> Parts | None:
     """Return data that may not fit in memory as parts, and None for any other."""
     if is_dask(data):

@@ -30,7 +30,7 @@ class UnitClusters(RegionLayer):
         None,
         min=1,
         allow_none=True,
-        help="How many clusters; None takes the count with the lowest Davies-Bouldin index.",
+        help="How many clusters; None takes the count where the Davies-Bouldin index dips most.",
     ).tag(label="Clusters")
     method = Enum(list(METHODS), "ward", help="A linkage, or k-means.")
     skip_empty = Bool(False, help="Leave out the units without rows.").tag(label="Skip empty units")

@@ -13,6 +13,7 @@ from traitlets import HasTraits
 
 from somlens import analysis
 from somlens.core import placed
+from somlens.core.parts import gathered
 from somlens.layers._base import Layer
 from somlens.layers._cluster_edits import ClusterEdits, edits_of, hand_clusters
 from somlens.support.checks import one_of
@@ -47,8 +48,8 @@ class SomView(Owner, HasTraits):
 
     def select_rows(self, rows: ArrayLike) -> None:
         """Select the units of some rows: a mask over all rows, index labels, or a frame of them."""
-        placement = placed(self.som)
-        index = placement.rows.frame.index
+        homes = gathered(self.som.assignments["unit"])
+        index, rows = homes.index, gathered(rows)
         wanted = rows.index if isinstance(rows, pd.DataFrame) else pd.Index(rows)
         if wanted.dtype == bool and len(wanted) == len(index):
             mask = wanted.to_numpy()
@@ -59,7 +60,7 @@ class SomView(Owner, HasTraits):
                 f"The map has no row {wanted[~wanted.isin(index)][0]!r}. "
                 f"Give labels from its data's index, or a mask of {len(index):,} booleans."
             )
-        units = placement.units[mask]
+        units = homes.to_numpy()[mask]
         self.selection = np.unique(units[units >= 0])
 
     @property

@@ -27,6 +27,13 @@ class Control:
     read: Callable[[Any], Any] = lambda value: value
 
 
+def moved(old: object, new: object) -> bool:
+    """Tell whether two values of a control differ by more than the browser's rounding."""
+    if isinstance(old, float) and isinstance(new, float):
+        return not math.isclose(old, new, rel_tol=1e-6)
+    return old != new
+
+
 def own_range(trait: TraitType[Any, Any]) -> Range:
     """Return the range that a trait has on any map."""
     if isinstance(trait, traitlets.Enum):
@@ -75,9 +82,13 @@ def _slider(whole: bool, caption: dict[str, str]) -> Control:
         # A value from code may lie beyond the range that is useful to drag through.
         low, high = min(span.low, now), max(span.high, now)
         usual = 1 if whole else 10 ** math.floor(math.log10((high - low) / 20 or 1))
+        step = span.step or usual
+        # The browser snaps a value between two steps and reports that as a move, so snap it here.
+        steps = min(round((now - low) / step), math.floor((high - low) / step + 1e-9))
         with slider.hold_sync(), slider.hold_trait_notifications():
-            slider.min, slider.max, slider.step = low, high, span.step or usual
-            slider.value = now
+            slider.min, slider.max, slider.step = low, high, step
+            if moved(slider.value, low + steps * step):
+                slider.value = low + steps * step
             slider.readout_format = f".{max(0, -math.floor(math.log10(slider.step)))}f"
 
     return Control(slider, show)

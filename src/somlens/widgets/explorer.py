@@ -188,5 +188,5 @@ def explore(
             "Leave that out, or pass the data instead."
         )
     if labels is not None:
-        source = source.with_data(placed(source).rows.frame, labels=labels)
+        source = source.with_data(placed(source).all_rows(), labels=labels)
     return Explorer(source, layers)

@@ -204,7 +204,7 @@ class MapView(SomView, anywidget.AnyWidget):
         if has_rows(self.som):
             menu["selected-rows.csv"] = ("Selected rows (CSV)", partial(rows, True))
             menu["rows.csv"] = ("All rows with their units (CSV)", partial(rows, False))
-        menu["map.som"] = ("Map file, for somlens.load", partial(exports.map_file, self.som))
+        menu["map.somlens"] = ("Map file, for somlens.load", partial(exports.map_file, self.som))
         return menu
 
     def _received(self, message: dict[str, Any], _: object) -> None:

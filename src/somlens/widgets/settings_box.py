@@ -8,7 +8,7 @@ from traitlets import TraitType
 
 from somlens.layers import Layer
 
-from .controls import Control, control_for, own_range
+from .controls import Control, control_for, moved, own_range
 from .lifetime import Owner
 from .map_view import MapView
 from .parts import Fold, button, hint, styled
@@ -57,7 +57,7 @@ class SettingsBox(Owner, ipywidgets.VBox):
             self._showing = False
 
     def _moved(self, name: str, change: Any) -> None:
-        if not self._showing:
+        if not self._showing and moved(change.old, change.new):
             with self._view._attempt():
                 setattr(self._layer, name, self._controls[name].read(change.new))
 

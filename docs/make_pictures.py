@@ -1,0 +1,95 @@
+"""Regenerate every picture: the gallery, the screenshots, and those stored in the notebooks.
+
+`make pictures` does all; `python -m docs.make_pictures gallery` does one of the three.
+"""
+
+import base64
+import io
+import re
+import sys
+
+import nbformat
+from PIL import Image
+
+from somlens import Lattice
+from somlens.plotting.figure import export
+from tests.browser.lab import Lab
+from tests.browser.screen import Screen
+from tests.browser.servers import chromium, serve
+from tests.manual import NOTEBOOKS, ROOT, run_notebook, run_page
+
+PICTURES = ROOT / "docs" / "pictures"
+DASHBOARD = ROOT / "example_notebooks" / "dashboard.ipynb"
+WINE = """
+import somlens
+from somlens import datasets, layers
+view = somlens.explore(datasets.wine(), labels="cultivar", shape=(16, 24))
+view
+"""
+
+
+def compact(png: bytes) -> bytes:
+    """Reduce a picture to 256 colours, which keeps the repository small."""
+    file = io.BytesIO()
+    picture = Image.open(io.BytesIO(png)).convert("RGB")
+    picture.quantize(method=Image.Quantize.MAXCOVERAGE, kmeans=2).save(file, "png", optimize=True)
+    return file.getvalue()
+
+
+def gallery() -> None:
+    """Save the figure of each code block under the name of the picture above it."""
+    for text, figure in run_page(ROOT / "docs" / "gallery.md"):
+        for name in re.findall(r"\(pictures/(.+?)\)", text)[-1:]:
+            (PICTURES / name).write_bytes(compact(export(figure, "png", dpi=80)))
+
+
+def screenshots() -> None:
+    """Photograph the explorer and the dashboard in JupyterLab."""
+    with chromium() as browser, serve("jupyterlab") as server:
+        lab = Lab(browser, server, width=1080, height=1900, scale=1.5)
+
+        def save(name: str, selector: str = ".somlens-explorer") -> None:
+            lab.page.wait_for_timeout(2000)
+            lab.page.locator(selector).last.screenshot(path=PICTURES / name)
+
+        page = lab.show(WINE)
+        Screen(page, Lattice(16, 24)).painted("Gradient field")
+        save("explorer.png")
+        page.get_by_text("Where are the classes?").click()
+        lab.run("view.select_rows(view.som.data['proline'] > 1000)")
+        lab.theme("Dark")
+        save("explorer-charts.png")
+        lab.theme("Light")
+        lab.close()
+
+        lab = Lab(browser, server, DASHBOARD, width=1180)
+        lab.run_all()
+        lab.page.wait_for_selector(".somlens-tile")
+        save("dashboard.png", ".jp-OutputArea-output")
+
+
+def notebooks() -> None:
+    """Store the first picture of each notebook in it for static viewers, and no other output."""
+    for path in NOTEBOOKS:
+        notebook = nbformat.read(path, 4)
+        place, png = len(notebook.cells) - 1, (PICTURES / "dashboard.png").read_bytes()
+        if path != DASHBOARD:
+            place, png = next(
+                (place, base64.b64decode(output.data["image/png"]))
+                for place, cell in enumerate(run_notebook(path).cells)
+                for output in cell.get("outputs", [])
+                if "image/png" in output.get("data", {})
+            )
+        for cell in notebook.cells:
+            if cell.cell_type == "code":
+                cell.outputs, cell.execution_count, cell.metadata = [], None, {}
+        data = {"image/png": base64.b64encode(compact(png)).decode()}
+        notebook.cells[place].outputs = [nbformat.v4.new_output("display_data", data)]
+        nbformat.write(notebook, path)
+
+
+if __name__ == "__main__":
+    PICTURES.mkdir(exist_ok=True)
+    for job in (gallery, screenshots, notebooks):
+        if job.__name__ in (sys.argv[1:] or [job.__name__]):
+            job()
