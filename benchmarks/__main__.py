@@ -1,4 +1,4 @@
-"""Run every benchmark, or the named ones, each in a fresh process."""
+"""Run every benchmark of speed and memory, or the named ones, each in a fresh process."""
 
 import subprocess
 import sys
@@ -14,10 +14,10 @@ NAMES = [
     "startup",
     "memory",
     "size",
-    "cluster_recovery",
     "manifolds",
 ]
+OPTIONS = {"manifolds": ["--parts", "speed"]}
 
 for name in sys.argv[1:] or NAMES:
     module = f"benchmarks.{one_of('benchmark', name, NAMES)}"
-    subprocess.run([sys.executable, "-m", module], check=True)
+    subprocess.run([sys.executable, "-m", module, *OPTIONS.get(name, [])], check=True)

@@ -121,7 +121,7 @@ def batch():
             same = np.array_equal(mine().codebook, som.codebook)
         with threads(1):
             speeds.append([*line, same and np.array_equal(mine().codebook, som.codebook)])
-        if theirs:
+        if theirs and clusters > 1:
             measured = {name: errors(values, shape, run()) for name, run in theirs.items()}
             best = min(measured, key=measured.get)
             quantization, topographic = errors(values, shape, som.codebook)

@@ -1,10 +1,11 @@
 import threading
+import time
 from operator import add
 
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from somlens.core.threads import fold, in_parallel, serial_blas
+from somlens.core.threads import Pace, fold, in_parallel, serial_blas
 
 
 @pytest.fixture(autouse=True)
@@ -19,6 +20,15 @@ def two_threads():
 def test_two_pieces_run_at_once():
     barrier = threading.Barrier(2, timeout=60)
     assert sorted(in_parallel(lambda _: barrier.wait(), range(2))) == [0, 1]
+
+
+def test_rounds_that_keep_no_second_core_busy_go_on_alone():
+    pace, granted = Pace(), []
+    for _ in range(2):
+        with pace.round(), serial_blas() as threads:
+            granted.append(threads)
+            time.sleep(0.2)
+    assert granted == [2, 1]
 
 
 def test_results_are_combined_in_order():

@@ -7,6 +7,7 @@ A band that a kernel's cut-off runs through is summed exactly, when first needed
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -97,7 +98,7 @@ def _sum_rings(som: Som, basis: sparse.csr_array) -> Floats:
     rows, cols, width = lattice.rows, lattice.cols, 2 * lattice.cols - 1
     entries = basis.shape[1] * 4 * lattice.size
     require_memory(4 * entries, "This map's gradient field", "Use a smaller map.")
-    dtype = np.float64 if entries <= _DOUBLE_ENTRIES else np.float32
+    dtype: type[np.floating[Any]] = np.float64 if entries <= _DOUBLE_ENTRIES else np.float32
     spreads = []
     for parity in range(2):
         by_offset = basis[table.ring[parity].ravel()]
@@ -118,8 +119,7 @@ def _sum_rings(som: Som, basis: sparse.csr_array) -> Floats:
         spread = spreads[row % 2][(rows - 1 - row) * width : (2 * rows - 1 - row) * width]
         totals = spread.T @ by_offset.reshape(-1, cols)
         sums[:, :, row] = totals.reshape(4, -1, cols).swapaxes(0, 1)
-    by_ring: Floats = sums.reshape(-1, 4, lattice.size)
-    return by_ring
+    return sums.reshape(-1, 4, lattice.size)
 
 
 @cached

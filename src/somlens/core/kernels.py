@@ -20,7 +20,8 @@ class Kernel(NamedTuple):
 
 
 def _gaussian(distance: Floats, sigma: float) -> Floats:
-    return np.exp(-np.square(distance / sigma) / 2)
+    heights: Floats = np.exp(-np.square(distance / sigma) / 2)
+    return heights
 
 
 KERNELS = {

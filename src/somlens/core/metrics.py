@@ -40,7 +40,7 @@ def pairwise(first: Floats, second: Floats, metric: str) -> Floats:
     distance: Floats
     if metric == "cosine":
         distance = np.square(pairwise(unit_length(first), unit_length(second), "euclidean")) / 2
-        distance[first.any(axis=1)[:, None] != second.any(axis=1)] = 1.0
+        distance[first.any(axis=1, keepdims=True) != second.any(axis=1)] = 1.0
     elif metric == "manhattan" or first.size * len(second) < 2**22:
         from scipy.spatial.distance import cdist
 

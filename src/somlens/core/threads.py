@@ -7,6 +7,7 @@ So it is held to one thread, and as many threads as it had take whole pieces of 
 import functools
 import os
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -21,6 +22,7 @@ R = TypeVar("R")
 # Beyond this, threads mostly wait for the interpreter lock.
 _MOST_THREADS = 8
 _AHEAD = 4  # pieces queued for each thread
+_TRIAL_SECONDS, _LEAST_GAIN = 0.1, 1.25
 
 _lock = threading.Lock()
 _holders: list[tuple[int, int]] = []
@@ -36,7 +38,7 @@ def _blas() -> Any:
 
 
 @contextmanager
-def serial_blas() -> Iterator[int]:
+def serial_blas(most: int = _MOST_THREADS) -> Iterator[int]:
     """Hold BLAS to one thread, and yield the number of threads that the caller may use instead.
 
     The setting belongs to the process, so the last caller to leave restores it. Threads that
@@ -46,12 +48,12 @@ def serial_blas() -> Iterator[int]:
     try:
         with _lock:
             if _holders:
-                holder = me, dict(_holders).get(me, 1)
+                holder = me, min(dict(_holders).get(me, 1), most)
                 _holders.append(holder)
             else:
                 counts = [library["num_threads"] or 1 for library in _blas().info()]
                 threads = min(counts, default=os.cpu_count() or 1)
-                holder = me, min(threads, _MOST_THREADS)
+                holder = me, min(threads, most)
                 _holders.append(holder)
                 _limits.enter_context(_blas().limit(limits=1))
         yield holder[1]
@@ -61,6 +63,27 @@ def serial_blas() -> Iterator[int]:
                 _holders.remove(holder)
             if not _holders:
                 _limits.close()
+
+
+class Pace:
+    """Runs rounds of like work on all threads, until those turn out to be taking turns.
+
+    On a busy machine, or a virtual one that is slow to wake a core, handing the interpreter lock
+    back and forth costs more than a second thread gains.
+    """
+
+    def __init__(self) -> None:
+        self._worked = self._elapsed = 0.0
+
+    @contextmanager
+    def round(self) -> Iterator[None]:
+        """Do one round of work within this."""
+        alone = self._elapsed > _TRIAL_SECONDS and self._worked < _LEAST_GAIN * self._elapsed
+        worked, started = os.times().user, time.perf_counter()
+        with serial_blas(1 if alone else _MOST_THREADS):
+            yield
+        self._worked += os.times().user - worked
+        self._elapsed += time.perf_counter() - started
 
 
 def fold(

@@ -80,7 +80,7 @@ def rgba(color: Color, theme: str = "light") -> Rgba:
 
     names = [color] if isinstance(color, str) else color
     shares = to_rgba_array([THEMES[theme].get(name, name) for name in names])
-    return np.rint(255 * shares).astype(np.uint8)
+    return np.asarray(np.rint(255 * shares), np.uint8)
 
 
 @dataclass(frozen=True)
@@ -118,12 +118,12 @@ class ColorScale:
         numbers = np.asarray(values, dtype=float)
         if self.high == self.low:
             return np.where(np.isnan(numbers), np.nan, 0.5)
-        return np.clip((numbers - self.low) / (self.high - self.low), 0, 1)
+        return np.asarray(np.clip((numbers - self.low) / (self.high - self.low), 0, 1))
 
     def colors(self, values: ArrayLike, theme: str = "light") -> Rgba:
         """Return each value's colour; NaN looks empty."""
         levels = self.levels(values)
-        colors = ramp(self.palette, theme)[np.rint(255 * np.nan_to_num(levels)).astype(int)]
+        colors: Rgba = ramp(self.palette, theme)[np.rint(255 * np.nan_to_num(levels)).astype(int)]
         colors[np.isnan(levels)] = rgba("empty", theme)[0]
         return colors
 
