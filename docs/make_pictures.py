@@ -46,7 +46,7 @@ def gallery() -> None:
 def screenshots() -> None:
     """Photograph the explorer and the dashboard in JupyterLab."""
     with chromium() as browser, serve("jupyterlab") as server:
-        lab = Lab(browser, server, width=1080, height=1900, scale=1.5)
+        lab = Lab(browser, server, width=1180, height=1900, scale=1.25)
 
         def save(name: str, selector: str = ".somlens-explorer") -> None:
             lab.page.wait_for_timeout(2000)
