@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_limits
 
 import somlens
 from somlens import quality
-from somlens.core.threads import blocks
+from somlens.support.blocks import blocks
 
 from .timing import print_table, seconds
 

@@ -28,11 +28,11 @@ view
 """
 
 
-def compact(png: bytes) -> bytes:
-    """Reduce a picture to 256 colours, which keeps the repository small."""
+def compact(png: bytes, colors: int = 256) -> bytes:
+    """Reduce a picture's colours, which keeps the repository small."""
     file = io.BytesIO()
     picture = Image.open(io.BytesIO(png)).convert("RGB")
-    picture.quantize(method=Image.Quantize.MAXCOVERAGE, kmeans=2).save(file, "png", optimize=True)
+    picture.quantize(colors, Image.Quantize.MAXCOVERAGE, kmeans=2).save(file, "png", optimize=True)
     return file.getvalue()
 
 
@@ -83,7 +83,7 @@ def notebooks() -> None:
         for cell in notebook.cells:
             if cell.cell_type == "code":
                 cell.outputs, cell.execution_count, cell.metadata = [], None, {}
-        data = {"image/png": base64.b64encode(compact(png)).decode()}
+        data = {"image/png": base64.b64encode(compact(png, 96)).decode()}
         notebook.cells[place].outputs = [nbformat.v4.new_output("display_data", data)]
         nbformat.write(notebook, path)
 

@@ -50,6 +50,7 @@ def test_the_api_page_names_all_that_is_public():
     text = (ROOT / "docs" / "api.md").read_text("utf-8")
     modules = [somlens, somlens.analysis, somlens.datasets, somlens.quality, somlens.marks, layers]
     names = [name for module in modules for name in module.__all__]
+    names = [name for name in names if f"## {name}\n" not in text]
     assert [name for name in names if not re.search(rf"`(\w+\.)?{name}\b", text)] == []
 
 

@@ -45,6 +45,10 @@ def test_code_moves_the_slider_and_the_picture(lab, screen):
     expect(slider(lab.page, "σ")).to_have_attribute("aria-valuenow", "2.3")
     lab.settle()
     assert lab.value("view.layers[1].sigma") == 2.345
+    lab.run("view.layers[1].sigma = 0.23")
+    expect(slider(lab.page, "σ")).to_have_attribute("aria-valuenow", "0.2")
+    lab.settle()
+    assert lab.value("view.layers[1].sigma") == 0.23
 
 
 def test_a_dragged_slider_builds_no_queue(lab):

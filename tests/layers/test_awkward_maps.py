@@ -16,7 +16,7 @@ LAYERS = [
     *(layers.TopographicError(), layers.IntrinsicDistance(), layers.TopographicProduct()),
     *(layers.HitMarkers(), layers.HitMarkers(style="numbers"), layers.ClassHits()),
     *(layers.ClassPies(), layers.ClassPies(sized=False), layers.MajorityLabels()),
-    *(layers.MajorityLabels(names="units"), layers.BarProfiles(), layers.UMatrixShares()),
+    *(layers.MajorityLabels(style="units"), layers.BarProfiles(), layers.UMatrixShares()),
     *(layers.RowPoints(), layers.Trajectory(), layers.TopographicErrorLines()),
 ]
 FLAT = Som(Lattice(3, 3), np.ones((9, 2)))
@@ -66,7 +66,7 @@ def test_what_is_drawn_is_capped_and_says_so():
         layers.Trajectory(),
         layers.TopographicErrorLines(),
         layers.HitMarkers(style="numbers"),
-        layers.MajorityLabels(names="units"),
+        layers.MajorityLabels(style="units"),
     ):
         drawing = layer.draw(som)
         assert sum(map(items, drawing.marks)) <= MOST_ITEMS + lattice.size

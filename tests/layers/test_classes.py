@@ -90,10 +90,10 @@ def test_names_lie_on_their_units_or_their_regions():
     tags = layers.MajorityLabels().draw(som).marks[-1]
     assert sorted(tags.texts) == ["east", "west"]
     assert list(tags.texts) == list(names[som.best_units(tags.positions)])
-    each = layers.MajorityLabels(names="units").draw(som).marks[-1]
+    each = layers.MajorityLabels(style="units").draw(som).marks[-1]
     assert len(each.texts) == lattice.size
     assert list(each.texts) == list(names[som.best_units(each.positions)])
-    bare = layers.MajorityLabels(names="none").draw(som)
+    bare = layers.MajorityLabels(style="dots").draw(som)
     assert not any(isinstance(mark, Texts) for mark in bare.marks)
 
 

@@ -7,10 +7,11 @@ import pytest
 from scipy.stats import entropy
 
 from somlens import analysis, train
+from somlens.core.geometry import offset_distances
 from somlens.core.kernels import KERNELS
 from somlens.core.metrics import METRICS, paired
 from somlens.training import steps
-from somlens.training.neighborhood import offset_distances, smooth
+from somlens.training.neighborhood import smooth
 from tests.helpers import on_every_lattice, plain_distance, plain_kernel
 
 

@@ -13,7 +13,7 @@ from scipy import sparse
 from somlens.core import Som, placed
 from somlens.support.types import Ints
 
-from ._row_blocks import rows_with_values
+from ._row_blocks import filled_rows, rows_with_values
 
 MOST_ROWS = 10_000
 """Beyond this, contacts are counted in a seeded sample."""
@@ -38,8 +38,7 @@ def row_contacts(som: Som) -> Contacts:
 
     placement, size = placed(som), som.lattice.size
     sample = rows_with_values(som, MOST_ROWS)
-    units, values = placement.units[sample], placement.rows.values[sample]
-    values = np.where(np.isnan(values), som.codebook[units], values)
+    units, values = placement.units[sample], filled_rows(som, sample)
     # Copies of a row would fill each other's neighbourhoods, and make it an island.
     distinct = np.sort(np.unique(values, axis=0, return_index=True)[1])
     units, values = units[distinct], values[distinct]

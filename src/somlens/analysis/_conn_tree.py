@@ -16,7 +16,7 @@ from somlens.support.types import Floats, Ints
 
 from ._conn import conn_graph
 from ._conn_contacts import Contacts, row_contacts
-from ._row_blocks import blocks
+from ._row_blocks import row_blocks
 from ._trees import components, tree_from_pairs
 from ._unit_sets import foremost
 
@@ -133,7 +133,7 @@ def _spans(vectors: Floats, metric: str, pairs: Ints) -> Iterator[tuple[int, int
     """Join each connected part to the nearest other, until all are one (Borůvka's method)."""
     while (parts := components(len(vectors), pairs)).any():
         seekers, hosts, lengths = np.flatnonzero(parts != np.bincount(parts).argmax()), [], []
-        for block in blocks(seekers, len(vectors), "Joining the parts of CONN"):
+        for block in row_blocks(seekers, len(vectors), "Joining the parts of CONN"):
             distances = pairwise(vectors[block], vectors, metric)
             distances[parts[block, None] == parts] = np.inf
             hosts += distances.argmin(axis=1).tolist()

@@ -7,7 +7,7 @@ from somlens.core.metrics import pairwise
 from somlens.support.checks import count, one_of, positive, require_memory
 from somlens.support.types import Floats, Ints
 
-from ._row_blocks import blocks, ranked_blocks, rows_with_values
+from ._row_blocks import ranked_blocks, row_blocks, rows_with_values
 from ._u_matrix import u_matrix
 
 WEIGHTINGS = ("rank", "reciprocal", "flat")
@@ -133,7 +133,7 @@ def _row_distances(som: Som) -> Floats:
     values = placed(som).rows.values[rows_with_values(som, RADIUS_ROWS)]
     positions = np.arange(len(values))
     found: list[Floats] = [np.empty(0)]
-    for block in blocks(positions, max(len(values), 1), "Distances between rows"):
+    for block in row_blocks(positions, max(len(values), 1), "Distances between rows"):
         distances = _distances(values[block], values[block[0] :], som.metric)
         found.append(distances[(block[:, None] < positions[block[0] :]) & ~np.isnan(distances)])
     return np.concatenate(found)
@@ -144,7 +144,7 @@ def _rows_within(som: Som, radius: float, max_rows: int | None) -> Ints:
     values, rows = placed(som).rows.values, rows_with_values(som, max_rows)
     counts = np.zeros(som.lattice.size, dtype=np.int64)
     # Each call to `pairwise` prepares the whole codebook, so it must get enough rows to pay.
-    for block in blocks(rows, max(min(som.lattice.size, 2**13), values.shape[1]), "P-matrix"):
+    for block in row_blocks(rows, max(min(som.lattice.size, 2**13), values.shape[1]), "P-matrix"):
         counts += np.count_nonzero(_distances(values[block], som.codebook, som.metric) < radius, 0)
     estimates: Ints = np.rint(counts * _rows_for_each(som, rows)).astype(np.int64)
     return estimates

@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from somlens.core import Som, has_labels, has_rows, labelled, placed, space_of
+from somlens.support.blocks import blocks
 from somlens.support.progress import track
 from somlens.support.types import Bools, Floats, Ints
 
@@ -110,19 +111,17 @@ def _mask(som: Som, units: ArrayLike | Iterable[int]) -> Bools:
 
 def _moments(values: Floats, side: Ints) -> tuple[Floats, Floats, Floats]:
     """Return the (2, D) counts, means and summed squared deviations of sides 0 and 1."""
-    step = max(1, _BLOCK // values.shape[1])
 
-    def blocks() -> Iterator[tuple[int, Floats]]:
-        for start in track(range(0, len(values), step), "Describing the selection"):
+    def pieces() -> Iterator[tuple[int, Floats]]:
+        for at in track(blocks(len(values), _BLOCK // values.shape[1]), "Describing the selection"):
             for which in (0, 1):
-                block = values[start : start + step][side[start : start + step] == which]
-                yield which, np.asfortranarray(block, dtype=float)
+                yield which, np.asfortranarray(values[at][side[at] == which], dtype=float)
 
     counts, sums, squares = np.zeros((3, 2, values.shape[1]))
-    for which, block in blocks():
+    for which, block in pieces():
         counts[which] += np.sum(~np.isnan(block), axis=0)
         sums[which] += np.nansum(block, axis=0)
     means = sums / np.where(counts > 0, counts, np.nan)
-    for which, block in blocks():
+    for which, block in pieces():
         squares[which] += np.nansum(np.square(block - means[which]), axis=0)
     return counts, means, squares

@@ -14,6 +14,7 @@ from scipy.sparse.csgraph import connected_components
 
 from somlens.core import Lattice, cached, geometry
 from somlens.core.lattice import TOLERANCE, neighbors
+from somlens.support.blocks import blocks
 from somlens.support.progress import track
 from somlens.support.types import Floats, Ints
 
@@ -99,9 +100,8 @@ def _tracks_along(lattice: Lattice, step: Floats, following: Ints) -> _Tracks:
 
 def snapped_units(lattice: Lattice, lines: Floats) -> Ints:
     """Return the (lines, stations) units of the best snapping of (lines, stations, 2) points."""
-    step = max(1, _BLOCK // (lines.shape[1] * lattice.size))
-    starts = track(range(0, len(lines), step), "Snapping lines")
-    return np.concatenate([_snap(lattice, lines[start : start + step]) for start in starts])
+    pieces = blocks(len(lines), _BLOCK // (lines.shape[1] * lattice.size))
+    return np.concatenate([_snap(lattice, lines[at]) for at in track(pieces, "Snapping lines")])
 
 
 def _snap(lattice: Lattice, lines: Floats) -> Ints:

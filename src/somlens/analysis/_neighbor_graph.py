@@ -8,9 +8,12 @@ from scipy import sparse
 
 from somlens.core import Som, cached, placed
 from somlens.core.metrics import pairwise
+from somlens.support.blocks import blocks
 from somlens.support.checks import count, positive, require_memory
 from somlens.support.progress import track
 from somlens.support.types import Floats, Ints
+
+from ._row_blocks import filled_rows, rows_with_values
 
 MOST_ROWS = 10_000
 """Beyond this, the graph is that of a seeded sample."""
@@ -101,18 +104,15 @@ def neighbor_edges(som: Som, *, k: int | None = None, radius: float | None = Non
 
 
 @cached
-def graph_rows(som: Som, most: int = MOST_ROWS) -> Ints:
+def graph_rows(som: Som) -> Ints:
     """Return the positions of the rows that take part: those with a value, or a sample of them."""
-    rows = np.flatnonzero(placed(som).units >= 0)
-    if len(rows) <= most:
-        return rows
-    return np.sort(np.random.default_rng(0).choice(rows, most, replace=False))
+    return rows_with_values(som, MOST_ROWS)
 
 
 @cached
 def useful_radii(som: Som) -> tuple[float, float]:
     """Return a good radius and a generous one: the 2% and 10% quantiles of distances above 0."""
-    values = _filled(som, graph_rows(som, _ROWS_FOR_RADII))
+    values = filled_rows(som, rows_with_values(som, _ROWS_FOR_RADII))
     distances = np.triu(pairwise(values, values, som.metric), 1) if len(values) else np.zeros(0)
     if not distances.any():
         return 1.0, 2.0
@@ -121,22 +121,13 @@ def useful_radii(som: Som) -> tuple[float, float]:
     return float(good), float(generous)
 
 
-def _filled(som: Som, rows: Ints) -> Floats:
-    placement = placed(som)
-    values = placement.rows.values[rows]
-    row, feature = np.nonzero(np.isnan(values))
-    values[row, feature] = som.codebook[placement.units[rows[row]], feature]
-    return values
-
-
 def _distance_blocks(som: Som) -> Iterator[tuple[Ints, Floats]]:
     """Yield some of the graph's rows at a time, with their distances to all of them."""
-    values = _filled(som, graph_rows(som))
+    values = filled_rows(som, graph_rows(som))
     # Measuring each distinct row once keeps duplicates exactly tied, whatever the rounding.
     distinct, which = np.unique(values, axis=0, return_inverse=True)
-    step = _BLOCK // max(1, len(values))
-    for start in track(range(0, len(values), step), "Neighbourhood graph"):
-        rows = np.arange(start, min(start + step, len(values)))
+    for block in track(blocks(len(values), _BLOCK // max(1, len(values))), "Neighbourhood graph"):
+        rows = np.arange(block.start, block.stop)
         yield rows, pairwise(values[rows], distinct, som.metric).take(which.ravel(), axis=1)
 
 

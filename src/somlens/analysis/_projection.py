@@ -8,7 +8,7 @@ import pandas as pd
 from somlens.core import Rows, Som, cached, has_rows, placed
 from somlens.support.types import Floats
 
-from ._row_blocks import at_most, blocks, rows_with_values
+from ._row_blocks import at_most, row_blocks, rows_with_values
 
 _MOST_FITTED_CELLS = 4_000_000
 _AXES = ["pc1", "pc2"]
@@ -46,7 +46,7 @@ def projection(som: Som, *, max_rows: int | None = None) -> Projection:
         mean, axes, explained = _components_of_rows(table)
         parts = [
             np.nan_to_num(table.values[block] - mean) @ axes
-            for block in blocks(picked, len(mean), "Projecting the rows")
+            for block in row_blocks(picked, len(mean), "Projecting the rows")
         ]
         rows = pd.DataFrame(np.vstack(parts), table.frame.index[picked], _AXES)
     else:

@@ -47,18 +47,10 @@ class Rings:
 @cached
 def rings(lattice: Lattice) -> Rings:
     """Sort a lattice's offsets into rings and bands."""
-    parity, down, across = np.meshgrid(
-        np.arange(2),
-        np.arange(1 - lattice.rows, lattice.rows),
-        np.arange(1 - lattice.cols, lattice.cols),
-        indexing="ij",
-    )
-    indent = ((parity + down) % 2 - parity) / 2 if lattice.grid == "hex" else 0
-    offset = np.stack([across + indent, down * geometry.row_height(lattice)], axis=-1)
-    offset = geometry.shortest(lattice, offset)
+    offset = geometry.offset_table(lattice)
     # Squared lattice distances are multiples of a quarter, which makes equal ones exactly equal.
     quarters, ring = np.unique(np.rint(4 * np.square(offset).sum(axis=-1)), return_inverse=True)
-    radii, ring = np.sqrt(quarters) / 2, ring.reshape(parity.shape)
+    radii, ring = np.sqrt(quarters) / 2, ring.reshape(offset.shape[:-1])
 
     sides = []
     for axis, period in enumerate(geometry.periods(lattice)):

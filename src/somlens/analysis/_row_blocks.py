@@ -4,11 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from somlens.core import Placement, Som, placed
+from somlens.core import Som, placed
 from somlens.core.search import nearest
+from somlens.support.blocks import blocks
 from somlens.support.checks import count
 from somlens.support.progress import track
-from somlens.support.types import Ints
+from somlens.support.types import Floats, Ints
 
 _BLOCK = 2**20
 
@@ -25,23 +26,21 @@ def rows_with_values(som: Som, most: int | None = None) -> Ints:
     return at_most(np.flatnonzero(placed(som).units >= 0), most)
 
 
-def blocks(rows: Ints, width: int, task: str) -> Iterator[Ints]:
-    """Yield the rows in pieces that stay small with `width` numbers for each row."""
-    step = max(1, _BLOCK // width)
-    for start in track(range(0, len(rows), step), task):
-        yield rows[start : start + step]
-
-
-def searched(som: Som) -> Placement:
-    """Return the placement that ranks the units. A sub-SOM keeps the whole map's ranking."""
+def filled_rows(som: Som, rows: Ints) -> Floats:
+    """Return the values of some rows, with each gap filled from the row's best unit."""
     placement = placed(som)
-    while placement._parent is not None:
-        placement = placement._parent
-    return placement
+    values = placement.rows.values[rows]
+    return np.where(np.isnan(values), som.codebook[placement.units[rows]], values)
+
+
+def row_blocks(rows: Ints, width: int, task: str) -> Iterator[Ints]:
+    """Yield the rows in pieces that stay small with `width` numbers for each row."""
+    for block in track(blocks(len(rows), _BLOCK // width), task):
+        yield rows[block]
 
 
 def ranked_blocks(som: Som, rows: Ints, k: int, task: str) -> Iterator[tuple[Ints, Ints]]:
     """Yield pieces of `rows`, each with its (n, k) best units."""
-    source = searched(som)
-    for block in blocks(rows, max(k, source.codebook.shape[1]), task):
+    source = placed(som).ranking
+    for block in row_blocks(rows, max(k, source.codebook.shape[1]), task):
         yield block, nearest(source.rows.values[block], source.codebook, source.metric, k=k)

@@ -7,7 +7,7 @@ from somlens.core.metrics import paired
 from somlens.support.checks import count
 from somlens.support.types import Floats, Ints
 
-from ._row_blocks import ranked_blocks, rows_with_values, searched
+from ._row_blocks import ranked_blocks, rows_with_values
 
 _INSIDE = 0.98
 """How far out in its cell a row may lie, so that it is never on the border itself."""
@@ -36,7 +36,7 @@ def row_positions(som: Som, *, k: int = 3) -> Floats:
 
 def positions_of(som: Som, rows: Ints, k: int = 3) -> Floats:
     """Return the places of some of the rows that lie on the map."""
-    lattice, source = som.lattice, searched(som)
+    lattice, source = som.lattice, placed(som).ranking
     depth = min(count("k", k) + 1, lattice.size)
     corners = geometry.cell_corners(lattice)
     sides = (corners + np.roll(corners, -1, axis=0)) / 2

@@ -5,6 +5,7 @@ from scipy.cluster import hierarchy
 from scipy.spatial.distance import squareform
 
 from somlens.core import Som, cached
+from somlens.support.blocks import blocks
 from somlens.support.checks import require_memory
 from somlens.support.progress import track
 from somlens.support.types import Bools, Floats, Ints
@@ -30,9 +31,9 @@ def plane_correlation(som: Som) -> Floats:
     mean = som.codebook.mean(axis=0)
     # Dividing by the range keeps squares finite and above zero, and blanks constant planes.
     span = np.where(varying(som), np.ptp(som.codebook, axis=0), np.inf)
-    products, step = np.zeros((size, size)), max(1, _BLOCK // size)
-    for start in track(range(0, units, step), "Comparing planes"):
-        block = (som.codebook[start : start + step] - mean) / span
+    products = np.zeros((size, size))
+    for at in track(blocks(units, _BLOCK // size), "Comparing planes"):
+        block = (som.codebook[at] - mean) / span
         products += block.T @ block
     length = np.where(varying(som), np.sqrt(products.diagonal()), 1)
     correlation: Floats = np.clip(products / length / length[:, None], -1, 1)

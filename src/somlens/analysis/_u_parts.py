@@ -8,7 +8,7 @@ from somlens.core.lattice import neighbors
 from somlens.core.metrics import paired
 from somlens.support.types import Floats
 
-from ._row_blocks import blocks
+from ._row_blocks import row_blocks
 from ._u_matrix import u_matrix
 
 
@@ -30,7 +30,7 @@ def expanded_u_matrix(som: Som) -> Floats:
 
     def lengths(side: int) -> Floats:
         """The distance across one side of each cell. Sides off the map are cut away below."""
-        pieces = blocks(np.arange(lattice.size), som.codebook.shape[1], "U-matrix")
+        pieces = row_blocks(np.arange(lattice.size), som.codebook.shape[1], "U-matrix")
         found = [paired(som.codebook[b], som.codebook[beyond[b, side]], som.metric) for b in pieces]
         return np.concatenate(found).reshape(lattice.rows, lattice.cols)
 
@@ -71,7 +71,7 @@ def u_matrix_shares(som: Som, *, diagonals: bool = False, normalize: bool = Fals
     """
     adjacency, codebook = som.lattice.adjacency(diagonals=diagonals), som.codebook
     degree, parts = np.diff(adjacency.indptr), np.zeros_like(codebook)
-    for block in blocks(np.arange(len(codebook)), codebook.shape[1], "U-matrix"):
+    for block in row_blocks(np.arange(len(codebook)), codebook.shape[1], "U-matrix"):
         for slot in range(degree.max()):
             units = block[degree[block] > slot]
             others = adjacency.indices[adjacency.indptr[units] + slot]

@@ -12,6 +12,7 @@ from somlens.core import Som, cached, placed
 from somlens.core.metrics import paired, pairwise
 from somlens.core.parts import is_dask
 from somlens.core.search import nearest
+from somlens.support.blocks import blocks
 from somlens.support.checks import count, one_of
 from somlens.support.progress import track
 from somlens.support.types import Floats, Ints
@@ -81,11 +82,11 @@ def davies_bouldin(som: Som, unit_labels: ArrayLike) -> float:
     centroids = _centroids(som.codebook, units, cluster)
     radii = [
         paired(som.codebook[units[part]], centroids[cluster[part]], "euclidean")
-        for part in _blocks(len(units))
+        for part in blocks(len(units), _BLOCK)
     ]
     scatter = np.bincount(cluster, np.concatenate(radii)) / np.bincount(cluster)
     worst = []
-    for part in _blocks(len(numbers)):
+    for part in blocks(len(numbers), _BLOCK):
         apart = pairwise(centroids[part], centroids, "euclidean")
         ratios = np.full_like(apart, np.inf)
         np.divide(scatter[part, None] + scatter, apart, out=ratios, where=apart > 0)
@@ -168,7 +169,7 @@ def _link(vectors: Floats, method: str, metric: str) -> Floats:
     if len(vectors) < 2:
         return np.empty((0, 4))
     condensed, filled = np.empty(math.comb(len(vectors), 2)), 0
-    for part in track(_blocks(len(vectors)), "Linking the prototypes"):
+    for part in track(blocks(len(vectors), _BLOCK), "Linking the prototypes"):
         distances = pairwise(vectors[part], vectors[part.start :], metric)
         upper = distances[~np.tri(*distances.shape, dtype=np.bool_)]
         condensed[filled : filled + len(upper)] = upper
@@ -202,7 +203,3 @@ def _centroids(codebook: Floats, units: Ints, cluster: Ints) -> Floats:
     sizes = np.bincount(cluster)
     members = sparse.csr_array((np.ones(len(units)), (cluster, units)), (len(sizes), len(codebook)))
     return np.asarray(members @ codebook / sizes[:, None])
-
-
-def _blocks(size: int) -> list[slice]:
-    return [slice(start, start + _BLOCK) for start in range(0, size, _BLOCK)]

@@ -9,9 +9,6 @@ from numpy.typing import ArrayLike
 from somlens.marks import Swatch
 from somlens.support.types import Floats, Ints
 
-ACCENT = "#e0532f"
-"""The colour of whatever is selected."""
-
 
 @dataclass(frozen=True, eq=False)
 class Line:

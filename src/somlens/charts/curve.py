@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from somlens.core import Som
+from somlens.marks._colors import ACCENT
 
-from .chart import ACCENT, Chart, Dots, Line
+from .chart import Chart, Dots, Line
 
 
 def training_curve(som: Som, epoch: int | None = None) -> Chart:

@@ -11,13 +11,13 @@ from somlens.analysis._similarity import feature_linkage
 from somlens.analysis._unit_clusters import unit_linkage
 from somlens.core import Som
 from somlens.marks import Swatch, category_colors
+from somlens.marks._colors import ACCENT, HIGHER, LOWER
 from somlens.support.types import Floats, Ints
 from somlens.support.words import short
 
-from .chart import ACCENT, Chart, Dots, Line, strokes
+from .chart import Chart, Dots, Line, strokes
 
 _UNIT_LEAVES, _FEATURE_LEAVES = 36, 16
-_HIGH, _LOW = "#d6604d", "#4393c3"
 _MEDIUM_EFFECT = 0.5
 
 
@@ -99,8 +99,8 @@ def feature_dendrogram(som: Som, selection: Sequence[int] = ()) -> Chart:
     if selection:
         effects = analysis.describe(som, selection)["effect_size"][heads]
         cases = [effects > _MEDIUM_EFFECT, effects < -_MEDIUM_EFFECT]
-        colors = np.select(cases, [_HIGH, _LOW], "muted").tolist()
-        legend = [Swatch("high in the selection", _HIGH, "dot"), Swatch("low", _LOW, "dot")]
+        colors = np.select(cases, [HIGHER, LOWER], "muted").tolist()
+        legend = [Swatch("high in the selection", HIGHER, "dot"), Swatch("low", LOWER, "dot")]
     sideways = np.array([[0, -1], [1, 0]])
     return Chart(
         "Dendrogram of features",

@@ -7,9 +7,10 @@ import numpy as np
 from somlens import analysis
 from somlens.core import Som
 from somlens.marks import Swatch
-from somlens.support.words import short
+from somlens.marks._colors import ACCENT
+from somlens.support.words import sentences, short
 
-from .chart import ACCENT, Chart, Dots, Line, strokes
+from .chart import Chart, Dots, Line, strokes
 
 _MOST_FEATURES = 12
 
@@ -19,7 +20,7 @@ def profile(som: Som, selection: Sequence[int]) -> Chart:
     table = analysis.describe(som, selection)
     size, rest, note = (table.attrs[key] for key in ("size", "rest_size", "note"))
     if len(table) > _MOST_FEATURES:
-        note = f"The {_MOST_FEATURES} most telling of {len(table):,} features. {note}".strip()
+        note = sentences(f"The {_MOST_FEATURES} most telling of {len(table):,} features.", note)
     table = table.head(_MOST_FEATURES)
     means, spreads = (table[[it, f"rest_{it}"]].to_numpy().T for it in ("mean", "std"))
     spreads = np.nan_to_num(spreads)

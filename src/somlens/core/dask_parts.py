@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import is_list_like
 
+from somlens.support.blocks import blocks
 from somlens.support.progress import Progress
 from somlens.tables import take_labels
 
 from .parts import Part, Parts, is_dask
-from .threads import blocks
 
 R = TypeVar("R")
 

@@ -43,6 +43,25 @@ def distances(lattice: Lattice, start: ArrayLike, end: ArrayLike) -> Floats:
     return lengths
 
 
+def offset_table(lattice: Lattice) -> Floats:
+    """Return every shortest offset, indexed [parity of the origin's row, Δrow, Δcol].
+
+    The shape is (2, 2·rows − 1, 2·cols − 1, 2), with the origin in the middle.
+    """
+    parity, down, across = np.ogrid[
+        :2, 1 - lattice.rows : lattice.rows, 1 - lattice.cols : lattice.cols
+    ]
+    shift = ((parity + down) % 2 - parity) * (0.5 if lattice.grid == "hex" else 0.0)
+    both = np.broadcast_arrays(across + shift, down * row_height(lattice))
+    return shortest(lattice, np.stack(both, axis=-1))
+
+
+def offset_distances(lattice: Lattice) -> Floats:
+    """Return the lengths of `offset_table`."""
+    lengths: Floats = np.linalg.norm(offset_table(lattice), axis=-1)
+    return lengths
+
+
 def steps(lattice: Lattice, start: ArrayLike, end: ArrayLike, *, diagonals: bool = False) -> Ints:
     """Return the fewest moves between adjacent units that lead from `start` to `end`."""
     offset = np.abs(offsets(lattice, start, end))

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from somlens.support.blocks import blocks
 from somlens.support.types import Floats, Ints
 
-from .threads import blocks, fold
+from .threads import fold
 
 _BLOCK = 2**17
 

@@ -11,12 +11,13 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import is_list_like, is_object_dtype
 
+from somlens.support.blocks import blocks
 from somlens.support.progress import Progress
 from somlens.support.types import Ints
 from somlens.tables import as_frame, take_labels
 from somlens.tables.columns import MAX_CATEGORIES, is_real
 
-from .threads import blocks, fold, in_parallel
+from .threads import fold, in_parallel
 
 R = TypeVar("R")
 

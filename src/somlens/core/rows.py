@@ -10,12 +10,13 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from somlens.support.blocks import blocks
 from somlens.support.progress import Progress
 from somlens.support.types import Floats, Ints
+from somlens.support.words import counted
 
 from .metrics import paired
 from .search import nearest
-from .threads import blocks
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +39,7 @@ class Rows:
 def announce(phrases: Sequence[str], empty_rows: int) -> str:
     """Log in one sentence what was done to a table, if anything was, and return the sentence."""
     if empty_rows:
-        rows = "1 row" if empty_rows == 1 else f"{empty_rows:,} rows"
-        phrases = [*phrases, f"gave unit -1 to {rows} with no value"]
+        phrases = [*phrases, f"gave unit -1 to {counted(empty_rows)} with no value"]
     if not phrases:
         return ""
     notice = f"somlens {'; '.join(phrases)}."
@@ -61,7 +61,13 @@ class Placement:
         self, rows: Rows, codebook: Floats, metric: str, parent: "Placement | None" = None
     ) -> None:
         self.rows, self.codebook, self.metric = rows, codebook, metric
-        self._parent = parent
+        self.parent = parent
+        """The placement that this one keeps some features of."""
+
+    @property
+    def ranking(self) -> "Placement":
+        """The placement whose features decide the rows' units."""
+        return self if self.parent is None else self.parent.ranking
 
     @property
     def sample_note(self) -> str:
@@ -72,8 +78,8 @@ class Placement:
         """Return the (N, k) best units of each row; -1 for a row with no value."""
         if k <= 2:
             return self._best_two[:, :k]
-        if self._parent is not None:
-            return self._parent.ranked(k)
+        if self.parent is not None:
+            return self.parent.ranked(k)
         return self._search(k)
 
     def _search(self, k: int) -> Ints:
@@ -81,8 +87,8 @@ class Placement:
 
     @cached_property
     def _best_two(self) -> Ints:
-        if self._parent is not None:
-            return self._parent._best_two
+        if self.parent is not None:
+            return self.parent._best_two
         return self._search(min(2, len(self.codebook)))
 
     @property

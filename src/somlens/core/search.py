@@ -10,13 +10,14 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import DTypeLike
 
+from somlens.support.blocks import blocks
 from somlens.support.checks import require_memory
 from somlens.support.progress import Progress
 from somlens.support.types import Bools, Floats, Ints
 
 from .metrics import paired
 from .scores import Products, Scores, cosine_with_gaps, manhattan, on_sphere
-from .threads import blocks, in_parallel
+from .threads import in_parallel
 
 BLOCK = 3 * 2**15
 """How many scores stay in a core's own cache."""

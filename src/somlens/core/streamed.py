@@ -111,7 +111,7 @@ class StreamedPlacement(Placement):
 
     @cached_property
     def hits(self) -> Ints:
-        return (self._parent or self._totals).hits
+        return (self.parent or self._totals).hits
 
     @cached_property
     def distance_sums(self) -> Floats:
@@ -119,11 +119,11 @@ class StreamedPlacement(Placement):
 
     @cached_property
     def pairs(self) -> sparse.csr_array:
-        return (self._parent or self._totals).pairs
+        return (self.parent or self._totals).pairs
 
     @cached_property
     def class_hits(self) -> sparse.csr_array:
-        return (self._parent or self._totals).class_hits
+        return (self.parent or self._totals).class_hits
 
     @property
     def row_count(self) -> int:

@@ -9,7 +9,8 @@ import pandas as pd
 from somlens.support.checks import count, one_of, positive
 from somlens.support.types import Bools, Floats
 
-from ._clusters import _generator, _table, intertwined_rings
+from ._clusters import intertwined_rings
+from ._tables import class_table, seeded
 
 _Problem: TypeAlias = Callable[[int, np.random.Generator], tuple[Floats, Bools]]
 
@@ -109,8 +110,8 @@ def decision_problem(
     >>> bool(((table.x1 * table.x2 < 0) == (table["class"] == 2)).all())
     True
     """
-    problem, rng = PROBLEMS[one_of("kind", kind, PROBLEMS)], _generator(seed)
+    problem, rng = PROBLEMS[one_of("kind", kind, PROBLEMS)], seeded(seed)
     values, second = problem(count("n_rows", n_rows, least=2), rng)
     if noise != 0:
         values = rng.normal(values, positive("noise", noise))
-    return _table(values, second.astype(int) + 1)
+    return class_table(values, second.astype(int) + 1)

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 from scipy.linalg import helmert
 
 from somlens.support.checks import count, positive
 from somlens.support.types import Floats, Ints
+
+from ._tables import class_table, seeded
 
 
 def equidistant_clusters(
@@ -26,8 +27,8 @@ def equidistant_clusters(
     """
     corners = _simplex(count("n_clusters", n_clusters, least=2))
     cluster = _shares(count("n_rows", n_rows, least=n_clusters), [1] * n_clusters)
-    values = _generator(seed).normal(corners[cluster], positive("spread", spread))
-    return _table(values, cluster + 1)
+    values = seeded(seed).normal(corners[cluster], positive("spread", spread))
+    return class_table(values, cluster + 1)
 
 
 def fully_connected(n_rows: int = 700, *, n_vertices: int = 5, seed: int = 0) -> pd.DataFrame:
@@ -40,9 +41,9 @@ def fully_connected(n_rows: int = 700, *, n_vertices: int = 5, seed: int = 0) ->
     first, second = np.triu_indices(n_vertices, 1)
     edge = np.arange(count("n_rows", n_rows)) % len(first)
     first, second = first[edge], second[edge]
-    along = _generator(seed).random(n_rows)
+    along = seeded(seed).random(n_rows)
     values = corners[first] + along[:, None] * (corners[second] - corners[first])
-    return _table(values, np.where(along < 0.5, first, second) + 1)
+    return class_table(values, np.where(along < 0.5, first, second) + 1)
 
 
 def intertwined_rings(n_rows: int = 1000, *, noise: float = 0.05, seed: int = 0) -> pd.DataFrame:
@@ -55,9 +56,9 @@ def intertwined_rings(n_rows: int = 1000, *, noise: float = 0.05, seed: int = 0)
     >>> intertwined_rings(10)["class"].value_counts().tolist()
     [5, 5]
     """
-    rng = _generator(seed)
+    rng = seeded(seed)
     values, ring = _rings(count("n_rows", n_rows, least=2), rng)
-    return _table(rng.normal(values, 0 if noise == 0 else positive("noise", noise)), ring + 1)
+    return class_table(rng.normal(values, 0 if noise == 0 else positive("noise", noise)), ring + 1)
 
 
 def multi_challenge(n_rows: int = 2500, *, seed: int = 0) -> pd.DataFrame:
@@ -73,7 +74,7 @@ def multi_challenge(n_rows: int = 2500, *, seed: int = 0) -> pd.DataFrame:
 
     Each subset is standardized, and they lie on the corners of a pentagon with sides of 10.
     """
-    rng = _generator(seed)
+    rng = seeded(seed)
     subsets = {
         "nested": (_nested, [": large", ": small 1", ": small 2", ": small 3"]),
         "overlapping": (_overlapping, [": large", ": small"]),
@@ -90,7 +91,7 @@ def multi_challenge(n_rows: int = 2500, *, seed: int = 0) -> pd.DataFrame:
         points, part = sample(int(np.sum(subset == index)), rng)
         values[subset == index, : points.shape[1]] += (points - points.mean(0)) / points.std(0)
         classes += [name + parts[number] for number in part]
-    return _table(values, classes)
+    return class_table(values, classes)
 
 
 def _nested(size: int, rng: np.random.Generator) -> tuple[Floats, Ints]:
@@ -138,12 +139,3 @@ def _circle(size: int) -> Floats:
 def _shares(size: int, weights: Sequence[int]) -> Ints:
     """Deal `size` rows into parts in these proportions, and return each row's part."""
     return np.searchsorted(np.cumsum(weights) * size, np.arange(size) * sum(weights), side="right")
-
-
-def _generator(seed: int) -> np.random.Generator:
-    return np.random.default_rng(count("seed", seed, least=0))
-
-
-def _table(values: Floats, classes: ArrayLike) -> pd.DataFrame:
-    names = [f"x{number}" for number in range(1, values.shape[1] + 1)]
-    return pd.DataFrame(values, columns=names).assign(**{"class": classes})

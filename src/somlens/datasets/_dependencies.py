@@ -6,6 +6,8 @@ import pandas as pd
 from somlens.support.checks import count, one_of
 from somlens.support.types import Floats
 
+from ._tables import seeded
+
 _KINDS = ("independent", "linear", "nonlinear", "xor")
 _BLOCK_SIZE = 5
 _BLOCK_CORRELATION = 0.9
@@ -31,7 +33,7 @@ def dependent_features(kind: str, n_rows: int = 10_000, *, seed: int = 0) -> pd.
     (500, 3)
     """
     one_of("kind", kind, _KINDS)
-    n_rows, rng = count("n_rows", n_rows), np.random.default_rng(seed)
+    n_rows, rng = count("n_rows", n_rows), seeded(seed)
     if kind == "xor":
         left, right = _block(rng, n_rows), _block(rng, n_rows)
         signs = [np.sign(left * np.roll(right, -shift, axis=1)) for shift in range(2)]

@@ -6,8 +6,10 @@ import string
 import numpy as np
 import pandas as pd
 
-from somlens.support.checks import count, positive
+from somlens.support.checks import positive
 from somlens.support.types import Floats
+
+from ._tables import seeded
 
 _SIDE = 128
 _BANDS = 6
@@ -39,7 +41,7 @@ def spectral_image(*, noise: float = 0.01, seed: int = 0) -> pd.DataFrame:
     >>> int((image["class"] == "R").sum())
     1
     """
-    rng = np.random.default_rng(count("seed", seed, least=0))
+    rng = seeded(seed)
     fields = np.array([list(row) for row in _FIELDS])
     image = fields.repeat(_SIDE // len(fields), axis=0).repeat(_SIDE // len(fields), axis=1)
     for name, (top, left, height, width) in _PATCHES.items():

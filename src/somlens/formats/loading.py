@@ -8,9 +8,10 @@ from somlens.core import Som
 from somlens.core.lattice import GRIDS, WRAPS
 from somlens.core.metrics import METRICS
 from somlens.support.checks import listing, one_of
+from somlens.support.types import PathLike
 from somlens.tables import programs
 from somlens.tables.programs.matfile import variables
-from somlens.tables.source import PathLike, as_path, naming, read_bytes, text_lines
+from somlens.tables.source import as_path, naming, read_bytes, text_lines
 
 from . import matlab, native, text_readers
 from .archive import is_archive

@@ -40,10 +40,7 @@ def _write_rows(rows: Rows, placement: Placement, writer: Writer) -> dict[str, A
     if rows.labels is not None:
         entry["labels"] = write_column(rows.labels, writer) | {"name": write_cell(rows.labels.name)}
     # After select_features, the rows lie where all the features put them.
-    whole = placement
-    while whole._parent is not None:
-        whole = whole._parent
-    if whole is not placement:
+    if (whole := placement.ranking) is not placement:
         parts = {"codebook": whole.codebook, "values": whole.rows.values}
         entry["placed_by"] = {name: writer.add(part) for name, part in parts.items()}
     return entry
@@ -84,7 +81,7 @@ def _read(reader: Reader, *, rows: bool) -> Som:
     if entry and own and (whole := entry.get("placed_by")):
         prototypes = Som(lattice, reader.array(whole["codebook"], "f")).codebook
         values = reader.array(whole["values"], "f", len(own.frame), prototypes.shape[1])
-        placed(som)._parent = Placement(Rows(own.frame, values), prototypes, som.metric)
+        placed(som).parent = Placement(Rows(own.frame, values), prototypes, som.metric)
     return som
 
 

@@ -7,9 +7,10 @@ from pathlib import Path
 from somlens.core import Som, has_rows, placed
 from somlens.support.checks import one_of
 from somlens.support.files import write_atomically
+from somlens.support.types import PathLike
 from somlens.tables.programs.companions import stem_of, suffix_of
 from somlens.tables.programs.listing import open_listing
-from somlens.tables.source import PathLike, warn
+from somlens.tables.source import warn
 
 from . import native, text_writers
 

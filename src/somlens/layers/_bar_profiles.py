@@ -5,9 +5,9 @@ from traitlets import List, Unicode
 
 from somlens.core import Som, feature_indices
 from somlens.marks import Bars, Drawing
+from somlens.support.words import sentences
 
 from ._feature_glyphs import FeatureGlyphs, feature_legend
-from ._glyphs import sentences
 
 _MOST_BY_DEFAULT = 12
 _MOST_BARS = 40

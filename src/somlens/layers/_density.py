@@ -10,9 +10,9 @@ from somlens.analysis._density import PARETO_PERCENTILE, WEIGHTINGS, pareto_radi
 from somlens.core import Som, placed
 from somlens.marks import Drawing
 from somlens.support.types import Floats
+from somlens.support.words import sentences
 
 from ._base import Layer, Options, Span
-from ._glyphs import sentences
 from ._surface import surface
 
 _WIDEST_SPREAD = 128

@@ -6,9 +6,9 @@ from scipy import sparse
 from somlens.core import Som, geometry, placed
 from somlens.marks import Drawing, Segments, Swatch
 from somlens.quality._errors import violations
-from somlens.support.words import counted
+from somlens.support.words import counted, sentences
 
-from ._glyphs import largest, sentences
+from ._glyphs import largest
 from ._quality import CornerSetting
 
 _MOST_LINES = 5_000

@@ -15,11 +15,6 @@ _FULL_RADIUS = 0.46
 _SMALLEST_RADIUS = 0.06
 
 
-def sentences(*parts: str) -> str:
-    """Join the notes that are not empty."""
-    return " ".join(filter(None, parts))
-
-
 def largest(weights: Ints, most: int = MOST_ITEMS) -> Ints:
     """Return the positions of the `most` largest weights, from the lightest to the heaviest."""
     return np.argsort(weights, kind="stable")[-most:]

@@ -5,10 +5,9 @@ from traitlets import Enum
 from somlens import analysis
 from somlens.core import Som
 from somlens.marks import Arrows, Drawing, Swatch
+from somlens.marks._colors import ACCENT
 
 from ._fields import FieldLayer, fit_to_cells
-
-_BORDER_COLOR = "#e0532f"
 
 
 class GradientField(FieldLayer):
@@ -25,7 +24,7 @@ class GradientField(FieldLayer):
         )
         marks, legend = [], []
         if self.style != "arrows":
-            color = _BORDER_COLOR if self.style == "both" else "ink"
+            color = ACCENT if self.style == "both" else "ink"
             turned = field[:, ::-1] * [-1.1, 1.1]
             marks.append(Arrows(turned, heads=False, width=0.11, color=color))
             legend.append(Swatch("along a border; longer is sharper", color, "line"))

@@ -10,10 +10,10 @@ from somlens.analysis._groups import as_list, checked_groups
 from somlens.analysis._similarity import varying
 from somlens.core import Som
 from somlens.marks import Arrows, Cells, Drawing, Swatch, category_colors
+from somlens.support.words import some_names
 
 from ._base import Options, Span
 from ._fields import FieldLayer, fit_to_cells
-from ._metro_names import some_names
 from ._surface import surface
 
 _MOST_PROPOSED = 6

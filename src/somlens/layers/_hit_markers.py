@@ -6,6 +6,7 @@ from traitlets import Enum
 from somlens.core import Som, placed
 from somlens.marks import Drawing, Points, Swatch, Texts
 from somlens.support.types import Ints
+from somlens.support.words import sentences
 
 from ._base import Layer
 from ._glyphs import MOST_ITEMS, largest, sized_by_rows, text_size
@@ -30,7 +31,7 @@ class HitMarkers(Layer):
         texts = [_compact(int(rows)) for rows in hits[units]]
         size = min(0.7, 1.35 / max(map(len, texts), default=1), 1.5 * text_size(som.lattice))
         numbers = Texts(som.lattice.positions[units], texts, size=size)
-        return Drawing([numbers], note=f"Numbers count each unit's rows. {note}".strip())
+        return Drawing([numbers], note=sentences("Numbers count each unit's rows.", note))
 
 
 def hit_discs(som: Som, hits: Ints, color: str, *heading: Swatch) -> Drawing:

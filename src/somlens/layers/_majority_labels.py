@@ -8,10 +8,10 @@ from somlens import analysis
 from somlens.core import Lattice, Som, geometry, labelled
 from somlens.marks import Drawing, Points, Texts
 from somlens.support.types import Ints
-from somlens.support.words import short
+from somlens.support.words import sentences, short
 
 from ._classes import ClassKey, ClassLayer
-from ._glyphs import MOST_ITEMS, largest, sentences, text_size
+from ._glyphs import MOST_ITEMS, largest, text_size
 from ._name_tags import name_tags, text_width
 
 _MOST_NAMES = 2_500
@@ -27,10 +27,10 @@ class MajorityLabels(ClassLayer):
     title = "Majority labels"
     hint = "Each dot has the colour of its unit's most frequent class."
 
-    names = Enum(
-        ["regions", "units", "none"],
+    style = Enum(
+        ["regions", "units", "dots"],
         "regions",
-        help="Name each class's main regions, or every unit.",
+        help="Name each class's main regions or every unit, or draw only the dots.",
     )
 
     def draw(self, som: Som) -> Drawing:
@@ -38,14 +38,14 @@ class MajorityLabels(ClassLayer):
         majority = analysis.majority_labels(som).cat.codes.to_numpy()
         rows = labelled(som).class_hits.max(axis=1).toarray().ravel()
         candidates = np.flatnonzero(self._kept(som, majority))
-        most = _MOST_NAMES if self.names == "units" else MOST_ITEMS
+        most = _MOST_NAMES if self.style == "units" else MOST_ITEMS
         units = candidates[largest(rows[candidates], most)]
         key = ClassKey(som, majority[units], rows[units])
         # Dots on the small cells of a large map need more of the room, and have none for a rim.
         letter = text_size(lattice)
         radius, edge = (0.38, None) if letter > 1.4 else (min(0.28, 0.85 * letter), "paper")
         lift = np.zeros(2)
-        if self.names == "units":
+        if self.style == "units":
             lift[1], radius = 0.17, min(radius, 0.14)
         marks = key.marks(
             lambda items, color, name: Points(
@@ -56,12 +56,12 @@ class MajorityLabels(ClassLayer):
                 key=name,
             )
         )
-        if self.names == "units":
+        if self.style == "units":
             texts = [short(key.names[code], _LONGEST_IN_CELL) for code in majority[units]]
             widest = max([1.0, *map(text_width, set(texts))])
             size = min(0.55, 0.92 / widest, 1.3 * letter)
             marks.append(Texts(lattice.positions[units] - 0.7 * lift, texts, size=size))
-        elif self.names == "regions" and len(units):
+        elif self.style == "regions" and len(units):
             centres = _region_centres(lattice, majority, rows)
             centres = centres[np.isin(centres, candidates)][:_MOST_REGIONS]
             texts = [short(key.names[code]) for code in majority[centres]]

@@ -11,10 +11,11 @@ from somlens.analysis._trees import cut_tree
 from somlens.core import Som, feature_indices
 from somlens.marks import Drawing, Swatch, category_colors
 from somlens.support.types import Ints
+from somlens.support.words import some_names
 
 from ._base import Layer, Options, Span
 from ._metro_marks import line_key, metro_marks
-from ._metro_names import full_name, some_names
+from ._metro_names import full_name
 from ._metro_rivers import WATER, rivers
 
 _MOST_UNMERGED = 8

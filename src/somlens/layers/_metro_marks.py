@@ -11,9 +11,10 @@ from somlens.marks import Mark, Points, Polygons, Polylines, Texts, rgba
 from somlens.support.types import Floats
 
 from ._metro_interchanges import capsule_outline, interchanges
-from ._metro_names import name_places, short_name, text_length
+from ._metro_names import name_places, short_name
 from ._metro_routes import Route, route
 from ._metro_tracks import track_offsets
+from ._name_tags import text_width
 
 # Stations are white with a dark ring on either page, as on a printed map.
 _WHITE, _DARK = "#ffffff", "#16202b"
@@ -67,7 +68,7 @@ def metro_marks(
     if names and len(lines) <= _MOST_NAMES:
         size = 0.023 * extent * min(1, (8 / len(lines)) ** 0.25)
         texts = [short_name(line) for line in lines]
-        halves = size * np.array([(text_length(text) / 2 + 0.55, 0.75) for text in texts])
+        halves = size * np.array([(text_width(text) / 2 + 0.4, 0.75) for text in texts])
         centres = name_places(lattice, routes, halves, tips, 1.3 * width)
         for line, text, centre, half, color in zip(
             lines, texts, centres, halves, colors, strict=True

@@ -1,6 +1,5 @@
 """The names of metro lines, and free places for them at the lines' ends."""
 
-import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,19 +8,13 @@ from somlens.analysis._metro import MetroLine
 from somlens.analysis._metro_stations import onto_map
 from somlens.core import Lattice, geometry
 from somlens.support.types import Floats
+from somlens.support.words import some_names
 
 from ._metro_routes import Route
 
 _LONGEST_NAME = 20
 _AROUND = np.array([(1, 0), (-1, 0), *((x, y) for y in (-1, 1) for x in (0, -0.5, 0.5, -1, 1))])
 _MARGIN = 0.25
-
-
-def some_names(features: Sequence[str], most: int = 4) -> str:
-    """List the first few features, and count the rest."""
-    if len(features) <= most + 1:
-        return ", ".join(features)
-    return f"{', '.join(features[:most])} and {len(features) - most:,} more"
 
 
 def _rising(line: MetroLine) -> list[str]:
@@ -45,17 +38,6 @@ def short_name(line: MetroLine) -> str:
     if len(name) > _LONGEST_NAME:
         name = f"{name[: _LONGEST_NAME - 6]}…{name[-5:]}"
     return name + (f" +{len(line.features) - 1:,}" if len(line.features) > 1 else "")
-
-
-def text_length(text: str) -> float:
-    """Estimate a text's length in font heights, since the font is the renderer's."""
-
-    def advance(letter: str) -> float:
-        if letter in "mwMW…%@−+" or unicodedata.east_asian_width(letter) in "WF":
-            return 0.95
-        return 0.35 if letter in "fijlrtI .,:;'()/-" else 0.7 if letter.isupper() else 0.6
-
-    return sum(map(advance, text))
 
 
 def name_places(

@@ -15,12 +15,13 @@ from somlens.analysis._neighbor_graph import (
 )
 from somlens.core import Lattice, Som, geometry, has_rows, placed
 from somlens.marks import Drawing, Mark, Points, Segments, Swatch
+from somlens.marks._colors import ACCENT
 from somlens.support.types import Bools, Ints
+from somlens.support.words import sentences
 
 from ._base import Layer, Options, SettingError, Span
 
 _MOST_EDGES = 10_000
-_LONG_COLOR = "#e0532f"
 _VARIANTS = ("nearest", "radius")
 
 
@@ -100,10 +101,10 @@ class NeighborGraph(Layer):
         local = max(2, max(som.lattice.rows, som.lattice.cols) // 5)
         legend = [
             Swatch(f"joins {joins}; wider for more pairs", shape="line"),
-            Swatch(f"longer than {local} steps", _LONG_COLOR, "line"),
+            Swatch(f"longer than {local} steps", ACCENT, "line"),
         ]
         marks = _marks(som.lattice, edges, shown, lengths[shown] > local)
-        return Drawing(marks, legend, " ".join(filter(None, notes)))
+        return Drawing(marks, legend, sentences(*notes))
 
 
 def _strongest(edges: Ints, weights: Ints, lengths: Ints) -> Ints:
@@ -124,7 +125,7 @@ def _marks(lattice: Lattice, edges: Edges, shown: Ints, long: Bools) -> list[Mar
     thinnest = 0.03 * max(1, max(lattice.rows, lattice.cols) / 15) ** 0.6
     widths = thinnest * (1 + 2.5 * np.sqrt((weights - 1) / max(weights.max() - 1, 8)))
     marks: list[Mark] = []
-    for color, pieces in (("ink", ~long[edge]), (_LONG_COLOR, long[edge])):
+    for color, pieces in (("ink", ~long[edge]), (ACCENT, long[edge])):
         # The more lines there are, the fainter each, so that dense webs still show a shape.
         opacity = float(np.clip((400 / max(pieces.sum(), 1)) ** 0.4, 0.25, 0.8))
         width = widths[edge[pieces]]

@@ -9,12 +9,12 @@ from somlens.core.kernels import KERNELS
 from somlens.marks import Drawing
 from somlens.quality import Measure
 from somlens.quality._distortion import final_sigma
-from somlens.quality._measure import figure, per_row
+from somlens.quality._measure import per_row
 from somlens.support.types import Floats
+from somlens.support.words import figure, sentences
 from somlens.training.neighborhood import smooth
 
 from ._base import Layer, Options, Span
-from ._glyphs import sentences
 from ._surface import surface
 
 _PRODUCT_PAIRS = 10_000_000

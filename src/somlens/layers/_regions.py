@@ -21,7 +21,7 @@ from somlens.marks import (
     rgba,
 )
 from somlens.support.types import Floats, Ints
-from somlens.support.words import counted
+from somlens.support.words import counted, sentences
 
 from ._base import Layer, Span
 from ._cluster_edits import edits_of, hand_clusters
@@ -83,7 +83,7 @@ class RegionLayer(Layer):
             notes.append(f"In no cluster: {counted(totals[0], noun)}.")
         if assigned := edits_of(som).assigned:
             notes.append(f"Assigned by hand: {counted(len(assigned), 'unit')}.")
-        return Drawing(marks, legend, " ".join(filter(None, notes)))
+        return Drawing(marks, legend, sentences(*notes))
 
     def _computed(self, som: Som) -> Ints:
         """Give the clusters before the hand assignments."""

@@ -8,9 +8,10 @@ from somlens.analysis._row_positions import positions_of
 from somlens.core import Som, cached, has_labels, placed
 from somlens.marks import Drawing, Points, Swatch
 from somlens.support.types import Floats, Ints
+from somlens.support.words import sentences
 
 from ._classes import ClassKey, ClassLayer, class_indices
-from ._glyphs import sentences, text_size
+from ._glyphs import text_size
 
 
 class RowPoints(ClassLayer):

@@ -1,7 +1,6 @@
 """Saving and restoring layers with their settings, as JSON."""
 
 import json
-import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -11,13 +10,14 @@ from traitlets import TraitError
 import somlens.layers
 from somlens.support.checks import unknown
 from somlens.support.files import write_atomically
+from somlens.support.types import PathLike
 
 from ._base import Layer, checked_layers
 
 _FORMAT, _VERSION = "somlens-layers", 1
 
 
-def save_layers(layers: Iterable[Layer], path: str | os.PathLike[str]) -> None:
+def save_layers(layers: Iterable[Layer], path: PathLike) -> None:
     """Write layers, such as a view's `layers`, and all their settings to a JSON file."""
     entries = [
         {"layer": _name(type(layer)), "settings": layer.trait_values()}
@@ -31,7 +31,7 @@ def save_layers(layers: Iterable[Layer], path: str | os.PathLike[str]) -> None:
     write_atomically(path, f"{text}\n".encode())
 
 
-def load_layers(path: str | os.PathLike[str]) -> list[Layer]:
+def load_layers(path: PathLike) -> list[Layer]:
     """Read the layers that `save_layers` wrote.
 
     Nothing is imported on a file's word: define or import your own layers before loading them.

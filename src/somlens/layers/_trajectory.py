@@ -9,9 +9,9 @@ from somlens.analysis._row_positions import positions_of
 from somlens.core import Som, cached, geometry, placed
 from somlens.marks import ColorScale, Drawing, Points, Segments, Swatch
 from somlens.support.types import Ints
+from somlens.support.words import sentences
 
 from ._base import Layer, Options, Span
-from ._glyphs import sentences
 
 _LONGEST_ON_SLIDER = 1_000
 

@@ -6,10 +6,10 @@ from traitlets import List, Unicode
 from somlens import analysis
 from somlens.core import Som, feature_indices
 from somlens.marks import Drawing, Mark, Points, Swatch, Wedges
-from somlens.support.words import counted
+from somlens.support.words import counted, sentences
 
 from ._feature_glyphs import FeatureGlyphs, feature_legend
-from ._glyphs import pie_turns, radii, sentences
+from ._glyphs import pie_turns, radii
 
 _MOST_BY_DEFAULT = 10
 _MOST_SLICES = 24

@@ -8,7 +8,7 @@ import numpy as np
 from somlens.core import kernels
 from somlens.core.metrics import unit_length
 from somlens.core.search import nearest
-from somlens.core.threads import blocks
+from somlens.support.blocks import blocks
 from somlens.support.checks import count
 from somlens.support.types import Floats, Ints
 

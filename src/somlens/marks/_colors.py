@@ -20,6 +20,10 @@ THEMES = {
     "dark": {"ink": "#f2f5f8", "paper": "#111111", "muted": "#97a3b0", "empty": "#22262b"},
 }
 
+ACCENT = "#e0532f"
+"""What stands out on either page: a selection, a border, a fold."""
+HIGHER, LOWER = "#d6604d", "#4393c3"
+
 # Okabe and Ito's palette, then hues from Tol's: both are made for colour-blind readers.
 _CATEGORIES = (
     *("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00"),

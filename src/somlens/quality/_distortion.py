@@ -6,8 +6,10 @@ import numpy as np
 from scipy import sparse
 
 from somlens.core import Lattice, Som, cached, geometry, history_of, kernels, placed
+from somlens.support.blocks import blocks
 from somlens.support.progress import track
 from somlens.support.types import Floats
+from somlens.support.words import sentences
 
 from ._measure import Measure, per_row
 
@@ -77,7 +79,7 @@ def distortion(som: Som, *, sigma: float | None = None, kernel: str = "gaussian"
     sampled = np.count_nonzero(placement.units >= 0)
     skipped = int(sampled - counts.sum())
     left_out = f"Leaves out {skipped:,} of {sampled:,} rows for missing values." if skipped else ""
-    note = f"{left_out} {placement.sample_note}".strip()
+    note = sentences(left_out, placement.sample_note)
     # Where the rows in memory are a sample, each stands for several.
     weight = float(placement.hits.sum() / sampled)
 
@@ -101,11 +103,10 @@ def _unit_moments(som: Som) -> tuple[Floats, Floats, Floats]:
     """Return the count, the centroid and the summed squares about it of each unit's rows."""
     placement, (size, features) = placed(som), som.codebook.shape
     counts, squares, sums = np.zeros(size), np.zeros(size), np.zeros((size, features))
-    step = max(size, _BLOCK // features)
-    for start in range(0, len(placement.units), step):
-        values = placement.rows.values[start : start + step]
+    for at in blocks(len(placement.units), max(size, _BLOCK // features)):
+        values = placement.rows.values[at]
         complete = ~np.isnan(values).any(axis=1)
-        units = placement.units[start : start + step][complete]
+        units = placement.units[at][complete]
         # Moments about the prototype, which is near, lose no digits to a far origin.
         residuals = values[complete] - som.codebook[units]
         entries = np.ones(len(units)), (units, np.arange(len(units)))
@@ -142,10 +143,9 @@ def _kernel_sums(lattice: Lattice, values: Floats, kernel: str, sigma: float) ->
     distance = np.hypot(across[:, None] * pitch[0], down * pitch[1])
     response = fft.rfft2(kernels.weights(kernel, distance, sigma))
     sums = np.empty_like(values)
-    step = max(1, _BLOCK // distance.size)
-    for start in track(range(0, values.shape[1], step), "Distortion"):
-        columns = values[:, start : start + step].T
+    for at in track(blocks(values.shape[1], _BLOCK // distance.size), "Distortion"):
+        columns = values[:, at].T
         images = np.zeros((len(columns), *shape))
         images[:, x, y] = columns
-        sums[:, start : start + step] = fft.irfft2(fft.rfft2(images) * response, shape)[:, x, y].T
+        sums[:, at] = fft.irfft2(fft.rfft2(images) * response, shape)[:, x, y].T
     return sums

@@ -5,6 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 
 from somlens.support.types import Floats, Ints
+from somlens.support.words import figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,11 +44,6 @@ class Measure:
     def __repr__(self) -> str:
         note = f". {self.note}" if self.note else ""
         return f"<{self.name}: {figure(self.value)}{note}>"
-
-
-def figure(value: float) -> str:
-    """Write a number to about four digits, and a large one without an exponent."""
-    return f"{value:,.0f}" if 1e4 <= abs(value) < 1e12 else f"{value:.4g}"
 
 
 def sample_note(used: int, units: int) -> str:

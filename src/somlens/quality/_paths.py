@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import sparse
 
+from somlens.support.blocks import blocks
 from somlens.support.progress import track
 from somlens.support.types import Floats, Ints
 
@@ -23,13 +24,12 @@ def path_lengths(graph: sparse.csr_array, starts: Ints, ends: Ints) -> Floats:
     pending = np.flatnonzero(component[starts] == component[ends])
     real = graph.data[graph.data > 0]
     limit = np.median(real) if real.size else 1.0
-    step = max(1, _BLOCK // graph.shape[0])
     while pending.size:
         limit *= _WIDENING
         sources, source = np.unique(starts[pending], return_inverse=True)
-        for first in track(range(0, len(sources), step), "Shortest paths"):
-            table = dijkstra(graph, indices=sources[first : first + step], limit=limit)
-            here = (source >= first) & (source < first + step)
-            lengths[pending[here]] = table[source[here] - first, ends[pending[here]]]
+        for at in track(blocks(len(sources), _BLOCK // graph.shape[0]), "Shortest paths"):
+            table = dijkstra(graph, indices=sources[at], limit=limit)
+            here = (source >= at.start) & (source < at.stop)
+            lengths[pending[here]] = table[source[here] - at.start, ends[pending[here]]]
         pending = pending[np.isinf(lengths[pending])]
     return lengths

@@ -4,6 +4,7 @@ import numpy as np
 
 from somlens.core import Som, cached, geometry
 from somlens.core.metrics import pairwise
+from somlens.support.blocks import blocks
 from somlens.support.checks import count
 from somlens.support.progress import track
 from somlens.support.types import Floats, Ints
@@ -56,10 +57,8 @@ def _products(som: Som, used: int) -> Floats:
     # log Qₗ is part of every inner sum from k = l on, which gives it one weight in all.
     weights = np.cumsum(1 / (2 * np.arange(size - 1, 0, -1)))[::-1] / (size - 1)
     values = np.full(size, np.nan)
-    step = max(1, _BLOCK // size)
-    for start in track(range(0, used, step), "Topographic product"):
-        block = units[start : start + step]
-        values[block] = _log_ratios(som, block) @ weights
+    for at in track(blocks(used, _BLOCK // size), "Topographic product"):
+        values[units[at]] = _log_ratios(som, units[at]) @ weights
     return values
 
 

@@ -8,11 +8,12 @@ import pandas as pd
 
 from somlens.analysis._u_matrix import edge_lengths
 from somlens.core import Som, has_rows, placed
+from somlens.support.words import figure, sentences
 
 from ._distortion import distortion, final_sigma
 from ._errors import intrinsic_distance, quantization_error, topographic_error
 from ._function import Mismatch
-from ._measure import Measure, figure
+from ._measure import Measure
 from ._product import topographic_product
 
 Line: TypeAlias = tuple[str, float, str]
@@ -53,8 +54,8 @@ def _lines(som: Som) -> Iterator[Line]:
     yield from _distortion(som)
 
 
-def _line(measure: Measure, *sentences: str) -> Line:
-    return measure.name, measure.value, " ".join(filter(None, [*sentences, measure.note]))
+def _line(measure: Measure, *parts: str) -> Line:
+    return measure.name, measure.value, sentences(*parts, measure.note)
 
 
 def _percent(share: float) -> str:
@@ -118,7 +119,7 @@ def _function(som: Som) -> Line:
     )
     if placed(som).hits.mean() < _ROWS_PER_UNIT:
         meaning += f"; with under {_ROWS_PER_UNIT} rows per unit, the latter runs high"
-    return "Topographic function", far + unlinked, f"{meaning}. {mismatch.note}".strip()
+    return "Topographic function", far + unlinked, sentences(f"{meaning}.", mismatch.note)
 
 
 def _distortion(som: Som) -> Iterator[Line]:

@@ -5,8 +5,10 @@ import secrets
 import shutil
 from pathlib import Path
 
+from somlens.support.types import PathLike
 
-def write_atomically(path: str | os.PathLike[str], data: bytes) -> None:
+
+def write_atomically(path: PathLike, data: bytes) -> None:
     """Give `path` this content, or leave it as it was."""
     # Resolving writes through a symbolic link instead of replacing it.
     target = Path(path).expanduser().resolve()

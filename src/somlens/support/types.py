@@ -1,5 +1,6 @@
-"""Names for the array types in signatures."""
+"""Names for the types in signatures."""
 
+import os
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -8,3 +9,4 @@ from numpy.typing import NDArray
 Floats: TypeAlias = NDArray[np.floating[Any]]
 Ints: TypeAlias = NDArray[np.integer[Any]]
 Bools: TypeAlias = NDArray[np.bool_]
+PathLike: TypeAlias = str | os.PathLike[str]

@@ -1,5 +1,7 @@
 """Names and numbers as they appear in legends, notes and tables."""
 
+from collections.abc import Sequence
+
 
 def short(name: str, longest: int = 28) -> str:
     """Cut the middle out of a long name, as names often differ only at their ends."""
@@ -10,3 +12,20 @@ def short(name: str, longest: int = 28) -> str:
 def counted(number: int, noun: str = "row") -> str:
     """Write a number with its noun."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def sentences(*parts: str) -> str:
+    """Join the notes that are not empty."""
+    return " ".join(filter(None, parts))
+
+
+def some_names(names: Sequence[str], most: int = 4) -> str:
+    """List the first few names, and count the rest."""
+    if len(names) <= most + 1:
+        return ", ".join(names)
+    return f"{', '.join(names[:most])} and {len(names) - most:,} more"
+
+
+def figure(value: float) -> str:
+    """Write a number to about four digits, and a large one without an exponent."""
+    return f"{value:,.0f}" if 1e4 <= abs(value) < 1e15 else f"{value:,.4g}"

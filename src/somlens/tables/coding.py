@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from somlens.support.blocks import blocks
 from somlens.support.checks import listing, require_memory
 from somlens.support.types import Floats
 
@@ -156,14 +157,13 @@ class Coding:
         )
 
     def _refuse_infinities(self, values: Floats, frame: pd.DataFrame) -> None:
-        step = max(1, _BLOCK // values.shape[1])
-        for start in range(0, len(values), step):
-            infinite = np.isinf(values[start : start + step])
+        for at in blocks(len(values), _BLOCK // values.shape[1]):
+            infinite = np.isinf(values[at])
             if infinite.any():
                 row, feature = np.argwhere(infinite)[0]
                 raise ValueError(
                     f"Column {self.features[feature].column!r} holds an infinite value in row "
-                    f"{row_name(frame, start + row)}. Replace infinities with numbers, or with "
+                    f"{row_name(frame, at.start + row)}. Replace infinities with numbers, or with "
                     "NaN to count them as missing."
                 )
 

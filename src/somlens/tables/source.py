@@ -10,11 +10,9 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TypeAlias
 
 from somlens.support.checks import TooLargeError
-
-PathLike: TypeAlias = str | os.PathLike[str]
+from somlens.support.types import PathLike
 
 MOST_UNPACKED = 2**31
 """The most bytes that a compressed file may unpack to."""

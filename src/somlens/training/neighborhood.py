@@ -12,20 +12,6 @@ _NEGLIGIBLE = 1e-140
 _STRIP = 512
 
 
-def offset_distances(lattice: Lattice) -> Floats:
-    """Return the distance to every offset, indexed [parity of the origin's row, Δrow, Δcol].
-
-    The shape is (2, 2·rows − 1, 2·cols − 1), with the origin in the middle.
-    """
-    parity, down, across = np.ogrid[
-        :2, 1 - lattice.rows : lattice.rows, 1 - lattice.cols : lattice.cols
-    ]
-    shift = ((parity + down) % 2 - parity) * (0.5 if lattice.grid == "hex" else 0.0)
-    offsets = np.broadcast_arrays(across + shift, down * geometry.row_height(lattice))
-    lengths: Floats = np.linalg.norm(geometry.shortest(lattice, np.stack(offsets, -1)), axis=-1)
-    return lengths
-
-
 def smooth(lattice: Lattice, values: Floats, kernel: str, sigma: float) -> Floats:
     """Return Σⱼ h(i, j)·values[j] for each unit i; `values` is (M, K)."""
     grid = values.reshape(lattice.rows, lattice.cols, -1)
@@ -59,7 +45,7 @@ def _by_axis(lattice: Lattice, grid: Floats, kernel: str, sigma: float) -> Float
 
 
 def _by_row_offset(lattice: Lattice, grid: Floats, kernel: str, sigma: float) -> Floats:
-    table = kernels.weights(kernel, offset_distances(lattice), sigma)
+    table = kernels.weights(kernel, geometry.offset_distances(lattice), sigma)
     smoothed = np.zeros_like(grid)
     for parity, index in zip(*np.nonzero(table.any(axis=2)), strict=True):
         down = index - (lattice.rows - 1)

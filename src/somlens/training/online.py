@@ -5,12 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from somlens.core import kernels
+from somlens.core import geometry, kernels
 from somlens.core.metrics import METRICS
 from somlens.support.progress import Progress, track
 from somlens.support.types import Floats
 
-from .neighborhood import offset_distances
 from .plan import Plan
 from .source import Source
 from .steps import Stage, stepper
@@ -46,7 +45,7 @@ def online_epochs(
 
     stages = max(_LEAST_STAGES / plan.epochs, len(source) * codebook.size / _STAGE_WORK)
     per_epoch = min(math.ceil(stages), len(source))
-    distances, rings = np.unique(offset_distances(plan.lattice), return_inverse=True)
+    distances, rings = np.unique(geometry.offset_distances(plan.lattice), return_inverse=True)
     steps, error = stepper(), 0.0
     done = np.linspace(1, 0, plan.epochs * per_epoch)[::-1]
     for index in track(range(len(done)), "Training", progress):

@@ -12,7 +12,8 @@ import numpy as np
 
 from somlens.core.scores import Products, middle_of, product_margin, product_weights, zoom_for
 from somlens.core.search import BLOCK, aligned, scan
-from somlens.core.threads import blocks, in_parallel
+from somlens.core.threads import in_parallel
+from somlens.support.blocks import blocks
 from somlens.support.types import Floats, Ints
 
 _GROUP_ROWS = 2048  # Smaller groups prune more, and cost more to prepare in every epoch.

@@ -15,7 +15,8 @@ from somlens.core.parts import Part, Parts, as_parts
 from somlens.core.rows import announce
 from somlens.core.space import require_room
 from somlens.core.streamed import streamed_rows
-from somlens.core.threads import blocks, fold
+from somlens.core.threads import fold
+from somlens.support.blocks import blocks
 from somlens.support.progress import Progress
 from somlens.support.types import Floats, Ints
 from somlens.tables import Coding, as_frame, fit_coding, take_labels

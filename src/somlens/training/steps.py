@@ -20,7 +20,7 @@ class Stage(NamedTuple):
 
     rows: Floats
     pull: Floats
-    """α·h for each offset, laid out as `offset_distances` is."""
+    """α·h for each offset, laid out as `geometry.offset_table` is."""
     metric: int
     """The position in METRICS."""
     beta: np.float32

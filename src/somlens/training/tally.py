@@ -8,7 +8,8 @@ from scipy import sparse
 
 from somlens.core.metrics import paired
 from somlens.core.search import SINGLE_UP_TO, Search, piece_rows
-from somlens.core.threads import blocks, in_parallel
+from somlens.core.threads import in_parallel
+from somlens.support.blocks import blocks
 from somlens.support.types import Floats, Ints
 
 from .pruning import Group, grouped, search_groups

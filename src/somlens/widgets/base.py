@@ -2,9 +2,8 @@
 
 import base64
 import logging
-import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -18,7 +17,7 @@ from somlens.layers._base import Layer
 from somlens.layers._cluster_edits import ClusterEdits, edits_of, hand_clusters
 from somlens.support.checks import one_of
 from somlens.support.files import write_atomically
-from somlens.support.types import Ints
+from somlens.support.types import Ints, PathLike
 
 from . import exports, page
 from .lifetime import Owner
@@ -27,7 +26,6 @@ from .traits import Selection, SomTrait
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-FilePath: TypeAlias = str | os.PathLike[str]
 
 _WIDGET_TYPE = "application/vnd.jupyter.widget-view+json"
 
@@ -81,16 +79,16 @@ class SomView(Owner, HasTraits):
         """Each row's cluster, or -1, indexed like the data."""
         return analysis.row_clusters(self.som, self.clusters)
 
-    def save_figure(self, path: FilePath) -> None:
+    def save_figure(self, path: PathLike) -> None:
         """Write the picture for a paper. The name ends in .png, .svg or .pdf."""
         suffix = one_of("figure type", Path(path).suffix.lower(), [".png", ".svg", ".pdf"])
         write_atomically(path, exports.figure_bytes(self._figure(), suffix[1:]))
 
-    def save_rows(self, path: FilePath, *, selected: bool = False) -> None:
+    def save_rows(self, path: PathLike, *, selected: bool = False) -> None:
         """Write all rows, or the selected ones, as CSV, each with its unit and its cluster."""
         write_atomically(path, self._rows_csv(selected))
 
-    def save_html(self, path: FilePath, *, title: str = page.TITLE) -> None:
+    def save_html(self, path: PathLike, *, title: str = page.TITLE) -> None:
         """Write one interactive page that needs no kernel and no network. It holds no rows."""
         write_atomically(path, self._page(title))
 

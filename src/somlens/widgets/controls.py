@@ -76,20 +76,29 @@ def control_for(trait: TraitType[Any, Any], extent: Range) -> Control | None:
 def _slider(whole: bool, caption: dict[str, str]) -> Control:
     kind = ipywidgets.IntSlider if whole else ipywidgets.FloatSlider
     slider = kind(**caption)
+    last: Span | None = None
 
     def show(value: float | None, span: Span) -> None:
+        nonlocal last
         now = next(it for it in (value, span.default, span.low) if it is not None)
         # A value from code may lie beyond the range that is useful to drag through.
-        low, high = min(span.low, now), max(span.high, now)
+        # The track then stays that long, or it would shrink under the pointer.
+        ends = (slider.min, slider.max) if span == last else (span.low, span.high)
+        low, high, last = min(ends[0], now), max(ends[1], now), span
         usual = 1 if whole else 10 ** math.floor(math.log10((high - low) / 20 or 1))
         step = span.step or usual
         # The browser snaps a value between two steps and reports that as a move, so snap it here.
         steps = min(round((now - low) / step), math.floor((high - low) / step + 1e-9))
-        with slider.hold_sync(), slider.hold_trait_notifications():
-            slider.min, slider.max, slider.step = low, high, step
-            if moved(slider.value, low + steps * step):
-                slider.value = low + steps * step
+        new_track = (slider.min, slider.max, slider.step) != (low, high, step)
+        with slider.hold_sync():
+            with slider.hold_trait_notifications():
+                slider.min, slider.max, slider.step = low, high, step
+                if moved(slider.value, low + steps * step):
+                    slider.value = low + steps * step
             slider.readout_format = f".{max(0, -math.floor(math.log10(slider.step)))}f"
+            if new_track:
+                # Held changes go in any order, and the value must not meet the old track.
+                slider.send_state(["min", "max", "step", "value"])
 
     return Control(slider, show)
 
@@ -118,10 +127,12 @@ def _list(caption: dict[str, str]) -> Control:
 
     def show(value: list[object] | None, options: Options) -> None:
         names = tuple(map(str, options.choices))
-        if box.options != names:
-            box.options, box.rows = names, max(2, min(_LIST_ROWS, len(names)))
         chosen = set(map(str, value or options.default or ()))
-        if chosen != set(box.value):
-            box.value = [name for name in names if name in chosen]
+        # Sent apart, a shorter list would meet the old picks in the browser.
+        with box.hold_sync():
+            if box.options != names:
+                box.options, box.rows = names, max(2, min(_LIST_ROWS, len(names)))
+            if chosen != set(box.value):
+                box.value = [name for name in names if name in chosen]
 
     return Control(box, show, lambda picked: list(picked) or None)

@@ -19,6 +19,7 @@ from somlens.support.checks import count, one_of
 from .lifetime import Owner
 from .manifold_picture import themed_svg
 from .parts import Picker, hint, styled
+from .playback import Play
 
 _MILLISECONDS = 700
 _KEPT_PICTURES = 32
@@ -152,9 +153,7 @@ class ManifoldView(Owner, ipywidgets.VBox):
 
     def _playback(self) -> ipywidgets.HBox:
         slider = ipywidgets.IntSlider(self.epoch, 0, self._last, description="Epoch")
-        play = ipywidgets.Play(
-            value=self.epoch, max=self._last, interval=_MILLISECONDS, show_repeat=False
-        )
+        play = Play(self._last, _MILLISECONDS)
         for control in (slider, play):
             traitlets.link((self, "epoch"), (control, "value"))
         # A caption that changed its width would move the slider under the pointer.

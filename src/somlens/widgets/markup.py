@@ -8,6 +8,7 @@ from numbers import Integral, Real
 import pandas as pd
 
 from somlens.marks import Swatch
+from somlens.support.words import figure
 
 _LONGEST_TEXT = 400
 
@@ -26,12 +27,6 @@ class Bar:
     share: float
     text: str
     color: str
-
-
-def number(value: float, digits: int = 4) -> str:
-    """Write a number with some significant digits, and all of its whole ones."""
-    text = f"{value:,.0f}" if 10**digits <= abs(value) < 1e15 else f"{value:,.{digits}g}"
-    return "–" if pd.isna(value) else text.replace("-", "−")
 
 
 def heading(text: str) -> str:
@@ -82,7 +77,7 @@ def _cell(cell: object) -> str:
         style = f"width:{max(1, 56 * cell.share):.0f}px;background:{escape(cell.color)}"
         return f'<i class="somlens-bar" style="{style}"></i>{escape(cell.text)}'
     if isinstance(cell, Real) and not isinstance(cell, Integral):
-        return number(float(cell))
+        return "–" if pd.isna(cell) else figure(float(cell)).replace("-", "−")
     return (
         "–"
         if cell is None or cell is pd.NA or cell is pd.NaT

@@ -7,6 +7,7 @@ import traitlets
 
 from somlens.core import Som, history_of
 
+from .lifetime import Owner
 from .parts import hint, styled
 
 _MILLISECONDS = 350
@@ -19,6 +20,18 @@ def last_recorded_epoch(som: Som) -> int | None:
     return None if history is None or history.codebooks is None else len(history.codebooks) - 1
 
 
+class Play(Owner, ipywidgets.Play):
+    """The buttons that play the epochs up to `last`, one every so many milliseconds."""
+
+    def __init__(self, last: int, milliseconds: int) -> None:
+        super().__init__(value=last, max=last, interval=milliseconds, show_repeat=False)
+
+    def close(self) -> None:
+        """Stop first, or the browser's timer would go on calling a closed widget."""
+        self.playing = False
+        super().close()
+
+
 class Playback(ipywidgets.HBox):
     """A play button and a `slider` over the `last` recorded epochs of a map."""
 
@@ -27,7 +40,7 @@ class Playback(ipywidgets.HBox):
         self._earlier = functools.lru_cache(_KEPT_EPOCHS)(som.at_epoch)
         self.slider = ipywidgets.IntSlider(last, 0, last, description="Epoch")
         self.slider.style.description_width = "48px"
-        play = ipywidgets.Play(value=last, max=last, interval=_MILLISECONDS, show_repeat=False)
+        play = Play(last, _MILLISECONDS)
         self._caption = hint()
         super().__init__([play, self.slider, self._caption])
         styled(self, "row", "playback")

@@ -10,6 +10,7 @@ from somlens import analysis, charts
 from somlens.analysis._describe import class_mix
 from somlens.core import Som, has_labels, has_rows, placed
 from somlens.marks import category_colors
+from somlens.marks._colors import HIGHER, LOWER
 from somlens.support.words import counted
 
 from . import markup
@@ -18,7 +19,6 @@ from .map_view import MapView
 from .parts import hint, reveal, styled
 
 _MOST_ROWS, _MOST_COLUMNS, _MOST_LINES = 100, 40, 30
-_HIGHER, _LOWER = "#d6604d", "#4393c3"
 
 
 class SelectionPage(ipywidgets.VBox):
@@ -92,7 +92,7 @@ def _features(som: Som, selection: list[int]) -> str:
 def _effect(effect: float, largest: float) -> markup.Bar:
     text = "–" if np.isnan(effect) else f"{effect:+.2f}".replace("-", "−").replace("inf", "∞")
     share = min(1.0, float(np.nan_to_num(abs(effect) / largest)))
-    return markup.Bar(share, text, _HIGHER if effect > 0 else _LOWER)
+    return markup.Bar(share, text, HIGHER if effect > 0 else LOWER)
 
 
 def _classes(som: Som, selection: list[int]) -> str:
