@@ -12,13 +12,13 @@ from somlens import analysis
 from somlens.support.progress import reporting
 
 from .timing import print_table, seconds
-from .training import EPOCHS, mixture, ours, threads
+from .training import EPOCHS, Shape, mixture, ours, threads
 
 
-def measure(data, shape, repeat=1):
+def measure(data: object, shape: Shape, repeat: int = 1) -> tuple[float, float]:
     """Return the CPU seconds and the peak megabytes allocated to train a map and count its hits."""
 
-    def work(epochs):
+    def work(epochs: int) -> None:
         with reporting(lambda _: None):
             analysis.hits(ours(data, shape, epochs=epochs))
 
@@ -30,7 +30,7 @@ def measure(data, shape, repeat=1):
     return seconds(partial(work, EPOCHS), repeat=repeat, clock=time.process_time), peak
 
 
-def main():
+def main() -> None:
     import dask
     import dask.array as da
 

@@ -9,6 +9,7 @@ import numpy as np
 from ipywidgets import Widget
 
 import somlens
+from somlens.support.progress import reporting
 
 from .memory import peak_megabytes
 from .timing import print_table
@@ -27,7 +28,8 @@ def tour(rows: int, features: int, side: int) -> list[object]:
     Widget._send = record
     data, started = mixture(rows, features), time.perf_counter()
     labels = np.digitize(data[:, 0], np.quantile(data[:, 0], [0.3, 0.6]))
-    explorer = somlens.explore(data, labels=labels, shape=(side, side), progress=False)
+    with reporting(lambda _: None):
+        explorer = somlens.explore(data, labels=labels, shape=(side, side))
     times = {"": time.perf_counter() - started}
 
     def timed(name: str, owner: object, trait: str, value: object) -> None:

@@ -10,7 +10,10 @@ import importlib
 import io
 import os
 import time
+from collections.abc import Iterator
 from functools import partial
+from types import ModuleType
+from typing import Any, TypeAlias
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -18,8 +21,11 @@ from threadpoolctl import threadpool_limits
 import somlens
 from somlens import quality
 from somlens.support.blocks import blocks
+from somlens.support.types import Floats
 
 from .timing import print_table, seconds
+
+Shape: TypeAlias = tuple[int, int]
 
 EPOCHS = 10
 CORES = os.cpu_count() or 1
@@ -35,7 +41,7 @@ CASES = [
 cpu_seconds = partial(seconds, repeat=3, clock=time.process_time)
 
 
-def mixture(rows, features, clusters=12):
+def mixture(rows: int, features: int, clusters: int = 12) -> Floats:
     """Return z-scored rows from Gaussians of spread 1 whose centres have spread 3."""
     rng = np.random.default_rng(0)
     values = rng.normal(size=(rows, features))
@@ -43,7 +49,7 @@ def mixture(rows, features, clusters=12):
     return (values - values.mean(axis=0)) / values.std(axis=0)
 
 
-def peer(name):
+def peer(name: str) -> ModuleType | None:
     try:
         return importlib.import_module(name)
     except ImportError:
@@ -51,17 +57,17 @@ def peer(name):
         return None
 
 
-def ours(values, shape, **options):
+def ours(values: Any, shape: Shape, **options: Any) -> somlens.Som:
     schedule = {"epochs": EPOCHS, "sigma": (min(shape) / 2, 1), "progress": False}
     return somlens.train(values, shape=shape, grid="rect", **schedule | options)
 
 
-def bare_seconds(values, units):
+def bare_seconds(values: Floats, units: int) -> float:
     """Time the float32 products alone, in whichever size of block is fastest."""
     rows = values.astype(np.float32)
     codebook = np.ascontiguousarray(rows[:units].T)
 
-    def products(step):
+    def products(step: int) -> None:
         scores = np.empty((step, units), np.float32)
         for block in blocks(len(rows), step):
             np.matmul(rows[block], codebook, out=scores[: block.stop - block.start])
@@ -69,7 +75,7 @@ def bare_seconds(values, units):
     return EPOCHS * min(cpu_seconds(partial(products, step)) for step in (64, 128, 512, 2048))
 
 
-def with_fastersom(library, values, shape, start):
+def with_fastersom(library: ModuleType, values: Floats, shape: Shape, start: Floats) -> Floats:
     # Its schedule reaches sigma_final one epoch after the last.
     first = min(shape) / 2
     beyond = first ** (-1 / (EPOCHS - 1))
@@ -77,7 +83,7 @@ def with_fastersom(library, values, shape, start):
     return model.fit(values).weights_
 
 
-def with_python_som(library, values, shape, start):
+def with_python_som(library: ModuleType, values: Floats, shape: Shape, start: Floats) -> Floats:
     model = library.SOM(
         *shape,
         values.shape[1],
@@ -89,12 +95,12 @@ def with_python_som(library, values, shape, start):
     return model.get_weights()
 
 
-def errors(values, shape, codebook):
+def errors(values: Floats, shape: Shape, codebook: Floats) -> tuple[float, float]:
     som = somlens.Som(somlens.Lattice(*shape, grid="rect"), codebook).with_data(values)
     return quality.quantization_error(som).value, quality.topographic_error(som).value
 
 
-def batch():
+def batch() -> None:
     found = {"fastersom": peer("fastersom"), "python_som": peer("python_som")}
     runs = {"fastersom": with_fastersom, "python_som": with_python_som}
     runs = {name: partial(runs[name], library) for name, library in found.items() if library}
@@ -142,7 +148,7 @@ def batch():
 
 
 @contextlib.contextmanager
-def threads(count):
+def threads(count: int) -> Iterator[None]:
     """Limit BLAS and OpenMP, and PyTorch if it is installed."""
     with contextlib.suppress(ImportError):
         importlib.import_module("torch").set_num_threads(count)
@@ -150,10 +156,10 @@ def threads(count):
         yield
 
 
-def online():
+def online() -> None:
     numbasom = peer("numbasom")
 
-    def rival(values, shape, steps):
+    def rival(values: Floats, shape: Shape, steps: int) -> None:
         with contextlib.redirect_stdout(io.StringIO()):
             numbasom.SOM(shape).train(values, steps)
 
@@ -170,10 +176,6 @@ def online():
     print_table("Row-by-row training, the whole call on one thread", header, table)
 
 
-def main():
+if __name__ == "__main__":
     batch()
     online()
-
-
-if __name__ == "__main__":
-    main()

@@ -13,6 +13,7 @@ import traitlets
 from traitlets import HasTraits, Int, Unicode
 
 from somlens.core import Som, has_rows
+from somlens.core.threads import serial_blas
 from somlens.layers._base import Layer, stacked
 from somlens.layers._defaults import layers_or_default, require_som
 from somlens.marks._colors import THEMES
@@ -155,7 +156,8 @@ class MapView(SomView, anywidget.AnyWidget):
             self._watch(source, None, partial(self._redraw, layer))
 
     def _redraw(self, layer: Layer) -> None:
-        with self._lock:
+        # BLAS threads spin for a while after their work, on the cores that the browser paints with.
+        with self._lock, serial_blas():
             if layer in self.layers:
                 self._send_drawings(self._draw([layer]))
         if type(layer).clusters is not Layer.clusters:
