@@ -48,16 +48,24 @@ def test_an_overlays_main_control_redraws_it(lab, title, control, setting):
     expect(page.locator(".somlens-panel .widget-slider")).to_have_count(0)
 
 
-def test_every_layer_paints(lab):
+def clipped_captions(page):
+    return page.locator(".somlens-panel .widget-label, .somlens-caption").evaluate_all(
+        "(all) => all.filter((it) => it.scrollWidth > it.clientWidth).map((it) => it.textContent)"
+    )
+
+
+def test_every_layer_paints_with_its_captions_whole(lab):
     page = lab.show(WINE)
     screen = Screen(page, LATTICE)
     for kind in (kind for kinds in BACKGROUNDS.values() for kind in kinds):
         page.locator(".somlens-picker").select_option(kind.title)
         screen.painted(kind.title)
+        assert clipped_captions(page) == []
     unfold_all(page)
     for kind in (kind for kinds in OVERLAYS.values() for kind in kinds):
         switch(page, kind.title).check()
         screen.painted(kind.title)
+    assert clipped_captions(page) == []
     assert lab.value("view.error") == ""
     assert lab.value("{repr(entry.layer)[-2:] for entry in view._panel._entries}") == {"()"}
 

@@ -44,3 +44,10 @@ def test_no_value_looks_empty_and_noise_looks_flat():
     first, second, missing = scale.colors([0.3, 0.1 + 0.2, np.nan])
     assert first.tolist() == second.tolist()
     assert missing.tolist() == rgba("empty")[0].tolist()
+
+
+@pytest.mark.parametrize("theme", ["light", "dark"])
+def test_a_diverging_scale_is_symmetric_and_quietest_at_zero(theme):
+    contrast = np.abs(lightness(ramp("diverging", theme)) - lightness(rgba("paper", theme)))
+    assert np.allclose(contrast, contrast[::-1], atol=5)
+    assert 2 < contrast[128] < 15 < 45 < contrast[0]

@@ -40,7 +40,7 @@ class FeatureGlyphs(Layer):
         min=1,
         allow_none=True,
         help="Average this many units each way into one chart; None keeps the charts legible.",
-    ).tag(label="units per chart")
+    )
 
     def ranges(self, som: Som) -> dict[str, Span | Options]:
         legible = _legible_patch(som.lattice)

@@ -67,7 +67,7 @@ class GroupedFields(_GroupLayer):
     )
 
     n_groups = Int(2, min=2, help="How many groups to propose, while none are given.").tag(
-        label="proposed groups"
+        label="Groups"
     )
     weighted = Bool(
         True, help="Scale a group's arrows by its share of the features. Off, all count alike."

@@ -14,7 +14,6 @@ from ._metro_routes import Route
 
 _LONGEST_NAME = 20
 _AROUND = np.array([(1, 0), (-1, 0), *((x, y) for y in (-1, 1) for x in (0, -0.5, 0.5, -1, 1))])
-_MARGIN = 0.25
 
 
 def _rising(line: MetroLine) -> list[str]:
@@ -49,7 +48,7 @@ def name_places(
     """
     busy = onto_map(lattice, np.vstack([tips, *(_dots(route, gap) for route in routes)]))
     weights = np.where(np.arange(len(busy)) < len(tips), 8.0, 1.0)
-    low, high = np.reshape(geometry.bounds(lattice), (2, 2)) + np.array([[-_MARGIN], [_MARGIN]])
+    low, high = np.reshape(geometry.bounds(lattice), (2, 2))
     centres = np.empty((len(routes), 2))
     for index, (route, half, tip) in enumerate(zip(routes, halves, tips, strict=True)):
         rings = [tip + _AROUND * (half + gap + extra * half[1]) for extra in (0, 1.2, 2.4)]

@@ -49,7 +49,7 @@ class NeighborGraph(Layer):
         help="Join rows closer than this, in the scaled space. None joins the closest 2% of pairs.",
     )
     min_length = Int(1, min=1, help="Hide lines of fewer steps, to see only the folds.").tag(
-        label="shortest line"
+        label="Min. length"
     )
 
     def __init__(self, *, variant: str | None = None, **settings: Any) -> None:

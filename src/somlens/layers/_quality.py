@@ -129,7 +129,7 @@ class TopographicProduct(Layer):
         product = quality.topographic_product(som, max_units=most)
         # Rounding noise on a perfect map must not be stretched into a pattern.
         values, whole = _filled(som.lattice, product.per_unit).round(12), round(product.value, 12)
-        note = sentences(f"Whole map: {figure(whole)}.", product.note)
+        note = sentences(f"Whole map: {figure(whole)}.".replace("-", "−"), product.note)
         return surface(values, "topographic product", "diverging", note=note)
 
 

@@ -30,15 +30,24 @@ _CATEGORIES = (
     *("#7a5cc7", "#ddcc33", "#882255", "#999933", "#44bbaa", "#8c6d4f"),
 )
 
-# Two ends in OKLCh for each theme. Lightness runs evenly away from the page's own, and stops
-# short of the ink's, so that overlays stay readable on top.
+# In OKLCh for each theme, the two ends of each stretch. Lightness runs evenly away from the page's
+# own, and stops short of the ink's, so that overlays stay readable on top.
 _RAMPS = {
-    "relief": (((0.975, 0.02, 130), (0.50, 0.115, 258)), ((0.25, 0.035, 272), (0.72, 0.105, 190))),
-    "density": (((0.965, 0.04, 100), (0.53, 0.16, 15)), ((0.29, 0.06, -50), (0.76, 0.14, 65))),
-    "grey": (((0.98, 0, 0), (0.55, 0, 0)), ((0.23, 0, 0), (0.66, 0, 0))),
+    "relief": {
+        "light": [((0.975, 0.02, 130), (0.50, 0.115, 258))],
+        "dark": [((0.25, 0.035, 272), (0.72, 0.105, 190))],
+    },
+    "density": {
+        "light": [((0.93, 0.08, 98), (0.53, 0.16, 15))],
+        "dark": [((0.35, 0.08, -50), (0.76, 0.14, 65))],
+    },
+    "grey": {"light": [((0.98, 0, 0), (0.55, 0, 0))], "dark": [((0.23, 0, 0), (0.66, 0, 0))]},
+    "diverging": {
+        "light": [((0.5, 0.14, 252), (0.96, 0, 252)), ((0.96, 0, 30), (0.5, 0.17, 30))],
+        "dark": [((0.72, 0.14, 245), (0.29, 0, 245)), ((0.29, 0, 40), (0.72, 0.16, 40))],
+    },
 }
-_FROM_MATPLOTLIB = {"viridis": "viridis", "diverging": "RdBu_r"}
-PALETTES = (*_RAMPS, *_FROM_MATPLOTLIB)
+PALETTES = (*_RAMPS, "viridis")
 
 
 def _from_oklch(lightness: ArrayLike, chroma: ArrayLike, hue: ArrayLike) -> Rgba:
@@ -61,11 +70,12 @@ def _from_oklch(lightness: ArrayLike, chroma: ArrayLike, hue: ArrayLike) -> Rgba
 def ramp(palette: str, theme: str = "light") -> Rgba:
     """Return a palette's 256 colours, low to high."""
     if palette in _RAMPS:
-        low, high = _RAMPS[palette][theme == "dark"]
-        return _from_oklch(*np.linspace(low, high, 256).T)
+        stretches = _RAMPS[palette][theme]
+        steps = [np.linspace(low, high, 256 // len(stretches)) for low, high in stretches]
+        return _from_oklch(*np.vstack(steps).T)
     from matplotlib import colormaps
 
-    return np.asarray(colormaps[_FROM_MATPLOTLIB[palette]](np.linspace(0, 1, 256), bytes=True))
+    return np.asarray(colormaps[palette](np.linspace(0, 1, 256), bytes=True))
 
 
 def category_colors(size: int) -> list[str]:

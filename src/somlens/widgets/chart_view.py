@@ -108,7 +108,9 @@ def _fit(scale: bqplot.LinearScale, values: Floats) -> None:
 def _label(axis: bqplot.Axis, label: str, ticks: Mapping[float, str] | None) -> None:
     if ticks is None:
         scale = ColorScale("", axis.scale.min, axis.scale.max)
-        ticks = {scale.low + at * (scale.high - scale.low): text for at, text in scale.ticks(6)}
+        span = scale.high - scale.low
+        # Rounding leaves 0 as 3e-18, which JavaScript spells in another way.
+        ticks = {(scale.low + at * span) * (text != "0"): text for at, text in scale.ticks(6)}
     # bqplot looks a label up under JavaScript's spelling of the tick, which has no ".0".
     keys = [np.format_float_positional(tick + 0.0, trim="-") for tick in ticks]
     with axis.hold_sync():
