@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Iterable, Iterator
-from pathlib import Path
 from typing import Any
 
 from traitlets import TraitError
@@ -11,6 +10,7 @@ import somlens.layers
 from somlens.support.checks import unknown
 from somlens.support.files import write_atomically
 from somlens.support.types import PathLike
+from somlens.tables.source import as_path, read_bytes, text_lines
 
 from ._base import Layer, checked_layers
 
@@ -37,7 +37,7 @@ def load_layers(path: PathLike) -> list[Layer]:
     Nothing is imported on a file's word: define or import your own layers before loading them.
     """
     try:
-        content = json.loads(Path(path).expanduser().read_bytes())
+        content = json.loads("\n".join(text_lines(read_bytes(as_path(path)))))
         if content["format"] != _FORMAT:
             raise ValueError(f"its format is {content['format']!r}")
         newer = content["version"] > _VERSION
