@@ -10,7 +10,8 @@ demo: $(VENV)/demo.done
 	$(BIN)/jupyter lab example_notebooks/01_tour.ipynb $(if $(filter 0,$(shell id -u)),--allow-root)
 
 dashboard: $(VENV)/demo.done
-	$(BIN)/voila example_notebooks/dashboard.ipynb --Voila.ip=127.0.0.1
+	$(BIN)/voila example_notebooks/dashboard.ipynb --Voila.ip=127.0.0.1 \
+		--Voila.tornado_settings="{'websocket_max_message_size': 200000000}"
 
 test: lint chromium
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadgroup --durations 8

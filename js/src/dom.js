@@ -21,6 +21,16 @@ export function part(name, ...children) {
 }
 
 /**
+ * Return a name that shortens to fit. Of "column=category", the column gives way first.
+ * @param {string} name
+ */
+export function nameTag(name) {
+  const at = name.indexOf("=");
+  const pieces = at > 0 ? [name.slice(0, at), name.slice(at)] : [name];
+  return part("name", ...pieces.map((piece) => element("span", {}, piece)));
+}
+
+/**
  * Return a function that runs `work` once before the next frame, however often it is called.
  * @param {() => void} work
  * @param {AbortSignal} signal

@@ -5,11 +5,28 @@
  */
 export function formatNumber(value, span) {
   const decimals = 2 - Math.floor(Math.log10(span || Math.abs(value) || 1));
+  const digits = Math.max(2, decimals + Math.floor(Math.log10(Math.abs(value))));
   const text =
-    decimals > 7 || Math.abs(value) >= 1e12
-      ? value.toPrecision(4)
-      : numberFormat(Math.max(0, decimals)).format(value);
-  return text.replace(/^-(?=[0.]*$)/, "").replace("-", "−");
+    value && ((decimals > 5 && Math.abs(value) < 1e-3) || Math.abs(value) >= 1e12)
+      ? value.toExponential(Math.min(digits, 14))
+      : numberFormat(value || decimals <= 5 ? Math.min(Math.max(0, decimals), 15) : 0).format(
+          value,
+        );
+  return text
+    .replace(/^-(?=[0.]*$)/, "")
+    .replaceAll("-", "−")
+    .replace("e+", "e");
+}
+
+/**
+ * Write a large number in thousands or millions, which leaves room for a colour bar.
+ * @param {number} value
+ * @param {number} span
+ */
+function compact(value, span) {
+  return span < 1e6
+    ? `${formatNumber(value / 1e3, span / 1e3)}k`
+    : `${formatNumber(value / 1e6, span / 1e6)}M`;
 }
 
 /** @type {Intl.NumberFormat[]} */
@@ -29,7 +46,8 @@ function numberFormat(decimals) {
  * @param {number} high
  */
 export function formatLevel(level, low, high) {
-  return formatNumber(low + level * (high - low), high - low);
+  const [value, span] = [low + level * (high - low), high - low];
+  return span < 1e5 || high >= 1e12 ? formatNumber(value, span) : compact(value, span);
 }
 
 /**

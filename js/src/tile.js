@@ -1,7 +1,7 @@
 // One small component plane.
 
 /** @import {Lattice} from "./types.js" */
-import { element, part } from "./dom.js";
+import { element, nameTag, part } from "./dom.js";
 import { formatLevel } from "./format.js";
 import { unitAt } from "./geometry.js";
 
@@ -47,7 +47,7 @@ export class Tile {
     this.node = element(
       "button",
       { class: "somlens-tile", type: "button", title: name },
-      part("line", element("span", {}, name), this.#value),
+      part("line", nameTag(name), this.#value),
       this.picture,
       low === high
         ? part("range", "always ", ends[0])

@@ -1,6 +1,6 @@
 /** @import {Drawing, UnitFacts} from "./types.js" */
 /** @import {Stage} from "./stage.js" */
-import { element, part } from "./dom.js";
+import { element, nameTag, part } from "./dom.js";
 import { counted, formatLevel, formatNumber } from "./format.js";
 import { centre } from "./geometry.js";
 
@@ -10,7 +10,7 @@ import { centre } from "./geometry.js";
  * @param {Node[]} extra
  */
 const line = (name, value, ...extra) =>
-  part("line", element("span", {}, name), ...extra, element("b", {}, value));
+  part("line", nameTag(name), ...extra, element("b", {}, value));
 
 /**
  * @param {Drawing[]} drawings

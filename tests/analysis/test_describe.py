@@ -81,3 +81,8 @@ def test_the_whole_map_has_means_but_nothing_to_differ_from():
 def test_bad_units_are_named(units, message):
     with pytest.raises(ValueError, match=message):
         analysis.describe(random_som(Lattice(3, 3)), units)
+
+
+def test_a_mean_of_zero_survives_the_scaling():
+    som = somlens.train([[0.0]] * 17 + [[1.0]] * 6, shape=(1, 2))
+    assert analysis.describe(som, som.best_units()[:1])["mean"].tolist() == [0]

@@ -223,7 +223,7 @@ def test_markup_in_names_and_labels_stays_text(lab):
     for tab in ("Selection", "Charts"):
         page.locator(".somlens-tabs").get_by_text(tab, exact=True).click()
         expect(page.locator(".somlens-chart:visible .tick", has_text="<img")).to_have_count(1)
-    expect(page.locator(".somlens-table").first).to_contain_text("<img src=x")
+    expect(page.locator(".somlens-table").first).to_contain_text("<img s")
     assert page.locator(".somlens-explorer img").count() == 0
     assert page.evaluate("window.hit") is None
 

@@ -105,7 +105,7 @@ def test_maps_in_one_folder_keep_their_own_rows(tmp_path, trained):
 
 
 def test_rows_in_other_units_than_the_map_are_reported(write):
-    write("m.dat", "2\n100 200\n300 400\n")
+    write("m.dat", "2\n" + "100 200\n300 400\n" * 10)
     with pytest.warns(UserWarning, match="far from the prototypes"):
         load(write("m_scaled.cod", MAPS["sompak"]))
 

@@ -46,7 +46,7 @@ def test_any_linear_classifier_can_be_the_local_one():
     line = LogisticRegression(tol=1e-10).fit(X, y)
     found = quick(1, estimator=line).fit(X, y).decision_function(X)
     np.testing.assert_allclose(found, line.decision_function(X) / np.linalg.norm(line.coef_), 1e-5)
-    assert quick(6, estimator=LogisticRegression(C=100)).fit(*rows()).score(*rows(seed=1)) > 0.8
+    assert quick(6, estimator=LogisticRegression()).fit(*rows()).score(*rows(seed=1)) > 0.8
 
 
 def test_it_works_in_a_pipeline_and_a_grid_search():

@@ -190,3 +190,16 @@ def test_data_read_in_parts_comes_back_whole(source, tmp_path, monkeypatch):
     saved, picked = pd.read_csv(tmp_path / "rows.csv"), np.isin(units, explorer.selection)
     assert saved["som_unit"].tolist() == units[picked].tolist()
     assert saved["som_label"].tolist() == labels[picked].tolist()
+
+
+def test_one_clustering_replaces_another_beneath_the_overlays(iris):
+    explorer = Explorer(iris, [layers.GradientField(), layers.UMatrix(), layers.UnitClusters()])
+    control(explorer, "CONN clusters").value = True
+    kinds = [layers.UMatrix, layers.ConnClusters, layers.GradientField]
+    assert [type(layer) for layer in explorer.layers] == kinds
+    assert not control(explorer, "Codebook clusters").value
+
+
+def test_a_fitted_estimator_stands_for_its_map():
+    model = somlens.SelfOrganizingMap(shape=(2, 3)).fit(np.eye(4))
+    assert somlens.explore(model).som is somlens.from_model(model) is model.som_

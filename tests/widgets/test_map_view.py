@@ -86,6 +86,34 @@ def test_the_selection_leads_to_rows_and_back(iris, kind):
         assert view.selection == sorted(iris.best_units()[[7, 140]])
 
 
+def test_a_mask_is_matched_by_its_index(iris):
+    view, width = MapView(iris), iris.data["petal_width"]
+    wide = sorted(set(iris.best_units()[width > 2]))
+    with_gaps = width.convert_dtypes().where(width > 1)
+    for mask in (width.sort_values() > 2, width[100:] > 2, with_gaps > 2, list(width > 2)):
+        view.selection = None
+        view.select_rows(mask)
+        assert view.selection == wide
+
+
+def test_rows_that_share_a_label_are_told_apart(iris):
+    rows = iris.data.set_axis(np.arange(150) % 50)
+    view = MapView(iris.with_data(rows))
+    for setosa in (rows[:50], rows["species"] == "setosa"):
+        view.selection = None
+        view.select_rows(setosa)
+        assert view.selection == sorted(set(iris.best_units()[:50]))
+    with pytest.raises(ValueError, match="labels repeat"):
+        view.select_rows(rows["petal_width"].sort_values() > 2)
+
+
+@VIEWS
+def test_a_view_in_place_of_its_map_is_explained(iris, kind):
+    for function in (somlens.analysis.u_matrix, somlens.quality.summary):
+        with pytest.raises(AttributeError, match=r"Use view\.som"):
+            function(kind(iris))
+
+
 @VIEWS
 def test_static_viewers_get_a_picture(iris, kind):
     bundle = kind(iris)._repr_mimebundle_()
@@ -102,6 +130,12 @@ def test_static_viewers_get_a_picture(iris, kind):
         (lambda view: view.layers.append(layers.Hits()), "Assign it"),
         (lambda view: setattr(view, "layers", [layers.Hits]), r"write Hits\(\)"),
         (lambda view: view.select_rows(["nobody"]), "no row 'nobody'"),
+        (lambda view: view.select_rows("petal_width > 1"), "a mask of 150"),
+        (lambda view: view.select_rows([True, False]), "2 booleans for 150 rows"),
+        (lambda view: view.save_rows("rows.xlsx"), "writes CSV"),
+        (lambda view: somlens.save(view.som, "rows.csv"), "a table's name"),
+        (lambda view: somlens.plot(view), r"Pass its \.som\."),
+        (lambda view: layers.GradientField(2), "by name: 'kernel', 'sigma'"),
         (lambda view: view.save_figure("map.bmp"), "'.png', '.svg', '.pdf'"),
         (lambda view: MapView(view.som.data), "somlens.train"),
         (lambda view: PlaneGrid(view.som, ["petal"]), "Unknown feature"),

@@ -64,10 +64,13 @@ def describe(som: Som, units: ArrayLike | Iterable[int]) -> pd.DataFrame:
         effect = np.where(difference == 0, 0, difference / np.where(pooled <= noise, 0, pooled))
     space = space_of(som)
     std = np.sqrt(squares / np.where(counts > 1, counts - 1, np.nan)) * np.abs(space.spread)
+    original = space.unscale(means)
+    # Undoing the scaling leaves a mean of 0 as 1e-16.
+    original[np.abs(original) < _ROUNDING * np.abs(space.center)] = 0
     columns = {
         "effect_size": effect * np.sign(space.spread),
-        "mean": space.unscale(means[0]),
-        "rest_mean": space.unscale(means[1]),
+        "mean": original[0],
+        "rest_mean": original[1],
         "difference": difference * space.spread,
         "std": std[0],
         "rest_std": std[1],

@@ -81,7 +81,8 @@ def _interpolation(radii: Floats, bands: Ints) -> tuple[Floats, Ints, sparse.csr
             np.vander((members - middle) / half, _NODES) @ np.linalg.inv(np.vander(points))
         )
     node_band = np.repeat(np.arange(len(nodes)), [len(band) for band in nodes])
-    return np.concatenate(nodes), node_band, sparse.csr_array(sparse.block_diag(blocks))
+    basis = sparse.block_diag([sparse.coo_array(block) for block in blocks], format="csr")
+    return np.concatenate(nodes), node_band, basis
 
 
 def _sum_rings(som: Som, basis: sparse.csr_array) -> Floats:

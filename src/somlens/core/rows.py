@@ -1,6 +1,5 @@
 """A user's rows, and where they fall on a map."""
 
-import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -13,7 +12,6 @@ from scipy import sparse
 from somlens.support.blocks import blocks
 from somlens.support.progress import Progress
 from somlens.support.types import Floats, Ints
-from somlens.support.words import counted
 
 from .metrics import paired
 from .search import nearest
@@ -34,17 +32,6 @@ class Rows:
     def place(self, codebook: Floats, metric: str) -> "Placement":
         """Put the rows on a codebook."""
         return Placement(self, codebook, metric)
-
-
-def announce(phrases: Sequence[str], empty_rows: int) -> str:
-    """Log in one sentence what was done to a table, if anything was, and return the sentence."""
-    if empty_rows:
-        phrases = [*phrases, f"gave unit -1 to {counted(empty_rows)} with no value"]
-    if not phrases:
-        return ""
-    notice = f"somlens {'; '.join(phrases)}."
-    logging.getLogger("somlens").warning("%s", notice)
-    return notice
 
 
 class Placement:

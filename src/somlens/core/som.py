@@ -14,8 +14,9 @@ from somlens.tables import Coding, as_frame, take_labels
 
 from .lattice import Lattice
 from .metrics import METRICS
+from .notices import announce, doubt_scale, label_phrases
 from .parts import as_parts
-from .rows import Placement, Rows, announce
+from .rows import Placement, Rows
 from .search import nearest
 from .space import FeatureSpace
 from .streamed import streamed_rows, streamed_units
@@ -153,7 +154,9 @@ class Som:
         som = assemble(
             self._lattice, self._codebook, self._space, self._metric, rows, self._history
         )
-        announce([], placed(som).count_empty())
+        announce(label_phrases(rows.labels), placed(som).count_empty())
+        if not self._space.center.any():
+            doubt_scale(rows.values, self._codebook)
         return som
 
     def select_features(self, names: Iterable[str]) -> "Som":

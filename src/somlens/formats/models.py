@@ -34,8 +34,8 @@ def from_model(model: Any, *, metric: str | None = None) -> Som:
     <Som 4×5 hex, 3 features, no rows>
     """
     one_of("metric", metric, [*METRICS, None])
-    if isinstance(model, Som):
-        return model
+    if isinstance(own := getattr(model, "som_", model), Som):
+        return own
     if isinstance(model, type):
         raise TypeError(f"Pass a trained model, not the class {model.__name__}.")
     packages = [kind.__module__.partition(".")[0] for kind in type(model).__mro__]

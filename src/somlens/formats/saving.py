@@ -15,6 +15,7 @@ from somlens.tables.source import warn
 from . import native, text_writers
 
 _BY_SUFFIX = {".wgt": "somlib", ".cod": "sompak", ".wts": "esom"}
+_TABLES = (".csv", ".tsv", ".xlsx", ".parquet")
 
 
 def save(som: Som, path: PathLike, *, rows: bool = True, format: str | None = None) -> None:
@@ -46,6 +47,11 @@ def save(som: Som, path: PathLike, *, rows: bool = True, format: str | None = No
     target = Path(path).expanduser()
     if format is None and suffix_of(target) == ".mat":
         raise ValueError("somlens writes no .mat files. MATLAB's som_read_cod reads a .cod file.")
+    if format is None and suffix_of(target) in _TABLES:
+        raise ValueError(
+            f"{target.name} is a table's name, and a map is none. End the name in .somlens, or "
+            "write som.prototypes with pandas."
+        )
     format = _BY_SUFFIX.get(suffix_of(target), "somlens") if format is None else format
     one_of("format", format, ["somlens", *text_writers.WRITERS])
     kept = placed(som).rows if rows and has_rows(som) else None

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from somlens.core import Lattice, Som, placed
+from somlens.core import Lattice, Som
 from somlens.core.metrics import METRICS, unit_length
 from somlens.support.checks import one_of
 from somlens.support.types import Floats
@@ -119,21 +119,9 @@ def with_rows(som: Som, listing: Listing) -> Som:
         frame = named_like(programs.table(data), som)
         if _training_setting(listing, "VEC_NORMALIZED").lower() == "true":
             frame = _normalized(frame, som.codebook.shape[1])
-        filled = som.with_data(frame)
-        if not listing.note and _lie_far_off(filled):
-            warn(
-                f"The rows of {data.path.name} lie far from the prototypes, as if the map was "
-                "trained on scaled ones. Pass rows=False, and give the right rows to with_data."
-            )
-        return filled
+        return som.with_data(frame)
 
     return companions.read(listing, _DATA_FILES[listing.program], place) or som
-
-
-def _lie_far_off(som: Som) -> bool:
-    """Tell whether the rows' mean is beyond the prototypes' range in most features."""
-    means = pd.DataFrame(placed(som).rows.values[:10_000]).mean().to_numpy()
-    return bool(np.mean((means < som.codebook.min(0)) | (means > som.codebook.max(0))) > 0.5)
 
 
 def named_like(frame: pd.DataFrame, som: Som) -> pd.DataFrame:

@@ -4,14 +4,14 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, Never
 
 import numpy as np
 from traitlets import Enum, HasTraits, TraitError, TraitType
 
 from somlens.core import Som, has_labels, has_rows, labelled, placed
 from somlens.marks import Cells, Drawing
-from somlens.support.checks import unknown
+from somlens.support.checks import listing, unknown
 from somlens.support.types import Ints
 
 
@@ -57,7 +57,10 @@ class Layer(HasTraits):
         if "title" not in vars(cls):
             cls.title = cls.__name__
 
-    def __init__(self, **settings: Any) -> None:
+    def __init__(self, *unnamed: Never, **settings: Any) -> None:
+        if unnamed:
+            names = listing(self.class_trait_names(), 12)
+            raise TypeError(f"{type(self).__name__} takes its settings by name: {names}.")
         super().__init__()
         for name, value in settings.items():
             if not self.has_trait(name):

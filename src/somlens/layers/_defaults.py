@@ -17,7 +17,7 @@ def layers_or_default(layers: Layer | Iterable[Layer] | None) -> list[Layer]:
 def require_som(som: object, user: str) -> None:
     """Explain what to do if `user` was given something other than a map."""
     if not isinstance(som, Som):
-        raise TypeError(
-            f"{user} needs a Som, not {type(som).__name__}. "
-            "Call somlens.train(data) first, or somlens.explore(data) to do both."
-        )
+        holder = next((name for name in ("som", "som_") if name in dir(som)), None)
+        fix = "Call somlens.train(data) first, or somlens.explore(data) to do both."
+        fix = f"Pass its .{holder}." if holder else fix
+        raise TypeError(f"{user} needs a Som, not {type(som).__name__}. {fix}")

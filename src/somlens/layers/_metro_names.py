@@ -8,7 +8,7 @@ from somlens.analysis._metro import MetroLine
 from somlens.analysis._metro_stations import onto_map
 from somlens.core import Lattice, geometry
 from somlens.support.types import Floats
-from somlens.support.words import some_names
+from somlens.support.words import short, some_names
 
 from ._metro_routes import Route
 
@@ -33,10 +33,8 @@ def short_name(line: MetroLine) -> str:
     signed = rising + [f"−{' '.join(name.split())}" for name in line.opposed]
     if len(whole := ", ".join(signed)) <= _LONGEST_NAME:
         return whole
-    name = rising[0]
-    if len(name) > _LONGEST_NAME:
-        name = f"{name[: _LONGEST_NAME - 6]}…{name[-5:]}"
-    return name + (f" +{len(line.features) - 1:,}" if len(line.features) > 1 else "")
+    more = f" +{len(line.features) - 1:,}" if len(line.features) > 1 else ""
+    return short(rising[0], _LONGEST_NAME) + more
 
 
 def name_places(

@@ -73,17 +73,23 @@ def _shrunk(
 
 
 def by_estimator(table: Floats, spans: Ints, *, estimator: Any) -> Planes:
-    """Fit a copy of a linear scikit-learn classifier in every cell."""
-    planes = []
+    """Fit a copy of a linear scikit-learn classifier in every cell.
+
+    A cell is magnified to the spread of all rows, which is the scale that the classifier's penalty
+    suits. At its own small scale the penalty would push the plane out of it.
+    """
+    planes, whole = [], table[:, :-2].std(axis=0).mean()
     for block in (table[cell] for cell in itertools.starmap(slice, spans)):
         rows, signs = block[:, :-2], block[:, -2]
-        fitted = clone(estimator).fit(rows, signs)
+        centroid, spread = rows.mean(axis=0), rows.std(axis=0).mean()
+        zoom = whole / spread if spread > _NOISE * whole else 1.0
+        fitted = clone(estimator).fit(centroid + zoom * (rows - centroid), signs)
         if not (hasattr(fitted, "coef_") and hasattr(fitted, "intercept_")):
             raise ValueError(
                 "estimator must be a linear classifier, with coef_ and intercept_, such as "
                 f"LogisticRegression() or LinearSVC(), not {estimator!r}."
             )
-        centroid, weights = rows.mean(axis=0), np.ravel(fitted.coef_)
-        planes.append((centroid, weights, weights @ centroid + np.ravel(fitted.intercept_)[0]))
+        weights, bias = np.ravel(fitted.coef_), np.ravel(fitted.intercept_)[0]
+        planes.append((centroid, zoom * weights, weights @ centroid + bias))
     centroids, weights, heights = map(np.array, zip(*planes, strict=True))
     return centroids, weights, heights

@@ -32,7 +32,7 @@ _CATEGORIES = (
 
 # In OKLCh for each theme, the two ends of each stretch. Lightness runs evenly away from the page's
 # own, and stops short of the ink's, so that overlays stay readable on top.
-_RAMPS = {
+_RAMPS: dict[str, dict[str, list[tuple[tuple[float, ...], ...]]]] = {
     "relief": {
         "light": [((0.975, 0.02, 130), (0.50, 0.115, 258))],
         "dark": [((0.25, 0.035, 272), (0.72, 0.105, 190))],

@@ -114,11 +114,11 @@ def _function(som: Som) -> Line:
     mismatch, size = Mismatch(som), som.lattice.size
     far, unlinked = mismatch.only_conn.nnz / size, mismatch.only_lattice.nnz / size
     meaning = (
-        f"On average a unit shares rows with {far:.2f} units that are not adjacent, "
-        f"and none with {unlinked:.2f} that are"
+        "Two units are linked if they are a row's best two. On average a unit has "
+        f"{far:.2f} links to distant units, and lacks {unlinked:.2f} to adjacent ones"
     )
     if placed(som).hits.mean() < _ROWS_PER_UNIT:
-        meaning += f"; with under {_ROWS_PER_UNIT} rows per unit, the latter runs high"
+        meaning += f"; with under {_ROWS_PER_UNIT} rows per unit, many lack by chance"
     return "Topographic function", far + unlinked, sentences(f"{meaning}.", mismatch.note)
 
 

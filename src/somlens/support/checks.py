@@ -10,6 +10,7 @@ T = TypeVar("T")
 
 MEMORY_LIMIT = 8 * 2**30
 """The most bytes that one step may ask for."""
+_ALL_UP_TO = 16
 
 
 def listing(names: Iterable[object], most: int = 8) -> str:
@@ -24,7 +25,8 @@ def unknown(what: str, value: object, known: Collection[object]) -> str:
     spellings = {str(name).casefold(): name for name in known}
     close = difflib.get_close_matches(str(value).casefold(), spellings, n=1)
     guess = f" Did you mean {spellings[close[0]]!r}?" if close else ""
-    choices = f"Choose from {listing(known)}." if len(known) else "There is none to choose from."
+    names = listing(known, _ALL_UP_TO if len(known) <= _ALL_UP_TO else 8)
+    choices = f"Choose from {names}." if names else "There is none to choose from."
     return f"Unknown {what} {value!r}.{guess} {choices}"
 
 

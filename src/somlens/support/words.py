@@ -4,9 +4,19 @@ from collections.abc import Sequence
 
 
 def short(name: str, longest: int = 28) -> str:
-    """Cut the middle out of a long name, as names often differ only at their ends."""
+    """Cut the middle out of a long name, as names often differ only at their ends.
+
+    Of "column=category", the column gives way first.
+    """
+    if len(name) <= longest:
+        return name
+    column, _, category = name.partition("=")
+    kept = max(longest // 4, longest - len(category) - 2)
+    if category and len(column) > kept:
+        name = f"{column[:kept]}…={category}"
+        return name if len(name) <= longest else f"{name[: longest - 1]}…"
     head = (longest - 1) // 2
-    return name if len(name) <= longest else f"{name[:head]}…{name[head + 1 - longest :]}"
+    return f"{name[:head]}…{name[head + 1 - longest :]}"
 
 
 def counted(number: int, noun: str = "row") -> str:
@@ -21,11 +31,11 @@ def sentences(*parts: str) -> str:
 
 def some_names(names: Sequence[str], most: int = 4) -> str:
     """List the first few names, and count the rest."""
-    if len(names) <= most + 1:
-        return ", ".join(names)
-    return f"{', '.join(names[:most])} and {len(names) - most:,} more"
+    listed = len(names) if len(names) <= most + 1 else most
+    rest = f" and {len(names) - listed:,} more" if listed < len(names) else ""
+    return ", ".join(map(short, names[:listed])) + rest
 
 
 def figure(value: float) -> str:
     """Write a number to about four digits, and a large one without an exponent."""
-    return f"{value:,.0f}" if 1e4 <= abs(value) < 1e15 else f"{value:,.4g}"
+    return f"{value:,.0f}" if 1e4 <= abs(value) < 1e15 else f"{value:.4g}"

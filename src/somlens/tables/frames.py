@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_list_like
 
 from somlens.support.checks import require_memory
 
@@ -36,14 +37,14 @@ def as_frame(data: Any) -> pd.DataFrame:
         require_memory(8.0 * np.prod(data.shape, dtype=float), task, "Reduce its columns first.")
         return _from_array(data.toarray())
     if isinstance(data, Mapping):
-        return pd.DataFrame(dict(data)).copy()
+        return _from_columns(data)
     if isinstance(data, list | tuple | range | Iterator):
         return _from_rows(list(data))
     if hasattr(data, "__array__"):
         return _from_array(np.asanyarray(data))
     raise TypeError(
         "data must be an array, a pandas or Polars frame, or the path of a table, "
-        f"not {type(data).__name__}."
+        f"not {type(data).__name__}. For another library's map, use somlens.from_model."
     )
 
 
@@ -59,6 +60,16 @@ def _from_array(array: np.ndarray[Any, Any]) -> pd.DataFrame:
         array = np.array(array, dtype=array.dtype.newbyteorder("="), order="C")
     frame = pd.DataFrame(array, copy=False)
     return frame.infer_objects() if array.dtype == object else frame
+
+
+def _from_columns(columns: Mapping[Any, Any]) -> pd.DataFrame:
+    if columns and not any(map(is_list_like, columns.values())):
+        return _from_rows([dict(columns)])
+    try:
+        return pd.DataFrame(dict(columns)).copy()
+    except ValueError as error:
+        fix = " Of a scikit-learn data set, pass .frame or .data." * ("data" in columns)
+        raise ValueError(f"A dict must hold columns of one length ({error}).{fix}") from None
 
 
 def _from_rows(rows: list[Any]) -> pd.DataFrame:

@@ -11,8 +11,8 @@ import numpy as np
 
 from somlens.core import FeatureSpace, Rows
 from somlens.core.moments import Moments
+from somlens.core.notices import announce, label_phrases
 from somlens.core.parts import Part, Parts, as_parts
-from somlens.core.rows import announce
 from somlens.core.space import require_room
 from somlens.core.streamed import streamed_rows
 from somlens.core.threads import fold
@@ -87,7 +87,7 @@ class InMemory(Source):
         coded = coding.encode(frame, skip=skip)
         moments = Moments.of(coded)
         super().__init__(coding, moments, scale, len(coded))
-        notice = announce(phrases, len(coded) - moments.rows)
+        notice = announce([*phrases, *label_phrases(classes)], len(coded) - moments.rows)
         self.rows = Rows(frame, self.space.scale(coded), classes, notice)
         self._voters: Voters | None = None
 

@@ -11,8 +11,7 @@ from numpy.typing import ArrayLike
 from traitlets import HasTraits
 
 from somlens import analysis
-from somlens.core import placed
-from somlens.core.parts import gathered
+from somlens.core import Som, placed
 from somlens.layers._base import Layer
 from somlens.layers._cluster_edits import ClusterEdits, edits_of, hand_clusters
 from somlens.support.checks import one_of
@@ -21,6 +20,7 @@ from somlens.support.types import Ints, PathLike
 
 from . import exports, page
 from .lifetime import Owner
+from .row_choice import units_of_rows
 from .traits import Selection, SomTrait
 
 if TYPE_CHECKING:
@@ -38,6 +38,14 @@ class SomView(Owner, HasTraits):
 
     if TYPE_CHECKING:
         layers: Any
+    else:
+
+        def __getattr__(self, name: str) -> Any:
+            # A view is easily passed where its map is meant.
+            if hasattr(Som, name) or name in ("_placement", "_space"):
+                kind = type(self).__name__
+                raise AttributeError(f"This {kind} is a view of a map. Use view.som for the map.")
+            return object.__getattribute__(self, name)
 
     @property
     def selected_rows(self) -> pd.DataFrame:
@@ -45,21 +53,11 @@ class SomView(Owner, HasTraits):
         return placed(self.som).rows_on(self.selection)
 
     def select_rows(self, rows: ArrayLike) -> None:
-        """Select the units of some rows: a mask over all rows, index labels, or a frame of them."""
-        homes = gathered(self.som.assignments["unit"])
-        index, rows = homes.index, gathered(rows)
-        wanted = rows.index if isinstance(rows, pd.DataFrame) else pd.Index(rows)
-        if wanted.dtype == bool and len(wanted) == len(index):
-            mask = wanted.to_numpy()
-        elif wanted.isin(index).all():
-            mask = index.isin(wanted)
-        else:
-            raise ValueError(
-                f"The map has no row {wanted[~wanted.isin(index)][0]!r}. "
-                f"Give labels from its data's index, or a mask of {len(index):,} booleans."
-            )
-        units = homes.to_numpy()[mask]
-        self.selection = np.unique(units[units >= 0])
+        """Select the units of some rows: a mask, index labels, or a frame of them.
+
+        A mask that is a series is matched by its index.
+        """
+        self.selection = units_of_rows(self.som, rows)
 
     @property
     def edits(self) -> ClusterEdits:
@@ -86,6 +84,11 @@ class SomView(Owner, HasTraits):
 
     def save_rows(self, path: PathLike, *, selected: bool = False) -> None:
         """Write all rows, or the selected ones, as CSV, each with its unit and its cluster."""
+        if Path(path).suffix.lower() not in ("", ".csv", ".txt"):
+            raise ValueError(
+                f"save_rows writes CSV, so {Path(path).name} would mislead. End the name in .csv, "
+                "or write another format with pandas from view.som.data and view.som.assignments."
+            )
         write_atomically(path, self._rows_csv(selected))
 
     def save_html(self, path: PathLike, *, title: str = page.TITLE) -> None:

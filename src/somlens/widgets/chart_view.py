@@ -16,7 +16,7 @@ from . import markup
 from .parts import styled
 
 _HEIGHT = 270
-_LETTER = 6.2
+_LETTER = 6.6
 _PADDING = 0.04
 
 

@@ -12,6 +12,7 @@ from traitlets import TraitType
 from somlens.layers import Options, Span
 
 from .group_editor import GroupEditor
+from .parts import list_options
 
 Range: TypeAlias = Span | Options | None
 
@@ -130,8 +131,8 @@ def _list(caption: dict[str, str]) -> Control:
         chosen = set(map(str, value or options.default or ()))
         # Sent apart, a shorter list would meet the old picks in the browser.
         with box.hold_sync():
-            if box.options != names:
-                box.options, box.rows = names, max(2, min(_LIST_ROWS, len(names)))
+            if box.options != (captioned := list_options(names)):
+                box.options, box.rows = captioned, max(2, min(_LIST_ROWS, len(names)))
             if chosen != set(box.value):
                 box.value = [name for name in names if name in chosen]
 

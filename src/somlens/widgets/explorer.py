@@ -177,7 +177,7 @@ def explore(
     """
     from somlens.formats import is_map_file, load
 
-    source = data_or_som
+    source = data_or_som.som_ if "som_" in dir(data_or_som) else data_or_som
     if isinstance(source, str | os.PathLike) and is_map_file(source):
         source = load(source)
     if not isinstance(source, Som):

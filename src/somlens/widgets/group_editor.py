@@ -9,7 +9,7 @@ import traitlets
 from somlens.layers import Options
 
 from .lifetime import dispose
-from .parts import button, styled
+from .parts import button, hint, list_options, reveal, styled
 
 _ROWS = 4
 
@@ -29,7 +29,8 @@ class GroupEditor(ipywidgets.VBox):
             button("Add group", "Add a list to pick features in", self._add),
             button("Propose", "Group the planes that look alike", self._propose),
         ]
-        super().__init__([self._box, styled(ipywidgets.HBox(buttons), "row")])
+        self._wanting = hint("Pick features for two groups. Until then the picture stays as it is.")
+        super().__init__([self._box, self._wanting, styled(ipywidgets.HBox(buttons), "row")])
 
     def show(self, value: dict[str, list[Any]] | None, options: Options) -> None:
         """Show a layer's groups, or the proposed ones while it has none."""
@@ -58,11 +59,12 @@ class GroupEditor(ipywidgets.VBox):
         self._box.children = list(self._lists.values())
         for box in old.values():
             dispose(box)
+        reveal(self._wanting, len(self._picked()) < 2)
         self._filling = False
 
     def _new_list(self, group: str) -> ipywidgets.SelectMultiple:
         box = ipywidgets.SelectMultiple(
-            options=self._names,
+            options=list_options(self._names),
             description=group,
             rows=min(_ROWS, len(self._names)),
             tooltip="Ctrl-click or ⌘-click picks several.",
@@ -79,7 +81,6 @@ class GroupEditor(ipywidgets.VBox):
                     for other, box in self._lists.items()
                 }
             )
-            # A comparison needs two groups; until then the picture stays as it is.
             if len(self._picked()) > 1:
                 self.value = self._picked()
 

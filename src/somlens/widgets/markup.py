@@ -78,6 +78,8 @@ def _cell(cell: object) -> str:
         return f'<i class="somlens-bar" style="{style}"></i>{escape(cell.text)}'
     if isinstance(cell, Real) and not isinstance(cell, Integral):
         return "–" if pd.isna(cell) else figure(float(cell)).replace("-", "−")
+    if isinstance(cell, pd.Timestamp) and cell == cell.normalize():
+        return str(cell.date())
     return (
         "–"
         if cell is None or cell is pd.NA or cell is pd.NaT

@@ -8,7 +8,8 @@ from typing import Any, TypeVar
 
 import ipywidgets
 
-from somlens.layers import Layer
+from somlens.layers._base import Layer, stacked
+from somlens.layers._regions import RegionLayer
 
 from .catalog import BACKGROUNDS, OVERLAYS
 from .lifetime import Owner, dispose
@@ -130,9 +131,11 @@ class Panel(Owner, ipywidgets.VBox):
     def _switched(self, entry: _Entry, change: Any) -> None:
         if not self._following:
             others = [layer for layer in self._view.layers if layer is not entry.layer]
-            # Regions go beneath the lines and arrows, which they would otherwise tint.
-            place = 0 if entry.heading == "Clusters" else len(others)
-            place = max(place, sum(layer.background for layer in others))
+            place = len(others)
+            if change.new and isinstance(entry.layer, RegionLayer):
+                # One clustering at a time, beneath the lines and arrows that it would tint.
+                others = stacked(it for it in others if not isinstance(it, RegionLayer))
+                place = sum(layer.background for layer in others)
             self._view.layers = [*others[:place], *[entry.layer] * change.new, *others[place:]]
 
     def _picked(self, name: str) -> None:

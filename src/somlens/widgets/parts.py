@@ -1,12 +1,14 @@
 """Small pieces of the explorer, styled by js/styles/explorer.css."""
 
 import html
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
 import anywidget
 import ipywidgets
 import traitlets
+
+from somlens.support.words import short
 
 from . import assets
 
@@ -35,6 +37,11 @@ def button(label: str, tooltip: str, action: Callable[[], object]) -> ipywidgets
     widget = ipywidgets.Button(description=label, tooltip=tooltip)
     widget.on_click(lambda _: action())
     return widget
+
+
+def list_options(names: Iterable[str]) -> tuple[tuple[str, str], ...]:
+    """Return options for a list in the panel, captioned to fit it."""
+    return tuple((short(name, 18), name) for name in names)
 
 
 class Fold(ipywidgets.VBox):

@@ -11,7 +11,7 @@ from somlens.analysis._describe import class_mix
 from somlens.core import Som, has_labels, has_rows, placed
 from somlens.marks import category_colors
 from somlens.marks._colors import HIGHER, LOWER
-from somlens.support.words import counted
+from somlens.support.words import counted, short
 
 from . import markup
 from .chart_view import ChartView
@@ -77,7 +77,7 @@ def _features(som: Som, selection: list[int]) -> str:
     effects = top["effect_size"]
     largest = max(1.0, effects[np.isfinite(effects)].abs().max())
     lines = [
-        (name, _effect(effect, largest), mean, rest)
+        (short(name, 24), _effect(effect, largest), mean, rest)
         for name, effect, mean, rest in top[["effect_size", "mean", "rest_mean"]].itertuples()
     ]
     basis = facts["basis"].removesuffix("s")
