@@ -195,3 +195,16 @@ def test_numeric_labels_are_no_feature(write):
 def test_refusals(write, text, message):
     with pytest.raises(ValueError, match=f"^map: .*{message}"):
         load(write("map", text))
+
+
+def test_a_somlib_map_cut_within_its_last_number_is_refused(tmp_path):
+    path = tmp_path / "cut.wgt"
+    save(Som(Lattice(1, 2), [[0.5], [0.8059]]), path)
+    path.write_text(path.read_text().partition("8059")[0])
+    with pytest.raises(ValueError, match="cut short"):
+        load(path)
+
+
+def test_a_sub_map_warns_that_its_rows_will_move(tmp_path):
+    with pytest.warns(UserWarning, match="selected features alone"):
+        save(random_som(Lattice(3, 4)).select_features(["0"]), tmp_path / "part.cod")

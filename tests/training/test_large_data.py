@@ -241,3 +241,15 @@ def test_training_finishes_when_a_worker_is_lost(client, array, tmp_path):
     assert lost.exists()
     assert workers - set(client.nthreads())
     assert_same_map(som, train(array, **OPTIONS))
+
+
+def test_a_memory_mapped_array_may_be_big_endian(array, tmp_path):
+    np.save(tmp_path / "rows.npy", array.astype(">f8"))
+    som = train(np.load(tmp_path / "rows.npy", mmap_mode="r"), **OPTIONS)
+    np.testing.assert_allclose(som.codebook, train(array, **OPTIONS).codebook, atol=1e-9)
+    assert len(somlens.MapView(som).selected_rows) == 0
+
+
+def test_an_oversize_array_is_refused_before_it_is_copied():
+    with pytest.raises(MemoryError, match="memory-mapped array or a Dask"):
+        train(np.broadcast_to(1.0, (10**9, 8)))

@@ -146,7 +146,7 @@ class MappedParts(Parts):
     """A memory-mapped array."""
 
     def __init__(self, array: np.memmap[Any, Any], labels: Any) -> None:
-        self._frame = as_frame(array)
+        self._array, self._frame = array, as_frame(array)
         super().__init__(*self._frame.shape)
         self._labels = take_labels(self._frame, labels)[0] if is_list_like(labels) else labels
         self._blocks = blocks(self.length, _PART_CELLS // max(self.width, 1))
@@ -174,7 +174,10 @@ class MappedParts(Parts):
     def _part(self, rows: slice | Ints) -> Part:
         labels = self._labels.iloc[rows] if isinstance(self._labels, pd.Series) else self._labels
         positions = np.arange(rows.start, rows.stop) if isinstance(rows, slice) else rows
-        return Part(self._frame.iloc[rows], labels, positions)
+        if self._array.dtype.isnative:
+            return Part(self._frame.iloc[rows], labels, positions)
+        # pandas cannot pick rows in another byte order.
+        return Part(as_frame(np.asarray(self._array[rows])).set_axis(positions), labels, positions)
 
 
 def is_dask(data: Any) -> bool:

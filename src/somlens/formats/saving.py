@@ -60,6 +60,8 @@ def save(som: Som, path: PathLike, *, rows: bool = True, format: str | None = No
     if format == "somlens":
         files = {"": native.write(som, kept)}
     else:
+        if kept is not None and placed(som).parent is not None:
+            warn("In this format, rows will lie where the selected features alone put them.")
         files = text_writers.write(som, kept, format)
     paths = {_companion(target, suffix, format): files[suffix] for suffix in files if suffix}
     is_packed = target.suffix.lower() == ".gz"

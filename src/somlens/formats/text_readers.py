@@ -49,6 +49,8 @@ def _somlib(listing: Listing) -> Foreign:
     if (depth := somlib.size(listing, "ZDIM", 1)) > 1:
         raise refuse_depth([cols, rows, depth])
     codebook, rests = _codebook(listing, rows, cols, size)
+    if len(rests) > 1 and all(rests[:-1]) and not rests[-1]:
+        raise listing.body[-1].error("the unit's name is missing, so the file is cut short.")
     for unit, (line, rest) in enumerate(zip(listing.body, rests, strict=True)):
         if rest and re.fullmatch(r"[-+.\deE]+", rest[0]) and len(rest) > 1:
             raise line.error(f"there are more than the {size:,} numbers that $VEC_DIM announces.")

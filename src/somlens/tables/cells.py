@@ -42,6 +42,7 @@ _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _TIME = r"\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(z|utc|[+-]\d\d(:?\d\d)?)?"
 _DATE = re.compile(
     r"(\d{4}([-/.])\d\d?\2\d\d?|\d\d?([-/])\d\d?\3\d\d(\d\d)?|\d\d?\.\d\d?\.\d{4}"
+    r"|[0-3]\d\.[01]\d\.\d\d"
     rf"|(19|20)\d\d-(0\d|1[012])|(\d\d?[-. ]+)?{_MONTH}[- ]+(\d\d?,? )?\d\d(\d\d)?)([t ,]+{_TIME})?"
     rf"|{_TIME}",
     re.IGNORECASE,
@@ -101,7 +102,7 @@ def without_unit(texts: Iterable[str]) -> tuple[list[str], str]:
     """Take off a currency sign or a unit that all the numbers among `texts` share."""
     texts = list(texts)
     matches = [_WITH_UNIT.fullmatch(text) for text in texts]
-    units = {match["before"] + match["after"] for match in matches if match}
+    units = {match["before"] + match["after"] for match in matches if match and match[0] != "0"}
     if len(units) != 1 or units == {""}:
         return texts, ""
     bare = [

@@ -35,7 +35,7 @@ _LEFT_OUT: dict[Kind, str] = {
     "other": "neither numbers nor text",
 }
 _ID_NAME = re.compile(r"(?i:(.*[ _])?id|index|unnamed: 0)|.*[a-z]I[dD]")
-_DATE_NAME = re.compile(r"(.*[ _])?(date|datum)([ _].*)?", re.IGNORECASE)
+_DATE_NAME = re.compile(r"(.*[ _])?(?<![ _]to[ _])(date|datum)([ _].*)?", re.IGNORECASE)
 _BLOCK = 2**18
 
 

@@ -63,11 +63,14 @@ def _kind_of_text(column: pd.Series) -> Kind:
         return "dates"
     numeric = np.array([cells.is_number(text) for text in counts.index])
     words = counts[~numeric]
+    numbers = counts.index[numeric]
+    are_digits = all(text.isdigit() for text in numbers)
     are_strays = (
         words.sum() <= max(1, 0.1 * total)
         or (len(words) <= 3 and numeric.sum() > _FEW)  # such as "<LOD" for every low reading
+        or (len(words) == 1 and numeric.sum() > 3 and not are_digits)
     )
-    if numeric.any() and are_strays and not any(map(cells.is_code, counts.index)):
+    if numeric.any() and are_strays and not (are_digits and any(map(cells.is_code, numbers))):
         return "numbers"
     hardly_repeat = len(counts) == total > 2 or len(counts) > max(_FEW, total / 2)
     return "identifiers" if hardly_repeat or len(counts) > MAX_CATEGORIES else "categories"

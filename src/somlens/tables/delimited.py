@@ -51,6 +51,11 @@ def _records(lines: list[str], sep: str) -> Iterator[Record]:
         for row in reader:
             if reader.line_num > done + 1:
                 next(_reader(lines[done : reader.line_num], sep, strict=True))
+                if {it.count(sep) for it in lines[done : reader.line_num]} == {len(row) - 1} != {0}:
+                    warn(
+                        f"Quotes join lines {done + 1} to {reader.line_num} into one row. "
+                        "If they are ditto marks or inches, replace them."
+                    )
             if "".join(row).strip():
                 yield Record(done + 1, row)
             done = reader.line_num
@@ -67,7 +72,7 @@ def _separator(lines: list[str]) -> str:
     lines = lines[: max(20, _SAMPLE_SIZE // max(map(len, lines), default=1))]
     rows = {sep: _sample(lines, sep) for sep in [*_SEPARATORS, " "]}
     agreeing = {sep: _agreeing(found) for sep, found in rows.items()}
-    best = max(_SEPARATORS, key=agreeing.__getitem__)
+    best = max(_SEPARATORS, key=lambda sep: (agreeing[sep], _has_number(rows[sep])))
     words = [word for row in rows[" "][len(lines) // 2 :] for word in row]
     numbers = sum(cells.is_number(word) and word[-1] != "," for word in words)
     # Under a single name, the comma in a line such as 1,5 is a decimal mark.
@@ -86,6 +91,10 @@ def _sample(lines: list[str], sep: str) -> list[list[str]]:
         return list(_reader(lines, sep))
     except csv.Error:
         return [line.split(sep) for line in lines]
+
+
+def _has_number(rows: list[list[str]]) -> bool:
+    return any(cells.is_number(cells.tidy(cell)) for row in rows[-3:] for cell in row)
 
 
 def _agreeing(rows: list[list[str]]) -> int:

@@ -57,6 +57,8 @@ def _from_array(array: np.ndarray[Any, Any]) -> pd.DataFrame:
     if array.dtype.names or isinstance(array, np.ma.MaskedArray):
         return pd.DataFrame(array).copy()
     if not isinstance(array, np.memmap):
+        fix = "Pass it as a memory-mapped array or a Dask collection, which are read in parts."
+        require_memory(array.nbytes, f"Copying an array of shape {array.shape}", fix)
         array = np.array(array, dtype=array.dtype.newbyteorder("="), order="C")
     frame = pd.DataFrame(array, copy=False)
     return frame.infer_objects() if array.dtype == object else frame

@@ -162,8 +162,14 @@ def _decimal_mark(column: _Column, given: str | None, shown: set[str], sep: str)
         cited = [f"{text!r} on line {column.line_of(text)}" for text in column.marks.values()]
         fix = f"That does not fit decimal={given!r}." if given else "Use one decimal mark in it."
         raise ValueError(f"Column {column.name!r} holds {' and '.join(cited)}. {fix}")
-    if marks or column.doubtful is None or len(marks := shown) == 1:
+    if marks or column.doubtful is None:
         return next(iter(marks), ".")
+    # Nobody writes 980 beside 12.500 unless the point sets off thousands.
+    texts = [str(value) for value in column.values]
+    grouped = any(map(str.isdigit, texts)) and any("." in it and it[-1] == "0" for it in texts)
+    if len(shown) == 1 and not (grouped and shown == {"."}):
+        return next(iter(shown))
+
     text = column.doubtful
     doubt = (
         f"In column {column.name!r}, {text!r} on line {column.line_of(text)} is ambiguous: the "
@@ -172,11 +178,10 @@ def _decimal_mark(column: _Column, given: str | None, shown: set[str], sep: str)
     if sep == "," and "," in text:
         warn(f"{doubt} Thousands were assumed; otherwise pass decimal=','.")
         return "."
-    # Nobody writes 980 beside 12.500 unless the point sets off thousands.
-    texts = [str(value) for value in column.values]
-    grouped = any(map(str.isdigit, texts)) and any("." in it and it[-1] == "0" for it in texts)
     if "," in text or sep == ";" or (grouped and sep != ","):
         raise ValueError(f"{doubt} Say which with read_table(path, decimal='.') or decimal=','.")
+    if grouped:
+        warn(f"{doubt} Decimals were assumed; otherwise pass decimal=','.")
     return "."
 
 
