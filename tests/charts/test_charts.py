@@ -55,3 +55,10 @@ def test_the_profile_is_in_overall_standard_deviations():
     dots = chart.series[-1]
     order = [som.feature_names.index(name) for name in dots.features]
     assert np.allclose(dots.points[:, 0], expected[order], atol=1e-3)
+
+
+def test_two_features_are_shown_as_they_are():
+    table = somlens.datasets.iris().iloc[:, :2]
+    chart = charts.projection(somlens.train(table), edges="conn")
+    assert [chart.x_label, chart.y_label] == list(table)
+    np.testing.assert_allclose(chart.series[0].points, table)

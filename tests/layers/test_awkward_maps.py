@@ -13,6 +13,7 @@ from tests.plain import with_gaps
 LAYERS = [
     *(layers.ExpandedUMatrix(), layers.PMatrix(), layers.UStarMatrix(), layers.SmoothedHits()),
     *(layers.Islands(), layers.ColumnMean(), layers.QuantizationError(), layers.Distortion()),
+    layers.TopographicFunction(),
     *(layers.TopographicError(), layers.IntrinsicDistance(), layers.TopographicProduct()),
     *(layers.HitMarkers(), layers.HitMarkers(style="numbers"), layers.ClassHits()),
     *(layers.ClassPies(), layers.ClassPies(sized=False), layers.MajorityLabels()),

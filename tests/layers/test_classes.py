@@ -116,3 +116,13 @@ def test_a_class_can_be_given_as_it_is_or_as_text(labels):
 def test_an_unknown_class_is_named(kind):
     with pytest.raises(ValueError, match="Unknown class 'z'"):
         kind(classes=["z"]).draw(random_som(Lattice(2, 2)))
+
+
+def test_a_class_keeps_its_colour_when_anothers_rows_are_gone():
+    iris = somlens.datasets.iris()
+    som, typed = somlens.train(iris, labels="species"), iris.astype({"species": "category"})
+    retrained = somlens.train(typed[50:], labels="species")
+    for rest in som.with_data(iris[50:], labels="species"), retrained:
+        colors = {it.label: it.color for it in layers.MajorityLabels().draw(rest).legend}
+        assert colors == dict(zip(["versicolor", "virginica"], category_colors(3)[1:], strict=True))
+        assert layers.ClassHits().draw(rest).legend[0].label == "versicolor (50 rows)"

@@ -79,3 +79,10 @@ def test_a_map_with_one_feature_is_not_offered_and_says_why(kind):
 def test_overlapping_groups_are_explained(kind):
     with pytest.raises(ValueError, match="overlap: both hold 'a'"):
         kind({"p": ["a"], "q": ["a", "b"]}).draw(lettered(Lattice(3, 3)))
+
+
+@pytest.mark.parametrize("kind", [layers.GradientField, layers.GroupedFields])
+def test_a_kernel_that_ends_at_the_neighbours_says_so(kind):
+    som = random_som(Lattice(6, 8))
+    assert "raise σ" in kind(kernel="linear", sigma=1).draw(som).note
+    assert "raise σ" not in kind(kernel="bubble", sigma=1).draw(som).note

@@ -30,6 +30,7 @@ SURFACES = [
         layers.Distortion(part="bias", sigma=2),
         lambda som: quality.distortion(som, sigma=2).bias.per_unit_mean,
     ),
+    (layers.TopographicFunction(), lambda som: quality.topographic_function(som).per_unit),
     (layers.TopographicProduct(), lambda som: quality.topographic_product(som).per_unit),
 ]
 

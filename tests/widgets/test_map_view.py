@@ -110,8 +110,12 @@ def test_rows_that_share_a_label_are_told_apart(iris):
 @VIEWS
 def test_a_view_in_place_of_its_map_is_explained(iris, kind):
     for function in (somlens.analysis.u_matrix, somlens.quality.summary):
-        with pytest.raises(AttributeError, match=r"Use view\.som"):
+        with pytest.raises(TypeError, match=r"Pass its \.som"):
             function(kind(iris))
+        with pytest.raises(TypeError, match=r"somlens\.train"):
+            function(iris.data)
+    with pytest.raises(AttributeError, match="Did you mean 'selection'"):
+        kind(iris).selction = [1]
 
 
 @VIEWS

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from somlens.core import Lattice, Som
+from somlens.core import Lattice, Som, require_som
 from somlens.support.types import Floats
 
 from ._ring_sums import dissimilarity, presence
@@ -34,6 +34,7 @@ def gradient_field(som: Som, *, sigma: float | None = None, kernel: str = "gauss
     kernel : str
         The name of the neighbourhood kernel h.
     """
+    require_som(som, "gradient_field")
     sigma = default_sigma(som.lattice) if sigma is None else sigma
     rho, omega = dissimilarity(som, kernel, sigma), presence(som.lattice, kernel, sigma)
     total = rho[::2] + rho[1::2]

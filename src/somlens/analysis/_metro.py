@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.cluster import hierarchy
 
-from somlens.core import Lattice, Som, cached, feature_indices
+from somlens.core import Lattice, Som, cached, feature_indices, require_som
 from somlens.support.checks import count, one_of, positive, require_memory
 from somlens.support.types import Bools, Floats, Ints
 
@@ -78,6 +78,7 @@ def metro_lines(
     >>> line.features, line.opposed, line.points[:, 0].tolist()
     (['up', 'down'], ['down'], [0.0, 1.0, 2.0])
     """
+    require_som(som, "metro_lines")
     stations = count("stations", stations, least=2, most=MOST_STATIONS)
     one_of("bins", bins, BINS)
     names = som.feature_names

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from somlens.core import Som, cached, geometry
+from somlens.core import Som, cached, geometry, require_som
 from somlens.core.metrics import paired
 from somlens.support.types import Floats, Ints
 
@@ -28,6 +28,7 @@ def u_matrix(som: Som, *, diagonals: bool = False) -> Floats:
     >>> u_matrix(Som(Lattice(1, 3), [[0.0], [1.0], [4.0]]))
     array([1., 2., 3.])
     """
+    require_som(som, "u_matrix")
     first, second, lengths = edge_lengths(som, diagonals=diagonals)
     ends, size = np.concatenate([first, second]), som.lattice.size
     degree = np.maximum(np.bincount(ends, minlength=size), 1)

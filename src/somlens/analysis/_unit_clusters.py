@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from somlens.core import Som, cached, placed
+from somlens.core import Som, cached, placed, require_som
 from somlens.core.metrics import paired, pairwise
 from somlens.core.parts import is_dask
 from somlens.core.search import nearest
@@ -53,6 +53,7 @@ def unit_clusters(
     >>> unit_clusters(som).tolist()
     [0, 0, 0, 1, 1]
     """
+    require_som(som, "unit_clusters")
     one_of("method", method, METHODS)
     if n_clusters is None:
         n_clusters = suggested_count(som, method, bool(skip_empty))

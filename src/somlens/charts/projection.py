@@ -1,4 +1,4 @@
-"""The rows and the map's net, seen along the principal components."""
+"""The rows and the map's net, seen along the principal components, or two features."""
 
 from collections.abc import Sequence
 
@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from somlens import analysis
-from somlens.analysis._row_blocks import rows_with_values
-from somlens.core import Lattice, Som, has_labels, has_rows, placed
+from somlens.analysis._row_blocks import filled_rows, rows_with_values
+from somlens.core import Lattice, Som, has_labels, has_rows, placed, space_of
 from somlens.marks import Swatch, category_colors
 from somlens.support.checks import one_of
 from somlens.support.types import Floats, Ints
@@ -23,9 +23,8 @@ _ROW_COLOR = "#4a90c4"
 
 def projection(som: Som, selection: Sequence[int] = (), *, edges: str = "lattice") -> Chart:
     """Chart rows as dots under the lattice's mesh, or under the edges of CONN."""
-    flat = analysis.projection(som, max_rows=_MOST_ROWS)
-    units, rows = flat.units.to_numpy(), flat.rows.to_numpy()
     picked = rows_with_values(som, _MOST_ROWS) if has_rows(som) else np.arange(0)
+    units, rows, (title, x_label, y_label) = _coordinates(som, picked)
     homes = placed(som).units[picked] if has_rows(som) else picked
     colors, legend = _classes(som, picked)
     by_lattice = one_of("edges", edges, EDGES) == "lattice"
@@ -44,18 +43,30 @@ def projection(som: Som, selection: Sequence[int] = (), *, edges: str = "lattice
         return np.union1d(np.flatnonzero(inside[0]), homes[inside[1]])
 
     return Chart(
-        "PCA projection",
+        title,
         [
             Dots(rows, colors, radius=2.8 if len(rows) < 500 else 2, opacity=opacity),
             Line(net, width=0.7, opacity=0.55),
             Dots(units[marked], radius=2),
         ],
-        x_label=f"PC 1 ({flat.explained[0]:.0%} of the variance)",
-        y_label=f"PC 2 ({flat.explained[1]:.0%})",
+        x_label=x_label,
+        y_label=y_label,
         legend=legend,
         note=f"{sampled} {net_note}".strip(),
         units_in=units_in,
     )
+
+
+def _coordinates(som: Som, picked: Ints) -> tuple[Floats, Floats, list[str]]:
+    """Return the places of the units and the picked rows, and the chart's and the axes' titles."""
+    if len(som.feature_names) == 2:
+        rows = filled_rows(som, picked) if len(picked) else np.empty((0, 2))
+        units, rows = map(space_of(som).unscale, (som.codebook, rows))
+        return units, rows, ["Data space", *map(short, som.feature_names)]
+    flat = analysis.projection(som, max_rows=_MOST_ROWS)
+    first, second = flat.explained
+    titles = ["PCA projection", f"PC 1 ({first:.0%} of the variance)", f"PC 2 ({second:.0%})"]
+    return flat.units.to_numpy(), flat.rows.to_numpy(), titles
 
 
 def _classes(som: Som, picked: Ints) -> tuple[str | list[str], list[Swatch]]:

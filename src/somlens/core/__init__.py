@@ -13,6 +13,7 @@ from .som import (
     history_of,
     labelled,
     placed,
+    require_som,
     space_of,
 )
 from .space import FeatureSpace
@@ -32,5 +33,6 @@ __all__ = [
     "history_of",
     "labelled",
     "placed",
+    "require_som",
     "space_of",
 ]

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from somlens.support.checks import count, listing, one_of, unknown
 from somlens.support.types import Floats, Ints
-from somlens.tables import Coding, as_frame, take_labels
+from somlens.tables import Coding, as_frame, ordered_like, take_labels
 
 from .lattice import Lattice
 from .metrics import METRICS
@@ -142,15 +142,17 @@ class Som:
     def with_data(self, data: Any, *, labels: Any = None) -> "Som":
         """Return the same map and scaling under other rows. The old labels go with the old rows.
 
+        If the new classes are all among the old ones, they keep their colours.
         Dask collections and memory-mapped arrays are read in parts, and never held whole.
         """
         rows: Rows
+        known = placed(self).classes if has_labels(self) else None
         if (parts := as_parts(data, labels)) is not None:
-            rows = streamed_rows(parts, self._space)
+            rows = streamed_rows(parts, self._space, known)
         else:
             frame = as_frame(data)
             classes, skip = take_labels(frame, labels)
-            rows = Rows(frame, self._space.encode(frame, skip=skip), classes)
+            rows = Rows(frame, self._space.encode(frame, skip=skip), ordered_like(classes, known))
         som = assemble(
             self._lattice, self._codebook, self._space, self._metric, rows, self._history
         )
@@ -160,7 +162,11 @@ class Som:
         return som
 
     def select_features(self, names: Iterable[str]) -> "Som":
-        """Return the map of some of the features. Rows stay on their units."""
+        """Return the map of some of the features.
+
+        Rows stay on their units, the second best too, so CONN and the topographic error are
+        those of the whole map. `with_data` places rows by these features alone.
+        """
         kept = feature_indices(self, names)
         som = assemble(
             self._lattice, self._codebook[:, kept], self._space.select(kept), self._metric
@@ -224,6 +230,15 @@ def assemble(
     return som
 
 
+def require_som(som: object, user: str) -> None:
+    """Explain what to do if `user` was given something other than a map."""
+    if not isinstance(som, Som):
+        holder = next((name for name in ("som", "som_") if name in dir(som)), None)
+        fix = "Call somlens.train(data) first, or somlens.explore(data) to do both."
+        fix = f"Pass its .{holder}." if holder else fix
+        raise TypeError(f"{user} needs a Som, not {type(som).__name__}. {fix}")
+
+
 def space_of(som: Som) -> FeatureSpace:
     """Return the map's coding and scaling."""
     return som._space
@@ -236,16 +251,18 @@ def history_of(som: Som) -> History | None:
 
 def has_rows(som: Som) -> bool:
     """Tell whether the map has rows."""
+    require_som(som, "This")
     return som._placement is not None
 
 
 def has_labels(som: Som) -> bool:
     """Tell whether the map has rows with classes."""
-    return som._placement is not None and len(som._placement.classes) > 0
+    return has_rows(som) and len(placed(som).classes) > 0
 
 
 def placed(som: Som) -> Placement:
     """Return the map's rows on their units, or say how to give it some."""
+    require_som(som, "This")
     if som._placement is None:
         raise ValueError("This needs rows, and the map has none. Call som.with_data(data) first.")
     return som._placement
@@ -263,6 +280,7 @@ def labelled(som: Som) -> Placement:
 
 def feature_indices(som: Som, names: Iterable[str | int] | str) -> list[int]:
     """Return the codebook columns of features given by name or by position."""
+    require_som(som, "This")
     known = {name: index for index, name in enumerate(som.feature_names)}
     indices = []
     for name in [names] if isinstance(names, str) else names:

@@ -13,6 +13,7 @@ from scipy import sparse
 from somlens.support.checks import require_memory
 from somlens.support.progress import Progress
 from somlens.support.types import Floats, Ints
+from somlens.tables import ordered_like
 
 from .parts import Part, Parts
 from .rows import Placement, Rows
@@ -35,9 +36,9 @@ class StreamedRows(Rows):
         return StreamedPlacement(self, codebook, metric, placer)
 
 
-def streamed_rows(parts: Parts, space: FeatureSpace) -> StreamedRows:
-    """Sample the rows and find all their classes."""
-    labels = parts.specimen.classes()[0]
+def streamed_rows(parts: Parts, space: FeatureSpace, known: pd.Index | None = None) -> StreamedRows:
+    """Sample the rows and find all their classes, in the order of any `known` ones."""
+    labels = ordered_like(parts.specimen.classes()[0], known)
     encode = partial(_encode, space, None if labels is None else labels.cat.categories)
     sample = encode(parts.sample)
     return StreamedRows(

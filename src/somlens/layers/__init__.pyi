@@ -26,6 +26,7 @@ from ._quality import Distortion as Distortion
 from ._quality import IntrinsicDistance as IntrinsicDistance
 from ._quality import QuantizationError as QuantizationError
 from ._quality import TopographicError as TopographicError
+from ._quality import TopographicFunction as TopographicFunction
 from ._quality import TopographicProduct as TopographicProduct
 from ._representatives import Representatives as Representatives
 from ._row_points import RowPoints as RowPoints

@@ -29,11 +29,15 @@ class ClassHits(Layer):
 
     def ranges(self, som: Som) -> dict[str, Span | Options]:
         names = class_names(som)
-        return {"label": Options(names, names[0])}
+        return {"label": Options(names, names[_first_present(som)])}
 
     def draw(self, som: Som) -> Drawing:
-        index = 0 if self.label is None else class_indices(som, [self.label])[0]
+        index = _first_present(som) if self.label is None else class_indices(som, [self.label])[0]
         hits = labelled(som).class_hits[:, [index]].toarray()[:, 0]
         color = category_colors(index + 1)[index]
         heading = Swatch(f"{short(class_names(som)[index])} ({counted(hits.sum())})", color)
         return hit_discs(som, hits, color, heading)
+
+
+def _first_present(som: Som) -> int:
+    return int((labelled(som).class_hits.sum(axis=0) > 0).argmax())

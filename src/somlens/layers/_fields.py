@@ -7,7 +7,7 @@ from traitlets import Enum, Float
 
 from somlens.analysis._gradient_field import default_sigma
 from somlens.core import Som
-from somlens.core.kernels import KERNELS, cutoff
+from somlens.core.kernels import KERNELS, weights
 from somlens.support.types import Floats
 
 from ._base import Layer, Options, Span
@@ -37,7 +37,7 @@ class FieldLayer(Layer):
         return default_sigma(som.lattice) if self.sigma is None else self.sigma
 
     def _reach_note(self, som: Som) -> str:
-        if cutoff(self.kernel, self._width(som)) > 1:
+        if weights(self.kernel, np.ones(1), self._width(som)).any():
             return ""
         return "This kernel reaches no other unit at this σ: raise σ."
 

@@ -110,6 +110,20 @@ class Distortion(MeasureLayer):
         return self._shown(part, whole=f"{part.value / total.value:.0%} of {figure(total.value)}")
 
 
+class TopographicFunction(CornerSetting):
+    """Each unit's neighbours on only one of the lattice and the CONN graph."""
+
+    title = "Topographic function"
+    hint = "Where it is high, a unit's neighbours on the map are not those that share its rows."
+    background = True
+    needs = "rows"
+
+    def draw(self, som: Som) -> Drawing:
+        function = quality.topographic_function(som, diagonals=self.diagonals)
+        note = sentences(f"Whole map: {figure(function.value)}.", function.note)
+        return surface(function.per_unit, "mismatched neighbours", "density", note=note)
+
+
 class TopographicProduct(Layer):
     """How well each unit's order of neighbours on the lattice matches that in feature space."""
 

@@ -8,8 +8,7 @@ from matplotlib.figure import Figure
 
 from somlens import charts
 from somlens.analysis._unit_sets import checked_units
-from somlens.core import Som
-from somlens.layers._defaults import require_som
+from somlens.core import Som, require_som
 from somlens.marks import Drawing, rgba
 from somlens.support.checks import one_of
 
@@ -61,7 +60,7 @@ def plot_chart(
         (ax.xaxis, chart.x_label, chart.x_ticks),
         (ax.yaxis, chart.y_label, chart.y_ticks),
     ):
-        axis.set_label_text(label, fontsize=FONT_SIZE)
+        axis.set_label_text(label, fontsize=FONT_SIZE, parse_math=False)
         if ticks is not None:
             axis.set_ticks(list(ticks), list(ticks.values()), parse_math=False)
     ax.set_title(chart.title, fontsize=FONT_SIZE + 1, fontweight="bold", loc="left")

@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from somlens.core import Lattice, Som, geometry
+from somlens.core import Lattice, Som, geometry, require_som
 from somlens.layers._base import Layer, drawn, stacked
-from somlens.layers._defaults import layers_or_default, require_som
+from somlens.layers._defaults import layers_or_default
 from somlens.marks import Cells
 
 from .artists import add_mark
@@ -66,7 +66,8 @@ def plot(som: Som, layers: Iterable[Layer] | None = None, *, ax: Axes | None = N
     layers : list of layers, optional
         The default is the U-matrix under the gradient field.
     ax : matplotlib Axes, optional
-        Where to draw. The default is a new figure sized to the map and its legend.
+        Where to draw. The default is a new figure sized to the map and its legend. Make your own
+        with `layout="constrained"`, which leaves room for the legend.
     """
     require_som(som, "plot")
     stack = stacked(layers_or_default(layers))

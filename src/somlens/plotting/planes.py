@@ -7,9 +7,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from somlens import analysis
-from somlens.core import Som, feature_indices, geometry
+from somlens.core import Som, feature_indices, geometry, require_som
 from somlens.layers import ComponentPlane
-from somlens.layers._defaults import require_som
 from somlens.support.words import short
 
 from .artists import FONT_SIZE, add_mark

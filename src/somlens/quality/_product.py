@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from somlens.core import Som, cached, geometry
+from somlens.core import Som, cached, geometry, require_som
 from somlens.core.metrics import pairwise
 from somlens.support.blocks import blocks
 from somlens.support.checks import count
@@ -41,6 +41,7 @@ def topographic_product(som: Som, *, max_units: int | None = None) -> Measure:
     >>> topographic_product(bent).value < 0
     True
     """
+    require_som(som, "topographic_product")
     size = som.lattice.size
     used = size if max_units is None else min(size, count("max_units", max_units))
     values = _products(som, used)

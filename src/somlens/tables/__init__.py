@@ -3,7 +3,15 @@
 from .coding import Coding, fit_coding
 from .export import to_csv_bytes
 from .frames import as_frame
-from .labels import take_labels
+from .labels import ordered_like, take_labels
 from .reading import read_table
 
-__all__ = ["Coding", "as_frame", "fit_coding", "read_table", "take_labels", "to_csv_bytes"]
+__all__ = [
+    "Coding",
+    "as_frame",
+    "fit_coding",
+    "ordered_like",
+    "read_table",
+    "take_labels",
+    "to_csv_bytes",
+]

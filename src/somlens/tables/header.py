@@ -131,7 +131,7 @@ def _is_header(table: list[list[str]], measured: list[list[str]], line: int) -> 
     is_apart = _stands_apart(measured)
     if words >= len(measured[0]) / 2 or (is_scale and is_apart and (words or others)):
         return True
-    if words or is_scale or is_apart:
+    if words or is_scale or (is_apart and np.size(measured) > 9):
         warn(f"Took line {line} for the column names. If it is data, pass header=None.")
         return True
     if not recurs and any(len(set(below)) <= len(below) / 2 for _, below in others):
@@ -151,7 +151,7 @@ def _stands_apart(measured: list[list[str]]) -> bool:
     with np.errstate(over="ignore"):
         is_far = np.maximum(low - top, top - high) > 2 * (high - low)
     fractional = (below != below.round()).all(axis=0) & (top == top[0] + np.arange(len(top)))
-    return bool((is_far | fractional).all() and below.size > 6)
+    return bool((is_far | fractional).all())
 
 
 def _is_scale(texts: list[str]) -> bool:

@@ -39,6 +39,15 @@ def take_labels(frame: pd.DataFrame, labels: Any) -> tuple[pd.Series | None, lis
     return _categorical(column), list(dict.fromkeys([column.name, *skip]))
 
 
+def ordered_like(labels: pd.Series | None, known: pd.Index | None) -> pd.Series | None:
+    """Give labels the `known` classes if those cover them, since a class's place is its colour."""
+    if labels is None or known is None:
+        return labels
+    own = labels.cat.categories
+    covered = 0 < len(own) < len(known) and own.dtype == known.dtype and own.isin(known).all()
+    return labels.cat.set_categories(known) if covered else labels
+
+
 def _one_per_row(frame: pd.DataFrame, labels: Iterable[Any]) -> pd.Series:
     if isinstance(labels, Set):
         raise TypeError("labels must be in the order of the rows, and a set has no order.")
@@ -75,7 +84,7 @@ def _aligned(labels: pd.Series, frame: pd.DataFrame) -> pd.Series:
 
 def _categorical(labels: pd.Series) -> pd.Series:
     if isinstance(labels.dtype, pd.CategoricalDtype):
-        return labels.cat.remove_unused_categories()
+        return labels if labels.notna().any() else labels.cat.remove_unused_categories()
     if labels.dtype == object and types.infer_dtype(labels).startswith("mixed"):
         labels = labels.map(str, na_action="ignore")
     labels = labels.astype("category")

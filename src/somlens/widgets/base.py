@@ -2,6 +2,7 @@
 
 import base64
 import logging
+from difflib import get_close_matches
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,10 +12,10 @@ from numpy.typing import ArrayLike
 from traitlets import HasTraits
 
 from somlens import analysis
-from somlens.core import Som, placed
+from somlens.core import placed
 from somlens.layers._base import Layer
 from somlens.layers._cluster_edits import ClusterEdits, edits_of, hand_clusters
-from somlens.support.checks import one_of
+from somlens.support.checks import one_of, unknown
 from somlens.support.files import write_atomically
 from somlens.support.types import Ints, PathLike
 
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+_SETTABLE = ["layers", "selection"]
 _WIDGET_TYPE = "application/vnd.jupyter.widget-view+json"
 
 
@@ -38,14 +40,13 @@ class SomView(Owner, HasTraits):
 
     if TYPE_CHECKING:
         layers: Any
-    else:
 
-        def __getattr__(self, name: str) -> Any:
-            # A view is easily passed where its map is meant.
-            if hasattr(Som, name) or name in ("_placement", "_space"):
-                kind = type(self).__name__
-                raise AttributeError(f"This {kind} is a view of a map. Use view.som for the map.")
-            return object.__getattribute__(self, name)
+    def __setattr__(self, name: str, value: Any) -> None:
+        # A near miss of a trait's name is a typo, which would otherwise do nothing.
+        is_new = name[0] != "_" and not hasattr(type(self), name)
+        if is_new and get_close_matches(name, _SETTABLE, cutoff=0.8):
+            raise AttributeError(unknown("attribute", name, _SETTABLE))
+        super().__setattr__(name, value)
 
     @property
     def selected_rows(self) -> pd.DataFrame:

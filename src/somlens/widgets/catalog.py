@@ -14,6 +14,7 @@ BACKGROUNDS: dict[str, list[type[Layer]]] = {
         layers.TopographicError,
         layers.IntrinsicDistance,
         layers.TopographicProduct,
+        layers.TopographicFunction,
         layers.Distortion,
     ],
 }

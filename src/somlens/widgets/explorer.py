@@ -9,10 +9,9 @@ import ipywidgets
 import traitlets
 from traitlets import Int, Unicode, validate
 
-from somlens.core import Som, placed
+from somlens.core import Som, placed, require_som
 from somlens.layers import ComponentPlane, ConnClusters, Layer, UMatrix
 from somlens.layers._base import SettingError
-from somlens.layers._defaults import require_som
 from somlens.support.checks import listing
 from somlens.training import train
 

@@ -12,10 +12,10 @@ import anywidget
 import traitlets
 from traitlets import HasTraits, Int, Unicode
 
-from somlens.core import Som, has_rows
+from somlens.core import Som, has_rows, require_som
 from somlens.core.threads import serial_blas
 from somlens.layers._base import Layer, stacked
-from somlens.layers._defaults import layers_or_default, require_som
+from somlens.layers._defaults import layers_or_default
 from somlens.marks._colors import THEMES
 from somlens.support.progress import reporting
 

@@ -7,9 +7,8 @@ import anywidget
 import traitlets
 from traitlets import Enum, Unicode, validate
 
-from somlens.core import Som, feature_indices
+from somlens.core import Som, feature_indices, require_som
 from somlens.layers import ComponentPlane, Layer
-from somlens.layers._defaults import require_som
 from somlens.marks._colors import THEMES
 from somlens.support.checks import one_of
 

@@ -6,9 +6,8 @@ from typing import Any, NoReturn
 from traitlets import TraitType
 
 from somlens.analysis._unit_sets import checked_units
-from somlens.core import Som
+from somlens.core import Som, require_som
 from somlens.layers._base import Layer, SettingError, checked_layers
-from somlens.layers._defaults import require_som
 
 
 class SomTrait(TraitType[Som, Som]):
