@@ -40,7 +40,7 @@ def profile(som: Som, selection: Sequence[int]) -> Chart:
     return Chart(
         "Profile against the rest",
         series,
-        x_label="standard deviations from the overall mean",
+        x_label="s.d. from the overall mean",
         y_ticks={-float(place): short(name, 20) for place, name in enumerate(table.index)},
         legend=[Swatch("selection: mean ± s.d.", ACCENT, "dot"), Swatch("rest", "muted", "dot")],
         note=note,
