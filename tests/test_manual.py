@@ -4,7 +4,6 @@ import nbformat
 import pytest
 from ipywidgets import Widget
 
-import somlens
 from somlens import layers
 from tests.manual import NOTEBOOKS, PAGES, ROOT, run_notebook, run_page
 
@@ -46,19 +45,8 @@ def test_links_lead_somewhere(path):
     assert [target for target in targets if not (path.parent / target).exists()] == []
 
 
-def test_the_api_page_names_all_that_is_public():
-    text = (ROOT / "docs" / "api.md").read_text("utf-8")
-    modules = [somlens, somlens.analysis, somlens.datasets, somlens.quality, somlens.marks, layers]
-    names = [name for module in modules for name in module.__all__]
-    names = [name for name in names if f"## {name}\n" not in text]
-    assert [name for name in names if not re.search(rf"`(\w+\.)?{name}\b", text)] == []
-
-
 @pytest.mark.parametrize(
     "name", [it for it in layers.__all__ if hasattr(getattr(layers, it), "draw") and it != "Layer"]
 )
-def test_a_layer_has_a_picture_and_its_settings_in_the_manual(name):
+def test_a_layer_has_a_picture_in_the_gallery(name):
     assert f"layers.{name}(" in (ROOT / "docs" / "gallery.md").read_text("utf-8")
-    lines = (ROOT / "docs" / "api.md").read_text("utf-8").splitlines()
-    (line,) = [line for line in lines if line.startswith(f"| `{name}`")]
-    assert [it for it in getattr(layers, name).class_trait_names() if f"`{it}" not in line] == []

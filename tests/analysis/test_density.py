@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from somlens import Lattice, Som, analysis
-from somlens.analysis import _row_blocks
+from somlens.analysis.rows import sampling
 from tests.helpers import LATTICES, on_every_lattice, random_som
 from tests.plain import feature_distance, on_every_metric, rankings, with_gaps
 
@@ -74,7 +74,7 @@ def test_p_and_u_star_follow_their_formulas(lattice):
 @on_every_metric
 @pytest.mark.parametrize("gaps", [False, True])
 def test_every_metric_in_small_blocks_and_with_gaps(metric, gaps, monkeypatch):
-    monkeypatch.setattr(_row_blocks, "_BLOCK", 100)
+    monkeypatch.setattr(sampling, "_BLOCK", 100)
     som = random_som(Lattice(4, 5), features=5, rows=40, metric=metric)
     som = with_gaps(som) if gaps else som
     np.testing.assert_array_equal(analysis.p_matrix(som, percentile=35), plain_p_matrix(som, 35))

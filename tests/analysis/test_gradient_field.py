@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from somlens import Lattice, Som, analysis, train
-from somlens.analysis import _ring_sums
+from somlens.analysis.fields import _ring_sums
 from somlens.core import geometry
 from somlens.core.kernels import KERNELS
 from tests.helpers import on_every_lattice, plain_kernel, plain_offsets, random_som, real_data

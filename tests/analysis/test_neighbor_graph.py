@@ -5,7 +5,7 @@ import pytest
 from scipy.spatial.distance import cdist, pdist
 
 from somlens import Lattice, Som, analysis
-from somlens.analysis import _neighbor_graph
+from somlens.analysis.graphs import neighbor_graph as module
 from tests.helpers import on_every_lattice, random_som
 
 METRICS = {"euclidean": "euclidean", "manhattan": "cityblock", "cosine": "cosine"}
@@ -47,7 +47,7 @@ def test_both_graphs_equal_brute_force_with_duplicate_rows(lattice, metric):
 
 @pytest.mark.parametrize(("limit", "value"), [("_BLOCK", 400), ("_MOST_KEPT_PAIRS", 5)])
 def test_tied_rows_give_the_same_graphs_on_the_paths_for_large_tables(limit, value, monkeypatch):
-    monkeypatch.setattr(_neighbor_graph, limit, value)
+    monkeypatch.setattr(module, limit, value)
     rows = np.random.default_rng(0).integers(-2, 3, (60, 3)).astype(float)
     assert_equals_brute_force(random_som(Lattice(4, 5), rows=0).with_data(rows), rows)
 
@@ -74,7 +74,7 @@ def test_the_default_is_three_neighbours():
 
 def test_the_default_radius_joins_two_percent_of_the_pairs():
     som = random_som(Lattice(4, 5), rows=3000)
-    radius, _ = _neighbor_graph.useful_radii(som)
+    radius, _ = module.useful_radii(som)
     assert np.mean(pdist(som.data) < radius) == pytest.approx(0.02, abs=0.003)
 
 

@@ -9,8 +9,8 @@ from sklearn.datasets import make_blobs
 from sklearn.metrics import adjusted_rand_score, davies_bouldin_score
 
 from somlens import Lattice, Som, analysis, datasets, train
-from somlens.analysis import _unit_clusters
-from somlens.analysis._unit_clusters import LINKAGES, METHODS, unit_linkage
+from somlens.analysis.clusters import unit_clusters as module
+from somlens.analysis.clusters.unit_clusters import LINKAGES, METHODS, unit_linkage
 from tests.helpers import random_som
 
 
@@ -85,7 +85,7 @@ def test_empty_units_can_be_left_out():
 
 
 def test_a_large_map_is_linked_on_a_sample_and_still_gives_a_dendrogram(monkeypatch):
-    monkeypatch.setattr(_unit_clusters, "MOST_LINKED", 40)
+    monkeypatch.setattr(module, "MOST_LINKED", 40)
     codebook, classes = make_blobs(200, 6, centers=4, random_state=0)
     som = Som(Lattice(10, 20), codebook)
     tree = np.array(unit_linkage(som))

@@ -5,7 +5,7 @@ from operator import add
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from somlens.core.threads import Pace, fold, in_parallel, serial_blas
+from somlens.core.threads import ThreadTrial, fold, in_parallel, serial_blas
 
 
 @pytest.fixture(autouse=True)
@@ -23,9 +23,9 @@ def test_two_pieces_run_at_once():
 
 
 def test_rounds_that_keep_no_second_core_busy_go_on_alone():
-    pace, granted = Pace(), []
+    trial, granted = ThreadTrial(), []
     for _ in range(2):
-        with pace.round(), serial_blas() as threads:
+        with trial.round(), serial_blas() as threads:
             granted.append(threads)
             time.sleep(0.2)
     assert granted == [2, 1]

@@ -5,7 +5,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from somlens import Lattice, Som, layers
-from somlens.layers._glyphs import MOST_ITEMS
+from somlens.layers.shared.glyphs import MOST_ITEMS
 from somlens.plotting.artists import add_mark
 from tests.helpers import random_som
 from tests.plain import with_gaps

@@ -6,7 +6,7 @@ import pytest
 
 import somlens
 from somlens import Lattice, Som, analysis, layers
-from somlens.layers._cluster_edits import edits_of, hand_clusters
+from somlens.layers.shared.cluster_edits import edits_of, hand_clusters
 from somlens.marks import Segments, Texts, rgba
 from tests.helpers import on_every_lattice, random_som
 from tests.wiring import wired

@@ -4,8 +4,8 @@ import pytest
 import somlens
 from somlens import Lattice, analysis, layers
 from somlens.core import geometry
-from somlens.layers import _conn_layer
-from somlens.layers._cluster_edits import edits_of
+from somlens.layers.shared import conn_layer
+from somlens.layers.shared.cluster_edits import edits_of
 from somlens.marks import Segments
 from tests.helpers import on_every_lattice, random_som
 from tests.wiring import wired
@@ -102,7 +102,7 @@ def test_a_cut_edge_goes_from_every_layer_until_it_is_undone():
 
 @pytest.mark.parametrize("layer", [layers.ConnVis(), layers.ConnClusters()], ids=repr)
 def test_too_many_edges_leave_the_strongest_and_a_note(layer, monkeypatch):
-    monkeypatch.setattr(_conn_layer, "MOST_EDGES", 2)
+    monkeypatch.setattr(conn_layer, "MOST_EDGES", 2)
     som = wired(Lattice(1, 5), {(0, 1): 5, (1, 2): 1, (2, 3): 9, (3, 4): 2})
     assert drawn(layer, som) == {(0, 1), (2, 3)}
     assert "The strongest 2" in layer.draw(som).note

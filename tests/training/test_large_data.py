@@ -9,7 +9,8 @@ import pytest
 
 import somlens
 from somlens import analysis, layers, quality, train
-from somlens.core import parts, placed
+from somlens.core import placed
+from somlens.core.streaming import parts
 
 dask = pytest.importorskip("dask")
 da = pytest.importorskip("dask.array")

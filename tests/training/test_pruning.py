@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from somlens.core.metrics import paired
 from somlens.core.search import nearest
 from somlens.training import pruning
-from somlens.training.tally import Voters
+from somlens.training.tally import PreparedRows
 
 
 def clusters():
@@ -30,7 +30,7 @@ def test_pruning_changes_no_winner(kind, zoom, offset):
     elif kind == "one point":
         rows[:] = rows[0]
     rows, codebook = rows * zoom + offset, codebook * zoom + offset
-    best, distance = Voters(rows, 300, "euclidean").winners(codebook)
+    best, distance = PreparedRows(rows, 300, "euclidean").winners(codebook)
     np.testing.assert_array_equal(best, nearest(rows, codebook, "euclidean")[:, 0])
     assert distance == pytest.approx(paired(rows, codebook[best], "euclidean").sum(), 1e-5, 0)
 
@@ -39,7 +39,7 @@ def test_most_pairs_of_clustered_rows_and_units_are_never_scored(monkeypatch):
     scored, scan = [], pruning.scan
     monkeypatch.setattr(pruning, "scan", lambda *it: scored.append(it[0].size) or scan(*it))
     rows, codebook = clusters()
-    Voters(rows, 300, "euclidean").winners(codebook)
+    PreparedRows(rows, 300, "euclidean").winners(codebook)
     assert 0 < sum(scored) < len(rows) * len(codebook) / 2
 
 

@@ -10,7 +10,7 @@ from somlens import analysis, train
 from somlens.core.geometry import offset_distances
 from somlens.core.kernels import KERNELS
 from somlens.core.metrics import METRICS, paired
-from somlens.training import steps
+from somlens.training import online, steps
 from somlens.training.neighborhood import smooth
 from tests.helpers import on_every_lattice, plain_distance, plain_kernel
 
@@ -78,7 +78,7 @@ def test_steps_follow_kohonens_and_desienos_rules(lattice, metric, beta, gamma):
     stage = steps.Stage(
         single(rows), single(pull), METRICS.index(metric), single(beta), single(gamma)
     )
-    for form in (steps.array_steps, steps.stepper()):
+    for form in (steps.array_steps, online.stepper()):
         planes, wins = start.T.astype(single, order="C"), np.full(size, 1 / size, single)
         form(planes, wins, stage)
         np.testing.assert_allclose(planes.T, codebook, atol=1e-5)
@@ -93,7 +93,7 @@ def test_the_map_is_the_same_without_numba(method, metric, monkeypatch):
     options = {"shape": (5, 6), "method": method, "metric": metric, "epochs": 4}
     compiled = train(rows, **options)
     monkeypatch.setitem(sys.modules, "numba", None)
-    assert steps.stepper() is steps.array_steps
+    assert online.stepper() is steps.array_steps
     np.testing.assert_array_equal(train(rows, **options).codebook, compiled.codebook)
 
 

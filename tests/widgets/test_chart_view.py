@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from somlens.charts import Chart, Line
-from somlens.widgets.chart_view import ChartView
-from somlens.widgets.lifetime import dispose
+from somlens.widgets.shared.chart_view import ChartView
+from somlens.widgets.shared.lifetime import dispose
 
 
 @pytest.mark.parametrize("end", [0.1 * step + 0.033 for step in range(1, 12)])

@@ -6,8 +6,8 @@ import traitlets
 
 import somlens
 from somlens import Explorer, Lattice, Som, layers, marks
-from somlens.core import parts
-from somlens.widgets.catalog import BACKGROUNDS, OVERLAYS, QUESTIONS
+from somlens.core.streaming import parts
+from somlens.widgets.explorer.catalog import BACKGROUNDS, OVERLAYS, QUESTIONS
 from tests.helpers import random_som
 
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from somlens.core import Som
-from somlens.marks._colors import ACCENT
+from somlens.marks.colors import ACCENT
 
 from .chart import Chart, Dots, Line
 

@@ -7,11 +7,11 @@ import numpy as np
 from scipy.cluster import hierarchy
 
 from somlens import analysis
-from somlens.analysis._similarity import feature_linkage
-from somlens.analysis._unit_clusters import unit_linkage
+from somlens.analysis.clusters.unit_clusters import unit_linkage
+from somlens.analysis.features.similarity import feature_linkage
 from somlens.core import Som
 from somlens.marks import Swatch, category_colors
-from somlens.marks._colors import ACCENT, HIGHER, LOWER
+from somlens.marks.colors import ACCENT, HIGHER, LOWER
 from somlens.support.types import Floats, Ints
 from somlens.support.words import short
 

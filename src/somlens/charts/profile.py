@@ -7,7 +7,7 @@ import numpy as np
 from somlens import analysis
 from somlens.core import Som
 from somlens.marks import Swatch
-from somlens.marks._colors import ACCENT
+from somlens.marks.colors import ACCENT
 from somlens.support.words import sentences, short
 
 from .chart import Chart, Dots, Line, strokes

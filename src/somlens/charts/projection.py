@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from somlens import analysis
-from somlens.analysis._row_blocks import filled_rows, rows_with_values
+from somlens.analysis.rows.sampling import filled_rows, rows_with_values
 from somlens.core import Lattice, Som, has_labels, has_rows, placed, space_of
 from somlens.marks import Swatch, category_colors
 from somlens.support.checks import one_of

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from somlens.support.alerts import warn
 from somlens.support.types import Floats
 from somlens.support.words import counted
 from somlens.tables.columns import MAX_CATEGORIES, is_real
-from somlens.tables.source import warn
 
 _FEW = 20
 _JUDGED_ROWS = 10_000
@@ -36,7 +36,7 @@ def label_phrases(labels: pd.Series | None) -> list[str]:
     return [f"took the {len(classes):,} different numbers in {labels.name!r} for classes ({fix})"]
 
 
-def doubt_scale(values: Floats, codebook: Floats) -> None:
+def warn_if_unscaled(values: Floats, codebook: Floats) -> None:
     """Warn if the rows' mean is well beyond the prototypes' range in most features."""
     if len(values) < _FEW or len(codebook) < 4:
         return

@@ -14,12 +14,12 @@ from somlens.tables import Coding, as_frame, ordered_like, take_labels
 
 from .lattice import Lattice
 from .metrics import METRICS
-from .notices import announce, doubt_scale, label_phrases
-from .parts import as_parts
+from .notices import announce, label_phrases, warn_if_unscaled
 from .rows import Placement, Rows
 from .search import nearest
 from .space import FeatureSpace
-from .streamed import streamed_rows, streamed_units
+from .streaming.opening import as_parts
+from .streaming.streamed_rows import streamed_rows, streamed_units
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,7 +158,7 @@ class Som:
         )
         announce(label_phrases(rows.labels), placed(som).count_empty())
         if not self._space.center.any():
-            doubt_scale(rows.values, self._codebook)
+            warn_if_unscaled(rows.values, self._codebook)
         return som
 
     def select_features(self, names: Iterable[str]) -> "Som":
@@ -247,6 +247,13 @@ def space_of(som: Som) -> FeatureSpace:
 def history_of(som: Som) -> History | None:
     """Return the record of the map's training."""
     return som._history
+
+
+def final_sigma(som: Som) -> float:
+    """Return the kernel width that training ended with, or 1 if that is not known."""
+    history = history_of(som)
+    last = float(history.sigmas[-1]) if history is not None and len(history.sigmas) else 0
+    return last if last > 0 else 1.0
 
 
 def has_rows(som: Som) -> bool:

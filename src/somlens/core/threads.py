@@ -65,7 +65,7 @@ def serial_blas(most: int = _MOST_THREADS) -> Iterator[int]:
                 _limits.close()
 
 
-class Pace:
+class ThreadTrial:
     """Runs rounds of like work on all threads, until those turn out to be taking turns.
 
     On a busy machine, or a virtual one that is slow to wake a core, handing the interpreter lock

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from somlens.core import FeatureSpace, Lattice, Som, assemble
+from somlens.support.alerts import warn
 from somlens.support.types import Floats
 from somlens.tables import Coding
 from somlens.tables.parsing import unique_names
-from somlens.tables.source import warn
 
 _METRICS = {"euc|l2": "euclidean", "^man|manhattan|l1|norm-1$": "manhattan", "cos": "cosine"}
 

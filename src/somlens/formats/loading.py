@@ -8,13 +8,15 @@ from somlens.core import Som
 from somlens.core.lattice import GRIDS, WRAPS
 from somlens.core.metrics import METRICS
 from somlens.support.checks import listing, one_of
+from somlens.support.decoding import text_lines
+from somlens.support.files import as_path, naming, read_bytes
 from somlens.support.types import PathLike
 from somlens.tables import programs
 from somlens.tables.programs.matfile import variables
-from somlens.tables.source import as_path, naming, read_bytes, text_lines
 
-from . import matlab, native, text_readers
-from .archive import is_archive
+from . import matlab, text_readers
+from .native import map_file
+from .native.archive import is_archive
 
 _KNOWN = "somlens reads its own files, and SOMLib, SOM_PAK, ESOM and MATLAB SOM Toolbox maps."
 
@@ -77,7 +79,7 @@ def load(
         if is_archive(content):
             if given:
                 raise ValueError(f"A somlens file says all about its map: drop {listing(given)}.")
-            return native.read(content, rows=rows)
+            return map_file.read(content, rows=rows)
         if not content.strip():
             raise ValueError("It is empty.")
         if content.startswith(b"\x80"):

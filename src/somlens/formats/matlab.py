@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from somlens.core import Som
+from somlens.support.alerts import warn
 from somlens.tables.programs import toolbox
-from somlens.tables.source import warn
 
 from .foreign import Foreign, refuse_depth, space_for
 from .text_readers import named_like

@@ -5,14 +5,15 @@ from contextlib import suppress
 from pathlib import Path
 
 from somlens.core import Som, has_rows, placed
+from somlens.support.alerts import warn
 from somlens.support.checks import one_of
 from somlens.support.files import write_atomically
 from somlens.support.types import PathLike
 from somlens.tables.programs.companions import stem_of, suffix_of
 from somlens.tables.programs.listing import open_listing
-from somlens.tables.source import warn
 
-from . import native, text_writers
+from . import text_writers
+from .native import map_file
 
 _BY_SUFFIX = {".wgt": "somlib", ".cod": "sompak", ".wts": "esom"}
 _TABLES = (".csv", ".tsv", ".xlsx", ".parquet")
@@ -58,7 +59,7 @@ def save(som: Som, path: PathLike, *, rows: bool = True, format: str | None = No
     if kept is not None and placed(som).sample_note:
         warn("Only the sample of the rows is saved. After loading, call with_data for all of them.")
     if format == "somlens":
-        files = {"": native.write(som, kept)}
+        files = {"": map_file.write(som, kept)}
     else:
         if kept is not None and placed(som).parent is not None:
             warn("In this format, rows will lie where the selected features alone put them.")

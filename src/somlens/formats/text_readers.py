@@ -7,14 +7,14 @@ import pandas as pd
 
 from somlens.core import Lattice, Som
 from somlens.core.metrics import METRICS, unit_length
+from somlens.support.alerts import warn
 from somlens.support.checks import one_of
 from somlens.support.types import Floats
 from somlens.tables import programs
 from somlens.tables.programs import Listing, companions, esom, somlib, sompak
-from somlens.tables.source import warn
 
-from .description import MALFORMED, read_space
 from .foreign import Foreign, refuse_depth, space_for
+from .native.description import MALFORMED, read_space
 
 _DATA_FILES = {"somlib": [".vec"], "sompak": [".dat", ".data", ".txt"], "esom": [".lrn"]}
 

@@ -13,11 +13,11 @@ import numpy as np
 
 from somlens.core import Rows, Som
 from somlens.support.types import Floats
-from somlens.tables.frames import has_default_index
+from somlens.tables.inputs import has_default_index
 from somlens.tables.parsing import unique_names
 from somlens.tables.programs.listing import NOTE
 
-from .description import describe
+from .native.description import describe
 
 Files: TypeAlias = dict[str, list[str]]
 """The lines of each file by its extension; the map's own comes under ""."""

@@ -1,7 +1,4 @@
 from ._bar_profiles import BarProfiles as BarProfiles
-from ._base import Layer as Layer
-from ._base import Options as Options
-from ._base import Span as Span
 from ._class_hits import ClassHits as ClassHits
 from ._class_pies import ClassPies as ClassPies
 from ._column_mean import ColumnMean as ColumnMean
@@ -20,7 +17,7 @@ from ._hit_markers import HitMarkers as HitMarkers
 from ._hits import Hits as Hits
 from ._islands import Islands as Islands
 from ._majority_labels import MajorityLabels as MajorityLabels
-from ._metro_map import MetroMap as MetroMap
+from ._metro_map.metro_map import MetroMap as MetroMap
 from ._neighbor_graph import NeighborGraph as NeighborGraph
 from ._quality import Distortion as Distortion
 from ._quality import IntrinsicDistance as IntrinsicDistance
@@ -30,9 +27,12 @@ from ._quality import TopographicFunction as TopographicFunction
 from ._quality import TopographicProduct as TopographicProduct
 from ._representatives import Representatives as Representatives
 from ._row_points import RowPoints as RowPoints
-from ._settings import load_layers as load_layers
-from ._settings import save_layers as save_layers
 from ._trajectory import Trajectory as Trajectory
 from ._u_matrix import UMatrix as UMatrix
 from ._u_matrix_shares import UMatrixShares as UMatrixShares
 from ._unit_clusters import UnitClusters as UnitClusters
+from .base.layer import Layer as Layer
+from .base.layer import Options as Options
+from .base.layer import Span as Span
+from .base.layers_file import load_layers as load_layers
+from .base.layers_file import save_layers as save_layers

@@ -7,7 +7,7 @@ from somlens.core import Som, feature_indices
 from somlens.marks import Bars, Drawing
 from somlens.support.words import sentences
 
-from ._feature_glyphs import FeatureGlyphs, feature_legend
+from .shared.feature_glyphs import FeatureGlyphs, feature_legend
 
 _MOST_BY_DEFAULT = 12
 _MOST_BARS = 40

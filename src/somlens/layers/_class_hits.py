@@ -8,9 +8,9 @@ from somlens.core import Som, labelled
 from somlens.marks import Drawing, Swatch, category_colors
 from somlens.support.words import counted, short
 
-from ._base import Layer, Options, Span
-from ._classes import CLASS_NAME, class_indices, class_names
 from ._hit_markers import hit_discs
+from .base.layer import Layer, Options, Span
+from .shared.classes import CLASS_NAME, class_indices, class_names
 
 
 class ClassHits(Layer):

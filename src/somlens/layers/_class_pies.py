@@ -7,8 +7,8 @@ from somlens.core import Som, labelled
 from somlens.marks import Drawing, Points, Wedges
 from somlens.support.words import sentences
 
-from ._classes import ClassKey, ClassLayer
-from ._glyphs import MOST_ITEMS, largest, pie_turns, radii, sized_by_rows
+from .shared.classes import ClassKey, ClassLayer
+from .shared.glyphs import MOST_ITEMS, largest, pie_turns, radii, sized_by_rows
 
 
 class ClassPies(ClassLayer):

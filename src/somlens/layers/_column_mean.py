@@ -5,12 +5,12 @@ from typing import Any
 from traitlets import Int, Unicode, Union
 
 from somlens import analysis
-from somlens.analysis._columns import column_names
+from somlens.analysis.surfaces.column_values import column_names
 from somlens.core import Som, has_rows, placed
 from somlens.marks import Drawing
 
-from ._base import Layer, Options, Span
-from ._surface import surface
+from .base.layer import Layer, Options, Span
+from .shared.surface import surface
 
 
 class ColumnMean(Layer):

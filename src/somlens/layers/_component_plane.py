@@ -8,8 +8,8 @@ from somlens import analysis
 from somlens.core import Som, feature_indices
 from somlens.marks import Drawing
 
-from ._base import Layer, Options, Span
-from ._surface import surface
+from .base.layer import Layer, Options, Span
+from .shared.surface import surface
 
 
 class ComponentPlane(Layer):

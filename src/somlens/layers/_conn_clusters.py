@@ -5,19 +5,23 @@ from dataclasses import replace
 import numpy as np
 from traitlets import Bool, Int
 
-from somlens.analysis._conn import conn_graph
-from somlens.analysis._conn_clusters import binding_edges, coarse_clusters, settle_boundaries
-from somlens.analysis._conn_contacts import MOST_ROWS
-from somlens.analysis._conn_tree import conn_tree
+from somlens.analysis.clusters.conn_clusters import (
+    binding_edges,
+    coarse_clusters,
+    settle_boundaries,
+)
+from somlens.analysis.clusters.conn_contacts import MOST_ROWS
+from somlens.analysis.clusters.conn_tree import conn_tree
+from somlens.analysis.graphs.conn import conn_graph
 from somlens.core import Som, placed
 from somlens.marks import Drawing, Segments
 from somlens.support.types import Ints
 from somlens.support.words import counted
 
-from ._base import Options, Span
-from ._cluster_edits import edits_of
-from ._conn_layer import ConnLayer, edge_lines, strongest, stumps
-from ._regions import RegionLayer, count_span
+from .base.layer import Options, Span
+from .shared.cluster_edits import edits_of
+from .shared.conn_layer import ConnLayer, edge_lines, strongest, stumps
+from .shared.regions import RegionLayer, count_span
 
 
 class ConnClusters(ConnLayer, RegionLayer):

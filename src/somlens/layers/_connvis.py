@@ -3,15 +3,15 @@
 import numpy as np
 from traitlets import Enum, Int
 
-from somlens.analysis._conn import ConnGraph, conn_graph, conn_statistics
+from somlens.analysis.graphs.conn import ConnGraph, conn_graph, conn_statistics
 from somlens.core import Som
 from somlens.marks import Drawing, Mark, Points, Segments, Swatch
 from somlens.support.types import Bools, Floats, Ints
 from somlens.support.words import counted
 
-from ._base import Options, Span
-from ._cluster_edits import edits_of
-from ._conn_layer import MOST_EDGES, ConnLayer, edge_lines, strongest, stumps, top_strength
+from .base.layer import Options, Span
+from .shared.cluster_edits import edits_of
+from .shared.conn_layer import MOST_EDGES, ConnLayer, edge_lines, strongest, stumps, top_strength
 
 # The greys are translucent, so that they fade into a dark page as they do into a light one.
 _GREYS = ("#6f7780", "#7f8790b0", "#8f97a070")

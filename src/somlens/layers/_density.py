@@ -6,14 +6,14 @@ import numpy as np
 from traitlets import Bool, Enum, Float, Int
 
 from somlens import analysis
-from somlens.analysis._density import PARETO_PERCENTILE, WEIGHTINGS, pareto_radius
+from somlens.analysis.surfaces.density import PARETO_PERCENTILE, WEIGHTINGS, pareto_radius
 from somlens.core import Som, placed
 from somlens.marks import Drawing
 from somlens.support.types import Floats
 from somlens.support.words import sentences
 
-from ._base import Layer, Options, Span
-from ._surface import surface
+from .base.layer import Layer, Options, Span
+from .shared.surface import surface
 
 _WIDEST_SPREAD = 128
 _QUICK_PAIRS = 160_000_000

@@ -5,11 +5,11 @@ from scipy import sparse
 
 from somlens.core import Som, geometry, placed
 from somlens.marks import Drawing, Segments, Swatch
-from somlens.quality._errors import violations
+from somlens.quality.errors import violations
 from somlens.support.words import counted, sentences
 
-from ._glyphs import largest
 from ._quality import CornerSetting
+from .shared.glyphs import largest
 
 _MOST_LINES = 5_000
 _THINNEST = 0.3

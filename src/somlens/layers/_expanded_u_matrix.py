@@ -6,8 +6,8 @@ from somlens import analysis
 from somlens.core import Som, geometry
 from somlens.marks import Cells, ColorScale, Drawing, Polygons
 
-from ._base import Layer
-from ._surface import surface
+from .base.layer import Layer
+from .shared.surface import surface
 
 _MOST_UNITS = 5_000
 _LABEL = "distance between prototypes"

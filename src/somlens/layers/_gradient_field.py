@@ -5,9 +5,9 @@ from traitlets import Enum
 from somlens import analysis
 from somlens.core import Som
 from somlens.marks import Arrows, Drawing, Swatch
-from somlens.marks._colors import ACCENT
+from somlens.marks.colors import ACCENT
 
-from ._fields import FieldLayer, fit_to_cells
+from .shared.field_layer import FieldLayer, fit_to_cells
 
 
 class GradientField(FieldLayer):

@@ -6,15 +6,15 @@ import numpy as np
 from traitlets import Bool, Dict, Int, List, Unicode, Union
 
 from somlens import analysis
-from somlens.analysis._groups import as_list, checked_groups
-from somlens.analysis._similarity import varying
+from somlens.analysis.features.similarity import varying
+from somlens.analysis.fields.grouped_fields import as_list, checked_groups
 from somlens.core import Som
 from somlens.marks import Arrows, Cells, Drawing, Swatch, category_colors
 from somlens.support.words import some_names
 
-from ._base import Options, Span
-from ._fields import FieldLayer, fit_to_cells
-from ._surface import surface
+from .base.layer import Options, Span
+from .shared.field_layer import FieldLayer, fit_to_cells
+from .shared.surface import surface
 
 _MOST_PROPOSED = 6
 # Blue comes late, because the U-matrix beneath is blue.

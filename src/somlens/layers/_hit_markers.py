@@ -8,8 +8,8 @@ from somlens.marks import Drawing, Points, Swatch, Texts
 from somlens.support.types import Ints
 from somlens.support.words import sentences
 
-from ._base import Layer
-from ._glyphs import MOST_ITEMS, largest, sized_by_rows, text_size
+from .base.layer import Layer
+from .shared.glyphs import MOST_ITEMS, largest, sized_by_rows, text_size
 
 _MOST_NUMBERS = 2_500
 

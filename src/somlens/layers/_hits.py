@@ -6,8 +6,8 @@ from somlens import analysis
 from somlens.core import Som
 from somlens.marks import Drawing
 
-from ._base import Layer
-from ._surface import surface
+from .base.layer import Layer
+from .shared.surface import surface
 
 
 class Hits(Layer):

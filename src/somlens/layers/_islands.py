@@ -8,7 +8,7 @@ from somlens.marks import Cells, ColorScale, Drawing, Mark, Polygons, Polylines
 from somlens.support.types import Floats
 
 from ._density import SmoothedHits
-from ._glyphs import text_size
+from .shared.glyphs import text_size
 
 _SAMPLES_PER_SIDE = 200
 _MOST_SAMPLES_PER_UNIT = 12

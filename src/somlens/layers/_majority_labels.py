@@ -10,9 +10,9 @@ from somlens.marks import Drawing, Points, Texts
 from somlens.support.types import Ints
 from somlens.support.words import sentences, short
 
-from ._classes import ClassKey, ClassLayer
-from ._glyphs import MOST_ITEMS, largest, text_size
-from ._name_tags import name_tags, text_width
+from .shared.classes import ClassKey, ClassLayer
+from .shared.glyphs import MOST_ITEMS, largest, text_size
+from .shared.name_tags import name_tags, text_width
 
 _MOST_NAMES = 2_500
 _MOST_REGIONS = 200

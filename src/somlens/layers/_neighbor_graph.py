@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from traitlets import Enum, Float, Int, observe
 
-from somlens.analysis._neighbor_graph import (
+from somlens.analysis.graphs.neighbor_graph import (
     DEFAULT_K,
     WIDEST_K,
     Edges,
@@ -15,11 +15,11 @@ from somlens.analysis._neighbor_graph import (
 )
 from somlens.core import Lattice, Som, geometry, has_rows, placed
 from somlens.marks import Drawing, Mark, Points, Segments, Swatch
-from somlens.marks._colors import ACCENT
+from somlens.marks.colors import ACCENT
 from somlens.support.types import Bools, Ints
 from somlens.support.words import sentences
 
-from ._base import Layer, Options, SettingError, Span
+from .base.layer import Layer, Options, SettingError, Span
 
 _MOST_EDGES = 10_000
 _VARIANTS = ("nearest", "radius")

@@ -4,18 +4,17 @@ import numpy as np
 from traitlets import Bool, Enum, Float, Int
 
 from somlens import quality
-from somlens.core import Lattice, Som
+from somlens.core import Lattice, Som, final_sigma
 from somlens.core.kernels import KERNELS
 from somlens.marks import Drawing
 from somlens.quality import Measure
-from somlens.quality._distortion import final_sigma
-from somlens.quality._measure import per_row
+from somlens.quality.measure import per_row
 from somlens.support.types import Floats
 from somlens.support.words import figure, sentences
 from somlens.training.neighborhood import smooth
 
-from ._base import Layer, Options, Span
-from ._surface import surface
+from .base.layer import Layer, Options, Span
+from .shared.surface import surface
 
 _PRODUCT_PAIRS = 10_000_000
 _LEAST_UNITS = 200

@@ -11,7 +11,7 @@ from somlens.core import Som, geometry
 from somlens.marks import Drawing, Mark, Points, Segments, Swatch, Texts
 from somlens.support.checks import count
 
-from ._base import Layer
+from .base.layer import Layer
 
 
 class Representatives(Layer):

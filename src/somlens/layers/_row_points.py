@@ -3,15 +3,15 @@
 import numpy as np
 from traitlets import Float, Int
 
-from somlens.analysis._row_blocks import at_most, rows_with_values
-from somlens.analysis._row_positions import positions_of
+from somlens.analysis.rows.positions import positions_of
+from somlens.analysis.rows.sampling import at_most, rows_with_values
 from somlens.core import Som, cached, has_labels, placed
 from somlens.marks import Drawing, Points, Swatch
 from somlens.support.types import Floats, Ints
 from somlens.support.words import sentences
 
-from ._classes import ClassKey, ClassLayer, class_indices
-from ._glyphs import text_size
+from .shared.classes import ClassKey, ClassLayer, class_indices
+from .shared.glyphs import text_size
 
 
 class RowPoints(ClassLayer):

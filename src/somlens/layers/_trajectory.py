@@ -3,15 +3,15 @@
 import numpy as np
 from traitlets import Int, Unicode, Union
 
-from somlens.analysis._columns import column_names, named_column
-from somlens.analysis._row_blocks import rows_with_values
-from somlens.analysis._row_positions import positions_of
+from somlens.analysis.rows.positions import positions_of
+from somlens.analysis.rows.sampling import rows_with_values
+from somlens.analysis.surfaces.column_values import column_names, named_column
 from somlens.core import Som, cached, geometry, placed
 from somlens.marks import ColorScale, Drawing, Points, Segments, Swatch
 from somlens.support.types import Ints
 from somlens.support.words import sentences
 
-from ._base import Layer, Options, Span
+from .base.layer import Layer, Options, Span
 
 _LONGEST_ON_SLIDER = 1_000
 

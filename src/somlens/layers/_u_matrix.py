@@ -6,8 +6,8 @@ from somlens import analysis
 from somlens.core import Som, space_of
 from somlens.marks import Drawing
 
-from ._base import Layer, Options, Span
-from ._surface import surface
+from .base.layer import Layer, Options, Span
+from .shared.surface import surface
 
 
 class UMatrix(Layer):

@@ -8,8 +8,8 @@ from somlens.core import Som, feature_indices
 from somlens.marks import Drawing, Mark, Points, Swatch, Wedges
 from somlens.support.words import counted, sentences
 
-from ._feature_glyphs import FeatureGlyphs, feature_legend
-from ._glyphs import pie_turns, radii
+from .shared.feature_glyphs import FeatureGlyphs, feature_legend
+from .shared.glyphs import pie_turns, radii
 
 _MOST_BY_DEFAULT = 10
 _MOST_SLICES = 24

@@ -5,12 +5,17 @@ import math
 from traitlets import Bool, Enum, Int
 
 from somlens import analysis
-from somlens.analysis._unit_clusters import METHODS, MOST_LINKED, clustered_units, suggested_count
+from somlens.analysis.clusters.unit_clusters import (
+    METHODS,
+    MOST_LINKED,
+    clustered_units,
+    suggested_count,
+)
 from somlens.core import Som, has_rows
 from somlens.support.types import Ints
 
-from ._base import Options, Span
-from ._regions import RegionLayer, count_span
+from .base.layer import Options, Span
+from .shared.regions import RegionLayer, count_span
 
 
 class UnitClusters(RegionLayer):

@@ -1,8 +1,8 @@
 """The drawing primitives that layers are made of, and their colours."""
 
-from ._colors import ColorScale, category_colors, rgba
-from ._drawing import Drawing, Swatch
-from ._primitives import (
+from .colors import ColorScale, category_colors, rgba
+from .drawing import Drawing, Swatch
+from .primitives import (
     Arrows,
     Bars,
     Cells,

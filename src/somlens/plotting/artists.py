@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 
 from somlens import marks
 from somlens.core import Lattice, geometry
-from somlens.marks._colors import THEMES
-from somlens.marks._primitives import SHORTEST_ARROW, arrow_outline
+from somlens.marks.colors import THEMES
+from somlens.marks.primitives import SHORTEST_ARROW, arrow_outline
 from somlens.support.types import Floats
 
 FONT_SIZE = 8.5

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from somlens import charts
-from somlens.analysis._unit_sets import checked_units
+from somlens.analysis.clusters.unit_sets import checked_units
 from somlens.core import Som, require_som
 from somlens.marks import Drawing, rgba
 from somlens.support.checks import one_of

@@ -10,8 +10,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from somlens.core import Lattice, Som, geometry, require_som
-from somlens.layers._base import Layer, drawn, stacked
-from somlens.layers._defaults import layers_or_default
+from somlens.layers.base.layer import Layer
+from somlens.layers.base.stack import drawn, layers_or_default, stacked
 from somlens.marks import Cells
 
 from .artists import add_mark

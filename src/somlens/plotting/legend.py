@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.transforms import ScaledTranslation, blended_transform_factory
 
 from somlens.marks import ColorScale, Drawing, Swatch, rgba
-from somlens.marks._colors import THEMES, ramp
+from somlens.marks.colors import THEMES, ramp
 
 from .artists import FONT_SIZE
 

@@ -11,14 +11,14 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from scipy.ndimage import gaussian_filter
 
-from somlens.analysis._row_blocks import at_most
+from somlens.analysis.rows.sampling import at_most
 from somlens.core.metrics import unit_length
 from somlens.manifolds.fitted import Fitted
 from somlens.manifolds.manifold import Manifold, joint_score
 from somlens.manifolds.outlines import cell_borders, hyperplane_pieces
 from somlens.manifolds.topology import grid_links
 from somlens.marks import category_colors
-from somlens.marks._colors import THEMES
+from somlens.marks.colors import THEMES
 from somlens.support.checks import listing
 from somlens.support.types import Floats
 from somlens.support.words import short

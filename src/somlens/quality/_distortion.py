@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from somlens.core import Lattice, Som, cached, geometry, history_of, kernels, placed
+from somlens.core import Lattice, Som, cached, final_sigma, geometry, kernels, placed
 from somlens.support.blocks import blocks
 from somlens.support.progress import track
 from somlens.support.types import Floats
 from somlens.support.words import sentences
 
-from ._measure import Measure, per_row
+from .measure import Measure, per_row
 
 _BLOCK = 2**20
 
@@ -25,13 +25,6 @@ class Distortion(Measure):
     variance: Measure
     rows: float
     """The number of complete rows that the sums run over."""
-
-
-def final_sigma(som: Som) -> float:
-    """Return the kernel width that training ended with, or 1 if that is not known."""
-    history = history_of(som)
-    last = float(history.sigmas[-1]) if history is not None and len(history.sigmas) else 0
-    return last if last > 0 else 1.0
 
 
 def distortion(som: Som, *, sigma: float | None = None, kernel: str = "gaussian") -> Distortion:

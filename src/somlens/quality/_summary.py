@@ -6,15 +6,15 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from somlens.analysis._u_matrix import edge_lengths
-from somlens.core import Som, has_rows, placed
+from somlens.analysis.surfaces.u_matrix import edge_lengths
+from somlens.core import Som, final_sigma, has_rows, placed
 from somlens.support.words import figure, sentences
 
-from ._distortion import distortion, final_sigma
-from ._errors import intrinsic_distance, quantization_error, topographic_error
-from ._function import Mismatch
-from ._measure import Measure
-from ._product import topographic_product
+from ._distortion import distortion
+from ._topographic_function import Mismatch
+from ._topographic_product import topographic_product
+from .errors import intrinsic_distance, quantization_error, topographic_error
+from .measure import Measure
 
 Line: TypeAlias = tuple[str, float, str]
 

@@ -1,1 +1,1 @@
-"""Argument checks, types and progress bars that every other floor uses."""
+"""Argument checks, warnings, files, wording and progress bars that every other floor uses."""

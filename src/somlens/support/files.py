@@ -1,11 +1,64 @@
-"""Writing files so that a failure never leaves half of one."""
+"""Reading files, and writing them so that a failure never leaves half of one."""
 
+import gzip
 import os
 import secrets
 import shutil
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
-from somlens.support.types import PathLike
+from .checks import TooLargeError
+from .types import PathLike
+
+MOST_UNPACKED = 2**31
+"""The most bytes that a compressed file may unpack to."""
+
+
+@contextmanager
+def naming(path: PathLike) -> Iterator[None]:
+    """Put the file's name before whatever is found wrong with it."""
+    try:
+        yield
+    except ValueError as error:
+        kind = TooLargeError if isinstance(error, TooLargeError) else ValueError
+        raise kind(f"{Path(path).name}: {error}") from None
+
+
+def as_path(path: PathLike) -> Path:
+    """Return the path of a file that exists."""
+    if not isinstance(path, str | os.PathLike):
+        raise TypeError(f"path must be the path of a file, not {type(path).__name__}.")
+    file = Path(path).expanduser()
+    if file.is_dir():
+        raise IsADirectoryError(f"{file} is a folder. Pass one of the files in it.")
+    if "://" in str(path):
+        raise FileNotFoundError(f"{path} is a web address. Download the file and pass its path.")
+    if not file.exists():
+        raise FileNotFoundError(f"The file {file.absolute()} does not exist.")
+    return file
+
+
+def read_bytes(path: Path) -> bytes:
+    """Return a file's content, unpacked if it is gzipped."""
+    with path.open("rb") as file:
+        if not file.peek(2).startswith(b"\x1f\x8b"):
+            return file.read()
+        blocks, unpacked = [], gzip.GzipFile(fileobj=file)
+        try:
+            while block := unpacked.read(2**24):
+                blocks.append(block)
+                require_unpackable(unpacked.tell())
+        except (OSError, EOFError, zlib.error) as error:
+            raise ValueError(f"The gzip data is damaged or cut short ({error}).") from None
+        return b"".join(blocks)
+
+
+def require_unpackable(size: int) -> None:
+    """Refuse compressed data that would flood the memory."""
+    if size > MOST_UNPACKED:
+        raise TooLargeError(f"It unpacks to more than the limit of {MOST_UNPACKED >> 30} GB.")
 
 
 def write_atomically(path: PathLike, data: bytes) -> None:

@@ -2,7 +2,7 @@
 
 from .coding import Coding, fit_coding
 from .export import to_csv_bytes
-from .frames import as_frame
+from .inputs import as_frame
 from .labels import ordered_like, take_labels
 from .reading import read_table
 

@@ -10,10 +10,11 @@ from typing import Any
 
 import pandas as pd
 
+from somlens.support.alerts import warn
 from somlens.support.checks import listing, unknown
+from somlens.support.files import require_unpackable
 
 from .delimited import Record
-from .source import require_unpackable, warn
 
 
 def _package(name: str, task: str) -> Any:

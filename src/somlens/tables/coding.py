@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from somlens.support.alerts import warn
 from somlens.support.blocks import blocks
 from somlens.support.checks import listing, require_memory
 from somlens.support.types import Floats
@@ -25,8 +26,7 @@ from .columns import (
     kind_of,
     row_name,
 )
-from .frames import column_names, declared, has_default_columns
-from .source import warn
+from .inputs import column_names, declared, has_default_columns
 
 _LEFT_OUT: dict[Kind, str] = {
     "identifiers": "identifier-like",

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
+from somlens.support.alerts import warn
 from somlens.support.checks import listing
 from somlens.support.types import Floats, Ints
 
 from . import cells
-from .source import warn
 
 Kind: TypeAlias = Literal["numbers", "categories", "identifiers", "dates", "empty", "other"]
 

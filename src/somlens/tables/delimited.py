@@ -7,8 +7,9 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import Any, NamedTuple
 
+from somlens.support.alerts import warn
+
 from . import cells
-from .source import warn
 
 _SEPARATORS = "\t;|,"
 _ONE_NUMBER = re.compile(r"\s*[-+]?[\d.]+(,\d+)?\s*")

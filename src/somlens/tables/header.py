@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from somlens.support.alerts import warn
+
 from . import cells
-from .source import warn
 
 _HEAD_CELLS = 20_000
 

@@ -9,7 +9,7 @@ from pandas.api import types
 
 from somlens.support.checks import unknown
 
-from .frames import as_frame, column_names, declared, has_default_columns, has_default_index
+from .inputs import as_frame, column_names, declared, has_default_columns, has_default_index
 
 
 def take_labels(frame: pd.DataFrame, labels: Any) -> tuple[pd.Series | None, list[Any]]:

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from somlens.support.alerts import warn
 from somlens.support.checks import listing
 
 from . import cells
 from .columns import kind_of
 from .layout import Grid
-from .source import warn
 
 _NOT_PLAIN = re.compile(r"[^-+.,0-9eE\n]")
 _CODE = re.compile(r"\n(?:0\d+|[-+]?\d{16,})\n")

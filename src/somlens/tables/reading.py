@@ -6,6 +6,8 @@ from typing import Any, Literal
 import pandas as pd
 
 from somlens.support.checks import count, one_of
+from somlens.support.decoding import text_lines
+from somlens.support.files import as_path, naming, read_bytes
 from somlens.support.types import PathLike
 
 from . import cells, programs
@@ -13,7 +15,6 @@ from .binary import read_parquet, sheet_records
 from .delimited import split
 from .layout import arrange
 from .parsing import to_frame
-from .source import as_path, naming, read_bytes, text_lines
 
 _REFUSED = {
     (b"\xd0\xcf\x11\xe0",): "an old .xls workbook, or one with a password",

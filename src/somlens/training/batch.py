@@ -4,23 +4,23 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from somlens.core.threads import Pace
+from somlens.core.threads import ThreadTrial
 from somlens.support.progress import Progress, track
 from somlens.support.types import Floats
 
 from .neighborhood import smooth
 from .plan import Plan
-from .source import Source
+from .training_rows import Source
 
 
 def batch_epochs(
     source: Source, codebook: Floats, plan: Plan, progress: Progress
 ) -> Iterator[tuple[Floats, float]]:
     """Yield the first codebook and that after each epoch, with their quantization errors."""
-    pace = Pace()
+    trial = ThreadTrial()
     # A search gives the error of the codebook before the update, so the last has no update.
     for sigma in track([*plan.sigmas, None], "Training", progress):
-        with pace.round():
+        with trial.round():
             tally = source.tally(codebook, plan.metric)
         yield codebook, tally.error
         if sigma is not None:

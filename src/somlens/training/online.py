@@ -1,7 +1,7 @@
 """Sample-by-sample training: Kohonen's online rule, and DeSieno's conscience."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -11,8 +11,8 @@ from somlens.support.progress import Progress, track
 from somlens.support.types import Floats
 
 from .plan import Plan
-from .source import Source
-from .steps import Stage, stepper
+from .steps import Stage, array_steps
+from .training_rows import Source
 
 ALPHA = (0.5, 0.01)
 """The first and the last learning rate."""
@@ -63,3 +63,14 @@ def online_epochs(
         if (index + 1) % per_epoch == 0:
             codebook = planes.T.astype(float, order="C") * unit + origin
             yield codebook, source.tally(codebook, plan.metric).error
+
+
+def stepper() -> Callable[[Floats, Floats, Stage], float]:
+    """Return the fastest form of `array_steps` that is available."""
+    try:
+        import numba  # noqa: F401
+    except ImportError:
+        return array_steps
+    from .compiled import loop_steps
+
+    return loop_steps

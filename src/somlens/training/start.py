@@ -9,7 +9,7 @@ import numpy as np
 from somlens.core import Lattice, geometry
 from somlens.support.types import Floats
 
-from .source import Source
+from .training_rows import Source
 
 MOST_UNITS = 2500
 """The largest map that is chosen unasked."""

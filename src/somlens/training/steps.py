@@ -3,7 +3,6 @@
 Both forms do the same single-precision operations in the same order, so they give the same map.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -25,17 +24,6 @@ class Stage(NamedTuple):
     """The position in METRICS."""
     beta: np.float32
     gamma: np.float32
-
-
-def stepper() -> Callable[[Floats, Floats, Stage], float]:
-    """Return the fastest form of `array_steps` that is available."""
-    try:
-        import numba  # noqa: F401
-    except ImportError:
-        return array_steps
-    from .compiled import loop_steps
-
-    return loop_steps
 
 
 def array_steps(planes: Floats, shares: Floats, stage: Stage) -> float:

@@ -37,7 +37,7 @@ class Tally(NamedTuple):
         return Tally(*map(add, self, other))
 
 
-class Voters:
+class PreparedRows:
     """Rows prepared for passes over codebooks of one size. Rows with no value are dropped."""
 
     def __init__(self, values: Floats, units: int, metric: str) -> None:

@@ -10,17 +10,17 @@ import numpy as np
 from somlens.core import History, Lattice, Som, assemble, placed
 from somlens.core.kernels import KERNELS
 from somlens.core.metrics import METRICS
-from somlens.core.parts import is_dask
 from somlens.core.space import SCALES
 from somlens.core.threads import serial_blas
 from somlens.support.checks import count, one_of, require_memory, unknown
+from somlens.support.lazy import is_dask
 from somlens.support.progress import Progress
 
 from .batch import batch_epochs
 from .online import online_epochs
 from .plan import INITS, METHODS, Plan, checked_sigma, default_epochs, default_sigma, pair
-from .source import read
 from .start import Plane, random_rows
+from .training_rows import read
 
 P = ParamSpec("P")
 

@@ -16,10 +16,10 @@ from somlens.plotting.figure import export
 from somlens.plotting.manifold import FLAT_PARTS, PARTS, ManifoldScene
 from somlens.support.checks import count, one_of
 
-from .lifetime import Owner
-from .manifold_picture import themed_svg
-from .parts import Picker, hint, styled
-from .playback import Play
+from .shared.elements import Picker, hint, styled
+from .shared.lifetime import Owner
+from .shared.playback import Play
+from .shared.themed_svg import themed_svg
 
 _MILLISECONDS = 700
 _KEPT_PICTURES = 32

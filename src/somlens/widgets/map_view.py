@@ -14,14 +14,16 @@ from traitlets import HasTraits, Int, Unicode
 
 from somlens.core import Som, has_rows, require_som
 from somlens.core.threads import serial_blas
-from somlens.layers._base import Layer, stacked
-from somlens.layers._defaults import layers_or_default
-from somlens.marks._colors import THEMES
+from somlens.layers.base.layer import Layer
+from somlens.layers.base.stack import layers_or_default, stacked
+from somlens.marks.colors import THEMES
 from somlens.support.progress import reporting
 
-from . import assets, exports, feature_wire, wire
-from .base import SomView
-from .traits import Layers
+from . import wire
+from .export import downloads
+from .shared import assets
+from .shared.som_view import SomView
+from .shared.traits import Layers
 
 
 class MapView(SomView, anywidget.AnyWidget):
@@ -144,7 +146,7 @@ class MapView(SomView, anywidget.AnyWidget):
 
     def _send_map(self) -> None:
         self._lattice = wire.lattice(self.som.lattice)
-        self._facts = feature_wire.unit_facts(self.som)
+        self._facts = wire.unit_facts(self.som)
         self._exports = [[name, label] for name, (label, _) in self._downloads().items()]
 
     def _follow_layers(self) -> None:
@@ -191,7 +193,7 @@ class MapView(SomView, anywidget.AnyWidget):
         """Return the export menu: each file's name, its label, and how to make it."""
 
         def figure(kind: str) -> bytes:
-            return exports.figure_bytes(self._figure(), kind)
+            return downloads.figure_bytes(self._figure(), kind)
 
         def rows(selected: bool) -> bytes:
             if selected and not self.selection:
@@ -206,7 +208,7 @@ class MapView(SomView, anywidget.AnyWidget):
         if has_rows(self.som):
             menu["selected-rows.csv"] = ("Selected rows (CSV)", partial(rows, True))
             menu["rows.csv"] = ("All rows with their units (CSV)", partial(rows, False))
-        menu["map.somlens"] = ("Map file, for somlens.load", partial(exports.map_file, self.som))
+        menu["map.somlens"] = ("Map file, for somlens.load", partial(downloads.map_file, self.som))
         return menu
 
     def _received(self, message: dict[str, Any], _: object) -> None:

@@ -9,11 +9,13 @@ from traitlets import Enum, Unicode, validate
 
 from somlens.core import Som, feature_indices, require_som
 from somlens.layers import ComponentPlane, Layer
-from somlens.marks._colors import THEMES
+from somlens.marks.colors import THEMES
 from somlens.support.checks import one_of
 
-from . import assets, feature_wire, page, wire
-from .base import SomView
+from . import wire
+from .export import offline_page
+from .shared import assets
+from .shared.som_view import SomView
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -87,26 +89,28 @@ class PlaneGrid(SomView, anywidget.AnyWidget):
         som = self.som.select_features(self._features) if self._features else self.som
         # The epochs of one training share their lattice, and in playback planes must stay put.
         same = before and before.lattice is som.lattice and before.feature_names == self.features
-        order = self._planes["similar"] if same else feature_wire.similar_order(som)
+        order = self._planes["similar"] if same else wire.similar_order(som)
         first = order if self.order == "similarity" else range(len(order))
         self._shown = som
         with self.hold_sync():
             if before and before.lattice != som.lattice:
                 self.selection = []
             self._lattice = wire.lattice(som.lattice)
-            self._planes = feature_wire.planes(som, order)
-            self._levels = feature_wire.plane_levels(som, first[:_FIRST_PLANES])
+            self._planes = wire.planes(som, order)
+            self._levels = wire.plane_levels(som, first[:_FIRST_PLANES])
 
     def _send_wanted(self) -> None:
         """Send the planes that have scrolled into view."""
         wanted = [index for index in self._wanted if index < len(self.features)]
         if wanted and self._shown:
             with self.hold_sync():
-                self._levels = feature_wire.plane_levels(self._shown, wanted)
+                self._levels = wire.plane_levels(self._shown, wanted)
                 self._wanted = []
 
-    def _page(self, title: str = page.TITLE) -> bytes:
-        return page.render(self.som.select_features(self.features), None, self.selection, title)
+    def _page(self, title: str = offline_page.TITLE) -> bytes:
+        return offline_page.render(
+            self.som.select_features(self.features), None, self.selection, title
+        )
 
     def _figure(self, most: int | None = None) -> "Figure":
         from somlens.plotting import plot_planes

@@ -5,7 +5,9 @@ from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import TypeVar
 
-from ..source import naming, warn
+from somlens.support.alerts import warn
+from somlens.support.files import naming
+
 from .listing import Listing, open_listing
 
 T = TypeVar("T")

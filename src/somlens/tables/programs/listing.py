@@ -11,11 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from somlens.support.decoding import text_lines
+from somlens.support.files import naming, read_bytes
 from somlens.support.types import Floats
 
 from .. import cells
 from ..parsing import unique_names
-from ..source import naming, read_bytes, text_lines
 
 NOTE = "# somlens "
 """Starts the comment in which somlens records, as JSON, what a format has no place for."""

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from ..source import MOST_UNPACKED, require_unpackable
+from somlens.support.files import MOST_UNPACKED, require_unpackable
 
 _NUMBERS = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8"}
 _NUMBERS |= {12: "i8", 13: "u8", 17: "u2", 18: "u4"}

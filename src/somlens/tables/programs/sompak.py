@@ -4,7 +4,8 @@ import re
 
 import pandas as pd
 
-from ..source import warn
+from somlens.support.alerts import warn
+
 from .listing import Listing, add_column, as_table
 
 

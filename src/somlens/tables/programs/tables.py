@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from ..source import warn
+from somlens.support.alerts import warn
+
 from . import esom, somlib, sompak
 from .listing import Listing
 

@@ -6,10 +6,10 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from somlens.support.alerts import warn
 from somlens.support.checks import listing
 from somlens.support.types import Floats
 
-from ..source import warn
 from .listing import add_column, as_table
 from .matfile import variables
 

@@ -1,0 +1,1 @@
+"""Groups of units: finding them, and saying what sets them apart."""

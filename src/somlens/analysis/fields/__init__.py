@@ -1,0 +1,1 @@
+"""Gradient fields, of all features and of groups of them."""

@@ -1,0 +1,1 @@
+"""Graphs between units: CONN, and the rows' neighbourhoods."""

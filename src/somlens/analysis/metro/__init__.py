@@ -1,0 +1,1 @@
+"""Component planes as the lines of a metro map."""

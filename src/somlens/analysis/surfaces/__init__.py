@@ -1,0 +1,1 @@
+"""A value for each unit: distances, densities, planes and columns."""

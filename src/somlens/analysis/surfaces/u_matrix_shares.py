@@ -1,0 +1,81 @@
+"""The U-matrix taken apart: by edge, and by feature."""
+
+import numpy as np
+import pandas as pd
+
+from somlens.analysis.rows.sampling import row_blocks
+from somlens.core import Som
+from somlens.core.lattice import neighbors
+from somlens.core.metrics import paired
+from somlens.support.types import Floats
+
+from .u_matrix import u_matrix
+
+
+def expanded_u_matrix(som: Som) -> Floats:
+    """Return the U-matrix with a cell for each edge, as a (2·rows − 1, 2·cols − 1) array.
+
+    Unit (r, c) is at [2r, 2c] and holds its U-matrix value. The cell between two adjacent units
+    holds the distance between their prototypes (Pölzlbauer 2008, eq 2.15). A cell with two odd
+    indices is a slanting edge on a hex grid; on a rectangular one it is a corner, and holds the
+    mean of the four edges around it. An axis that wraps has one more line, for the seam.
+
+    Examples
+    --------
+    >>> from somlens import Lattice
+    >>> expanded_u_matrix(Som(Lattice(1, 3), [[0.0], [1.0], [4.0]]))
+    array([[1., 1., 2., 3., 3.]])
+    """
+    lattice, beyond = som.lattice, neighbors(som.lattice)
+
+    def lengths(side: int) -> Floats:
+        """The distance across one side of each cell. Sides off the map are cut away below."""
+        pieces = row_blocks(np.arange(lattice.size), som.codebook.shape[1], "U-matrix")
+        found = [paired(som.codebook[b], som.codebook[beyond[b, side]], som.metric) for b in pieces]
+        return np.concatenate(found).reshape(lattice.rows, lattice.cols)
+
+    cells = np.empty((2 * lattice.rows, 2 * lattice.cols))
+    cells[::2, ::2] = u_matrix(som).reshape(lattice.rows, lattice.cols)
+    cells[::2, 1::2] = right = lengths(0)
+    if lattice.grid == "hex":
+        down_right, down_left = lengths(1), lengths(2)
+        shifted = np.arange(lattice.rows)[:, None] % 2 == 1
+        cells[1::2, ::2] = np.where(shifted, down_left, down_right)
+        cells[1::2, 1::2] = np.where(shifted, down_right, np.roll(down_left, -1, axis=1))
+    else:
+        cells[1::2, ::2] = down = lengths(1)
+        cells[1::2, 1::2] = (right + np.roll(right, -1, 0) + down + np.roll(down, -1, 1)) / 4
+    return cells[
+        : None if lattice.wrap == "torus" else -1, : -1 if lattice.wrap == "none" else None
+    ]
+
+
+def u_matrix_shares(som: Som, *, diagonals: bool = False, normalize: bool = False) -> pd.DataFrame:
+    """Return each feature's part in the U-matrix: a row per unit and a column per feature.
+
+    A feature's part is its mean absolute difference to the adjacent units, in the scaled space
+    (Pölzlbauer 2008, eq 2.17). Under the Manhattan metric the parts sum to the U-matrix.
+
+    Parameters
+    ----------
+    diagonals : bool
+        Count eight neighbours instead of four on a rectangular grid.
+    normalize : bool
+        Make each unit's parts sum to 1, or to 0 if it equals all its neighbours.
+
+    Examples
+    --------
+    >>> from somlens import Lattice
+    >>> u_matrix_shares(Som(Lattice(1, 2), [[0, 0], [1, 3]]), normalize=True).loc[0].tolist()
+    [0.25, 0.75]
+    """
+    adjacency, codebook = som.lattice.adjacency(diagonals=diagonals), som.codebook
+    degree, parts = np.diff(adjacency.indptr), np.zeros_like(codebook)
+    for block in row_blocks(np.arange(len(codebook)), codebook.shape[1], "U-matrix"):
+        for slot in range(degree.max()):
+            units = block[degree[block] > slot]
+            others = adjacency.indices[adjacency.indptr[units] + slot]
+            parts[units] += np.abs(codebook[units] - codebook[others])
+    totals = (parts.sum(axis=1) if normalize else degree)[:, None]
+    np.divide(parts, totals, out=parts, where=totals > 0)
+    return pd.DataFrame(parts, columns=som.feature_names, copy=False).rename_axis("unit")

@@ -1,0 +1,138 @@
+"""Tables that are read a part at a time: memory-mapped arrays, and Dask's collections."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from operator import add
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+from pandas.api.types import is_object_dtype
+
+from somlens.support.progress import Progress
+from somlens.support.types import Ints
+from somlens.tables import take_labels
+from somlens.tables.columns import MAX_CATEGORIES, is_real
+
+R = TypeVar("R")
+
+SAMPLE_ROWS = 50_000
+_SAMPLE_CELLS = 2**22
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """Some rows of a table, in memory."""
+
+    frame: pd.DataFrame
+    labels: Any
+    """None, a column's name, or a series indexed like the frame."""
+    positions: Ints
+    """Where the rows stand in the whole table, ascending."""
+
+    def classes(self) -> tuple[pd.Series | None, list[Any]]:
+        """Return the rows' classes, and the columns that are not features."""
+        return take_labels(self.frame, self.labels)
+
+    def take(self, rows: Ints) -> "Part":
+        """Keep some rows, counted from the part's first."""
+        labels = self.labels.iloc[rows] if isinstance(self.labels, pd.Series) else self.labels
+        return Part(self.frame.iloc[rows], labels, self.positions[rows])
+
+    def among(self, positions: Ints) -> "Part":
+        """Keep the rows that stand at these positions in the whole table."""
+        return self.take(np.flatnonzero(np.isin(self.positions, positions)))
+
+    def examples(self) -> "Part":
+        """Keep a few rows that show every class, every category, and a value of each column."""
+        rows, is_filled = [], self.frame.iloc[:1].notna().to_numpy()[0]
+        for at, dtype in enumerate(self.frame.dtypes):
+            if is_real(dtype) and is_filled[at]:
+                continue
+            column = self.frame.iloc[:, at]
+            if is_real(dtype):
+                rows.append(np.argmax(column.notna().to_numpy(), keepdims=True))
+            else:
+                cells = column.map(str, na_action="ignore") if is_object_dtype(dtype) else column
+                firsts = np.flatnonzero(~cells.duplicated() & cells.notna())
+                rows.append(firsts[: 2 * MAX_CATEGORIES])
+        if (classes := self.classes()[0]) is not None:
+            rows.append(np.flatnonzero(~classes.duplicated()))
+        return self.take(np.unique(np.concatenate([[0], *rows])))
+
+
+def joined(parts: Sequence[Part]) -> Part:
+    """Put parts together in the table's order, each row once."""
+    first = parts[0]
+    frame = pd.concat([part.frame for part in parts])
+    for at, dtype in enumerate(first.frame.dtypes):
+        if isinstance(dtype, pd.CategoricalDtype):  # pandas drops categories that differ by part.
+            frame.isetitem(at, frame.iloc[:, at].astype("category"))
+    labels = first.labels
+    if isinstance(labels, pd.Series):
+        labels = pd.concat([part.labels for part in parts])
+    positions = np.concatenate([part.positions for part in parts])
+    return Part(frame, labels, positions).take(np.unique(positions, return_index=True)[1])
+
+
+class Parts(ABC):
+    """A table that is never held whole. Functions given to it may run in other processes."""
+
+    def __init__(self, length: int, width: int) -> None:
+        if not length:
+            raise ValueError("The data is empty: it has no rows. Pass a table with rows.")
+        self.length, self.width = length, width
+
+    @abstractmethod
+    def fold(
+        self,
+        function: Callable[[Part], R],
+        combine: Callable[[R, R], R],
+        progress: Progress = False,
+    ) -> R:
+        """Combine `function` of each part, keeping their order."""
+
+    @abstractmethod
+    def table(self, function: Callable[[Part], Any]) -> Any:
+        """Stack the frame or series that `function` makes of each part, lazily if possible."""
+
+    @abstractmethod
+    def whole(self) -> Any:
+        """Return the table as a frame, without reading it."""
+
+    def take(self, positions: Ints) -> Part:
+        """Fetch the rows at these distinct, ascending positions."""
+        return joined(self.fold(partial(_listed_among, positions), add))
+
+    @property
+    def sample(self) -> Part:
+        """A seeded sample of the rows, the same however they are divided into parts."""
+        return self._survey[0]
+
+    @property
+    def complete_sample(self) -> Part:
+        """The sample, with rows added so that no class or category is absent."""
+        return joined(self._survey)
+
+    @cached_property
+    def _survey(self) -> tuple[Part, Part]:
+        size = min(self.length, SAMPLE_ROWS, max(_SAMPLE_CELLS // max(self.width, 1), 100))
+        chosen = np.random.default_rng(0).choice(self.length, size, replace=False)
+        picks, examples = self.fold(partial(_survey_part, chosen), _merge_surveys)
+        return joined(picks), examples
+
+
+def _listed_among(positions: Ints, part: Part) -> list[Part]:
+    return [part.among(positions)]
+
+
+def _survey_part(positions: Ints, part: Part) -> tuple[list[Part], Part]:
+    return [part.among(positions)], part.examples()
+
+
+def _merge_surveys(
+    first: tuple[list[Part], Part], second: tuple[list[Part], Part]
+) -> tuple[list[Part], Part]:
+    return first[0] + second[0], joined([first[1], second[1]]).examples()

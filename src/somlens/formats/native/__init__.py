@@ -1,0 +1,1 @@
+"""somlens's own map file."""

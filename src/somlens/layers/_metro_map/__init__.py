@@ -1,0 +1,1 @@
+"""The metro map, and the steps that lay out its lines."""

@@ -1,0 +1,1 @@
+"""What a layer is, and how layers are checked, stacked and saved."""

@@ -1,0 +1,58 @@
+"""The layers of one picture: checking them, ordering them, and drawing each."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+import somlens.layers
+from somlens.core import Som, labelled, placed
+from somlens.marks import Cells, Drawing
+
+from .layer import Layer
+
+
+def layers_or_default(layers: Layer | Iterable[Layer] | None) -> list[Layer]:
+    """Check the given layers; for None, return the U-matrix under the gradient field."""
+    if layers is None:
+        return [somlens.layers.UMatrix(), somlens.layers.GradientField()]
+    return checked_layers(layers)
+
+
+def checked_layers(layers: Layer | Iterable[Layer]) -> list[Layer]:
+    """Return the layers as a list, each once, or explain what is not a layer."""
+    found = (
+        list(layers) if isinstance(layers, Iterable) and not isinstance(layers, str) else [layers]
+    )
+    for layer in found:
+        if isinstance(layer, type) and issubclass(layer, Layer):
+            raise TypeError(f"layers holds the class {layer.__name__}; write {layer.__name__}().")
+        if not isinstance(layer, Layer):
+            raise TypeError(f"layers must hold layers such as layers.UMatrix(), not {layer!r}.")
+    return list(dict.fromkeys(found))
+
+
+def stacked(layers: Iterable[Layer]) -> list[Layer]:
+    """Return the layers in drawing order: backgrounds first."""
+    return sorted(layers, key=lambda layer: not layer.background)
+
+
+def drawn(layer: Layer, som: Som) -> Drawing:
+    """Draw a layer, and explain the mistakes that a new one is likely to make."""
+    if layer.needs is not None:
+        {"rows": placed, "labels": labelled}[layer.needs](som)
+    drawing: object = layer.draw(som)
+    name, size = type(layer).__name__, som.lattice.size
+    if not isinstance(drawing, Drawing):
+        raise TypeError(f"{name}.draw must return marks.Drawing([...]), not {drawing!r}.")
+    for mark in drawing.marks:
+        if (mark.values is None) != (mark.scale is None):
+            raise ValueError(
+                f"{name} gives a mark only one of values and scale. "
+                "Pass both, as in values=v, scale=ColorScale.fit(v, label)."
+            )
+        if isinstance(mark, Cells) and mark.values is not None and np.size(mark.values) != size:
+            raise ValueError(
+                f"{name} gives Cells {np.size(mark.values):,} values; "
+                f"they need one for each of the {size:,} units."
+            )
+    return drawing

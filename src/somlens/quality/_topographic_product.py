@@ -1,0 +1,88 @@
+"""The topographic product: the lattice's order of neighbours against the feature space's."""
+
+import numpy as np
+
+from somlens.core import Som, cached, geometry, require_som
+from somlens.core.metrics import pairwise
+from somlens.support.blocks import blocks
+from somlens.support.checks import count
+from somlens.support.progress import track
+from somlens.support.types import Floats, Ints
+
+from .measure import Measure, sample_note
+
+_BLOCK = 2**19
+_TIE = 1e-12
+
+
+def topographic_product(som: Som, *, max_units: int | None = None) -> Measure:
+    """Return the topographic product: near 0 if the lattice has the prototypes' dimension.
+
+    For unit j, let aₗ be its l-th nearest unit on the lattice and bₗ its l-th nearest in feature
+    space, where ties in one space are broken by the distance in the other. With d_F the distance
+    between prototypes and d_O that on the lattice,
+
+        Qₗ = d_F(j, aₗ) / d_F(j, bₗ) · d_O(j, aₗ) / d_O(j, bₗ).
+
+    A unit's value is the mean over k of (Σ_{l≤k} log Qₗ) / 2k, and the map's is the mean over the
+    units (Bauer and Pawelzik 1992). A negative value says that the lattice has too few
+    dimensions, a positive one too many. No rows are needed.
+
+    Parameters
+    ----------
+    max_units : int, optional
+        The work grows with the square of the units. Given this, the figure is the mean over a
+        seeded sample of units, and `per_unit` is NaN on the others.
+
+    Examples
+    --------
+    >>> from somlens import Lattice
+    >>> bent = Som(Lattice(1, 4), [[0, 0], [0, 2], [1, 2], [1, 0]])
+    >>> topographic_product(bent).value < 0
+    True
+    """
+    require_som(som, "topographic_product")
+    size = som.lattice.size
+    used = size if max_units is None else min(size, count("max_units", max_units))
+    values = _products(som, used)
+    value, note = float(np.nanmean(values)), sample_note(used, size)
+    return Measure("Topographic product", value, values.copy(), values.copy(), note=note)
+
+
+@cached
+def _products(som: Som, used: int) -> Floats:
+    size = som.lattice.size
+    if size == 1:
+        return np.zeros(1)
+    units = np.random.default_rng(0).permutation(size)[:used]
+    # log Qₗ is part of every inner sum from k = l on, which gives it one weight in all.
+    weights = np.cumsum(1 / (2 * np.arange(size - 1, 0, -1)))[::-1] / (size - 1)
+    values = np.full(size, np.nan)
+    for at in track(blocks(used, _BLOCK // size), "Topographic product"):
+        values[units[at]] = _log_ratios(som, units[at]) @ weights
+    return values
+
+
+def _log_ratios(som: Som, units: Ints) -> Floats:
+    """Return log Qₗ for some units, (units, M − 1)."""
+    size = som.lattice.size
+    feature = pairwise(som.codebook[units], som.codebook, som.metric)
+    feature[np.arange(len(units)), units] = -1  # ahead of any twin, so that it can be cut off
+    order = np.argsort(feature, axis=1)[:, 1:]
+    feature = np.take_along_axis(feature, order, axis=1)
+    # 4·d² is a whole number on both grids. So lattice ties are exact, and sorting one integer
+    # key does the work of a much slower sort by two keys.
+    offsets = geometry.offsets(som.lattice, units[:, None], order)
+    ring = np.rint(4 * np.einsum("...a,...a->...", offsets, offsets)).astype(np.int64)
+    tie_group = np.cumsum(np.diff(feature, axis=1, prepend=0) > _TIE * feature, axis=1)
+    rings = ring.max() + 1
+    ring_of_b = np.sort(tie_group * rings + ring, axis=1) % rings
+    ring_of_a, place_of_a = np.divmod(np.sort(ring * size + np.arange(size - 1), axis=1), size)
+
+    # A twin at distance 0 has no logarithm: it counts as the nearest distinct prototype.
+    distinct = feature > _TIE * feature[:, -1:]
+    nearest = np.take_along_axis(np.where(distinct, feature, 1), distinct.argmax(1)[:, None], 1)
+    feature = np.where(distinct, feature, nearest)
+    ratios = np.take_along_axis(feature, place_of_a, axis=1) / feature
+    logs: Floats = np.log(ratios * np.sqrt(ring_of_a / ring_of_b))
+    return logs

@@ -1,0 +1,1 @@
+"""The explorer: a map with its panel, its questions and its tabs."""

@@ -1,0 +1,1 @@
+"""The panel of layers, with controls that are made from their traits."""

@@ -1,0 +1,1 @@
+"""The tabs that are linked to the map."""

@@ -1,0 +1,1 @@
+"""What several views have in common."""

@@ -1,0 +1,110 @@
+"""Lattices and drawings as the browser takes them. The other half is js/src/types.js."""
+
+import dataclasses
+import uuid
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from somlens.core import Lattice, Som, geometry
+from somlens.layers.base.layer import Layer
+from somlens.layers.base.stack import drawn
+from somlens.marks import ColorScale, Mark, rgba
+from somlens.marks.colors import THEMES, ramp
+
+State: TypeAlias = dict[str, Any]
+
+_PROCESS = uuid.uuid4().hex
+_GEOMETRY = {"positions", "vectors", "starts", "ends", "units", "turns", "boxes", "width", "radius"}
+
+
+def array(values: ArrayLike, dtype: str = "float32") -> State:
+    """Pack numbers as one flat binary buffer."""
+    return {"view": np.asarray(values, np.dtype(dtype).newbyteorder("<")).tobytes(), "dtype": dtype}
+
+
+def lattice(grid: Lattice) -> State:
+    """Pack where the cells lie. Views of one lattice share their hover."""
+    return {
+        "rows": grid.rows,
+        "cols": grid.cols,
+        "positions": array(grid.positions),
+        "corners": geometry.cell_corners(grid).tolist(),
+        "bounds": list(geometry.bounds(grid)),
+        "link": f"{_PROCESS}-{id(grid)}",
+    }
+
+
+def ramps(palette: str) -> State:
+    """Pack a palette for each theme, so that switching needs no kernel."""
+    return {theme: array(ramp(palette, theme), "uint8") for theme in THEMES}
+
+
+def drawing(layer: Layer, som: Som) -> State:
+    """Draw a layer, and pack the result."""
+    picture = drawn(layer, som)
+    return {
+        "title": layer.title,
+        "background": layer.background,
+        "marks": [_mark(mark) for mark in picture.marks],
+        "legend": [
+            vars(swatch)
+            | {
+                "label": str(swatch.label),
+                "color": _css(swatch.color),
+                "size": float(swatch.size),
+                "features": list(swatch.features),
+            }
+            for swatch in picture.legend
+        ],
+        "note": picture.note,
+    }
+
+
+def _mark(mark: Mark) -> State:
+    kind = next(it for it in type(mark).__mro__ if it.__module__ == Mark.__module__)
+    fields = {field.name: _field(mark, field.name) for field in dataclasses.fields(kind)}
+    return {"kind": kind.__name__, **fields}
+
+
+def _field(mark: Mark, name: str) -> Any:
+    value = getattr(mark, name)
+    if value is None:
+        return None
+    if name in _GEOMETRY:
+        return array(value) if np.ndim(value) else float(value)
+    if name in ("color", "edge"):
+        return _css(value) if isinstance(value, str) else array(rgba(value), "uint8")
+    if name == "scale":
+        return _scale(value)
+    if name == "values" and mark.scale is not None:
+        # Float32 cannot hold 1e9 + 0.5, but holds its place on the scale. Tooltips undo this.
+        span = mark.scale.high - mark.scale.low
+        numbers = np.asarray(value, dtype=float)
+        return array((numbers - mark.scale.low) / span if span else mark.scale.levels(numbers))
+    if name == "paths":
+        paths = [np.reshape(path, (-1, 2)) for path in value if np.size(path)]
+        stops = np.cumsum([0, *map(np.size, value)]) // 2
+        return {"points": array(np.vstack(paths) if paths else []), "stops": array(stops, "uint32")}
+    if name == "texts":
+        return [str(text) for text in value]
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _scale(scale: ColorScale) -> State:
+    return {
+        "label": str(scale.label),
+        "low": float(scale.low),
+        "high": float(scale.high),
+        "whole": scale.whole,
+        "ticks": scale.ticks(),
+        "ramps": ramps(scale.palette),
+    }
+
+
+def _css(color: str) -> str:
+    """Return any matplotlib colour as the browser knows it; the theme's own keep their names."""
+    if color in THEMES["light"] or color.startswith("#"):
+        return str(color)
+    return f"#{rgba(color).tobytes().hex()}"
