@@ -10,7 +10,7 @@ import pytest
 import somlens
 from somlens import analysis, layers, quality, train
 from somlens.core import placed
-from somlens.core.streaming import parts
+from somlens.core.streaming import mapped_parts, parts
 
 dask = pytest.importorskip("dask")
 da = pytest.importorskip("dask.array")
@@ -163,7 +163,7 @@ def test_dask_data_that_cannot_be_trained_on(array):
 
 @pytest.mark.parametrize("method", ["batch", "online"])
 def test_a_mapped_array_gives_the_map_of_its_rows(array, method, tmp_path, monkeypatch):
-    monkeypatch.setattr(parts, "_PART_CELLS", 3000)
+    monkeypatch.setattr(mapped_parts, "_PART_CELLS", 3000)
     options = OPTIONS | {"method": method, "labels": np.arange(3000) % 4, "epochs": 1}
     som, expected = train(mapped(tmp_path, array), **options), train(array, **options)
     assert_same_map(som, expected)
@@ -172,7 +172,7 @@ def test_a_mapped_array_gives_the_map_of_its_rows(array, method, tmp_path, monke
 
 
 def test_a_mapped_array_is_never_loaded_whole(tmp_path, monkeypatch):
-    monkeypatch.setattr(parts, "_PART_CELLS", 2**16)
+    monkeypatch.setattr(mapped_parts, "_PART_CELLS", 2**16)
     rows = mapped(tmp_path, np.random.default_rng(2).normal(size=(100_000, 32)))
     train(rows[:100], shape=(3, 3), epochs=1)
     tracemalloc.start()

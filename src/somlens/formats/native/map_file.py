@@ -1,4 +1,4 @@
-"""The own file format. docs/formats.md describes it, and must change with it."""
+"""The own file format. docs/guides/map-file.md describes it, and must change with it."""
 
 from typing import Any
 
