@@ -7,7 +7,7 @@ import traitlets
 import somlens
 from somlens import Explorer, Lattice, Som, layers, marks
 from somlens.core.streaming import parts
-from somlens.support.lazy import is_dask
+from somlens.support.lazy import gathered, is_dask
 from somlens.widgets.explorer.catalog import BACKGROUNDS, OVERLAYS, QUESTIONS
 from tests.helpers import random_som
 
@@ -186,7 +186,7 @@ def test_data_read_in_parts_comes_back_whole(source, tmp_path, monkeypatch):
         explorer._tabs.turn_to(title)
         assert explorer.error == ""
     assert is_dask(explorer.selected_rows) == (source == "dask")
-    assert parts.gathered(explorer.row_clusters).tolist() == explorer.clusters[units].tolist()
+    assert gathered(explorer.row_clusters).tolist() == explorer.clusters[units].tolist()
     explorer.save_rows(tmp_path / "rows.csv", selected=True)
     saved, picked = pd.read_csv(tmp_path / "rows.csv"), np.isin(units, explorer.selection)
     assert saved["som_unit"].tolist() == units[picked].tolist()
