@@ -12,6 +12,7 @@ from .manifolds import DecisionManifoldClassifier as DecisionManifoldClassifier
 from .plotting import plot as plot
 from .plotting import plot_chart as plot_chart
 from .plotting import plot_planes as plot_planes
+from .support.checks import MEMORY_LIMIT as MEMORY_LIMIT
 from .tables import read_table as read_table
 from .training import train as train
 from .training.estimator import SelfOrganizingMap as SelfOrganizingMap

@@ -9,7 +9,7 @@ from typing import TypeVar
 T = TypeVar("T")
 
 MEMORY_LIMIT = 8 * 2**30
-"""The most bytes that one step may ask for."""
+"""The most bytes that one step may ask for. `somlens.MEMORY_LIMIT` reads and sets this."""
 _ALL_UP_TO = 16
 
 
