@@ -30,3 +30,8 @@ def test_the_least_recently_used_results_make_room(limit, room, monkeypatch):
     owner = Lattice(1, 1)
     results = {value: weakref.ref(filled(owner, value)) for value in (0, 1, 2, 0, 3, 4)}
     assert [value for value, result in results.items() if result() is not None] == [0, 3, 4]
+
+
+def test_keyword_arguments_tell_results_apart():
+    owner = Lattice(1, 1)
+    assert [filled(owner, value=value)[0] for value in (1, 2, 1)] == [1, 2, 1]

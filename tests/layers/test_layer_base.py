@@ -99,7 +99,7 @@ def layer_file(layer="UMatrix", settings=None, **changes):
         ("[1]", "damaged"),
         (layer_file()[:-9], "damaged"),
         (layer_file(layers=[3]), "damaged"),
-        (layer_file(version=2), "Upgrade"),
+        (layer_file(version=3), "Upgrade"),
         (layer_file("os.system"), "Unknown layer 'os.system'"),
         (layer_file(settings={"diagonals": "maybe"}), "Cannot restore"),
     ],
