@@ -9,9 +9,9 @@ import numpy as np
 
 from somlens.core import FeatureSpace, Lattice, Som, assemble
 from somlens.support.alerts import warn
+from somlens.support.cells import unique_names
 from somlens.support.types import Floats
 from somlens.tables import Coding
-from somlens.tables.parsing import unique_names
 
 _METRICS = {"euc|l2": "euclidean", "^man|manhattan|l1|norm-1$": "manhattan", "cos": "cosine"}
 
@@ -55,14 +55,6 @@ def space_for(size: int, names: Sequence[Any] | None = None, *scaling: Floats) -
     names = None if names is None else unique_names(map(str, names))
     coding = replace(Coding.numeric(size, names), named=False)
     return FeatureSpace(coding, *scaling) if scaling else FeatureSpace.unscaled(coding)
-
-
-def refuse_depth(shape: Sequence[int]) -> ValueError:
-    """Word the refusal of a map with more than two dimensions."""
-    return ValueError(
-        f"It is a {len(shape)}-D map ({' × '.join(map(str, shape))} units). somlens draws and "
-        "measures two-dimensional maps only, and slicing it would separate neighbouring units."
-    )
 
 
 def _metric(words: str) -> str:

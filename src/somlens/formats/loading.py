@@ -4,6 +4,7 @@ import warnings
 from dataclasses import replace
 from typing import Any
 
+from somlens import programs
 from somlens.core import Som
 from somlens.core.lattice import GRIDS, WRAPS
 from somlens.core.metrics import METRICS
@@ -11,10 +12,8 @@ from somlens.support.checks import listing, one_of
 from somlens.support.decoding import text_lines
 from somlens.support.files import as_path, naming, read_bytes
 from somlens.support.types import PathLike
-from somlens.tables import programs
-from somlens.tables.programs.matfile import variables
 
-from . import matlab, text_readers
+from . import exchange
 from .native import map_file
 from .native.archive import is_archive
 
@@ -71,9 +70,11 @@ def load(
     with naming(file):
         content = read_bytes(file)
         if programs.is_mat(content):
-            found = variables(content)
-            som = replace(matlab.read_map(found, which), **given).build()
-            return matlab.with_rows(som, found) if rows else som
+            found = programs.variables(content)
+            som = replace(
+                exchange.as_foreign(programs.toolbox.read_map(found, which)), **given
+            ).build()
+            return exchange.with_matlab_rows(som, found) if rows else som
         if which is not None:
             raise ValueError("which= chooses among the maps of a MATLAB file, and this is none.")
         if is_archive(content):
@@ -91,8 +92,8 @@ def load(
                 f"It does not start as a map does, or its first line is damaged. {_KNOWN} "
                 "For a table, use somlens.read_table(path) or somlens.train(path)."
             )
-        som = replace(text_readers.read_map(text), **given).build()
-    return text_readers.with_rows(som, text) if rows else som
+        som = replace(exchange.read_text(text), **given).build()
+    return exchange.with_rows_beside(som, text) if rows else som
 
 
 def is_map_file(path: PathLike) -> bool:
@@ -101,7 +102,7 @@ def is_map_file(path: PathLike) -> bool:
     try:
         content = read_bytes(file)
         if programs.is_mat(content):
-            return bool(programs.toolbox.structs(variables(content), "som_map"))
+            return bool(programs.toolbox.structs(programs.variables(content), "som_map"))
         if is_archive(content):
             return True
         with warnings.catch_warnings():

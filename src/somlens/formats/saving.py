@@ -5,14 +5,14 @@ from contextlib import suppress
 from pathlib import Path
 
 from somlens.core import Som, has_rows, placed
+from somlens.programs import PROGRAMS, open_listing
+from somlens.programs.companions import stem_of, suffix_of
 from somlens.support.alerts import warn
 from somlens.support.checks import one_of
 from somlens.support.files import write_atomically
 from somlens.support.types import PathLike
-from somlens.tables.programs.companions import stem_of, suffix_of
-from somlens.tables.programs.listing import open_listing
 
-from . import text_writers
+from .exchange import write_text
 from .native import map_file
 
 _BY_SUFFIX = {".wgt": "somlib", ".cod": "sompak", ".wts": "esom"}
@@ -54,7 +54,7 @@ def save(som: Som, path: PathLike, *, rows: bool = True, format: str | None = No
             "write som.prototypes with pandas."
         )
     format = _BY_SUFFIX.get(suffix_of(target), "somlens") if format is None else format
-    one_of("format", format, ["somlens", *text_writers.WRITERS])
+    one_of("format", format, ["somlens", *PROGRAMS])
     kept = placed(som).rows if rows and has_rows(som) else None
     if kept is not None and placed(som).sample_note:
         warn("Only the sample of the rows is saved. After loading, call with_data for all of them.")
@@ -63,7 +63,7 @@ def save(som: Som, path: PathLike, *, rows: bool = True, format: str | None = No
     else:
         if kept is not None and placed(som).parent is not None:
             warn("In this format, rows will lie where the selected features alone put them.")
-        files = text_writers.write(som, kept, format)
+        files = write_text(som, kept, format)
     paths = {_companion(target, suffix, format): files[suffix] for suffix in files if suffix}
     is_packed = target.suffix.lower() == ".gz"
     paths[target] = gzip.compress(files[""], 6, mtime=0) if is_packed else files[""]

@@ -10,10 +10,13 @@ from somlens.support.alerts import warn
 from somlens.support.checks import listing
 from somlens.support.types import Floats
 
-from .listing import add_column, as_table
+from .contents import StoredMap, add_column, as_table, refuse_depth
 from .matfile import variables
 
 Struct: TypeAlias = dict[str, Any]
+
+_GRIDS = {"hexa": "hex", "rect": "rect"}
+_WRAPS = {"sheet": "none", "cyl": "cylinder", "toroid": "torus"}
 
 
 def text(value: Any) -> str:
@@ -121,3 +124,44 @@ def choose(found: dict[str, Struct], which: str | int | None, what: str, option:
             f"in {option}={names[0]!r}, or by position, as in {option}=0."
         )
     return found[which]
+
+
+def read_map(content: dict[str, Any], which: str | int | None) -> StoredMap:
+    """Return one of the maps among a file's variables."""
+    maps = structs(content, "som_map")
+    if not maps:
+        raise ValueError("It holds no SOM Toolbox map (a struct of type 'som_map').")
+    found = choose(maps, which, "maps", "which")
+    codebook = numbers(found, "codebook")
+    topology = next(iter(inner(found.get("topol"))), {})
+    lengths = numbers(topology, "msize").ravel()
+    if not np.isin(lengths, np.arange(len(codebook) + 1)).all() or lengths.prod() != len(codebook):
+        raise ValueError(f"The map's size does not fit its codebook of {len(codebook):,} units.")
+    shape = [int(length) for length in lengths]
+    if max(shape[2:], default=1) > 1:
+        raise refuse_depth(shape)
+    lattice, form = text(topology.get("lattice")), text(topology.get("shape"))
+    if lattice not in _GRIDS or form not in _WRAPS:
+        raise ValueError(f"The map's topology, {lattice!r} {form!r}, is unknown.")
+    mask = found.get("mask")
+    if isinstance(mask, np.ndarray) and len(np.unique(mask)) > 1:
+        warn("The map's mask weighs the components. somlens does not, so best units may differ.")
+    size = codebook.shape[1]
+    return StoredMap(
+        # MATLAB numbers the units down the columns.
+        codebook.reshape(-1, shape[0], size).transpose(1, 0, 2),
+        feature_names(found, size),
+        _GRIDS[lattice],
+        _WRAPS[form],
+        scaling=scaling(found, size),
+    )
+
+
+def data_of(content: dict[str, Any], size: int) -> pd.DataFrame | None:
+    """Return the rows of the one data struct that has `size` features, if there is just one."""
+    fitting = [
+        struct
+        for struct in structs(content, "som_data").values()
+        if getattr(struct.get("data"), "shape", ())[1:] == (size,)
+    ]
+    return table(fitting[0]) if len(fitting) == 1 else None

@@ -7,9 +7,8 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import Any, NamedTuple
 
+from somlens.support import cells
 from somlens.support.alerts import warn
-
-from . import cells
 
 _SEPARATORS = "\t;|,"
 _ONE_NUMBER = re.compile(r"\s*[-+]?[\d.]+(,\d+)?\s*")

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from itertools import chain, islice
 from typing import Any, NamedTuple
 
+from somlens.support import cells
 from somlens.support.alerts import warn
 
-from . import cells
 from .delimited import Record
 from .header import find_header, is_comment, is_value, is_word, usual_width
 

@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 
 from . import companions
-from .listing import Line, Listing, add_column, as_table
+from .contents import StoredMap, StoredRows, add_column, as_table
+from .listing import Line, Listing
+from .writing import Files, as_words, class_lines, row_keys, vector_lines
 
 _KEY, _DATA, _CLASS = "9", "1", "3"
 
@@ -101,3 +103,45 @@ def table(listing: Listing) -> pd.DataFrame:
     if labels := beside(".cls"):
         add_column(frame, "class", labels, labels=True)
     return frame
+
+
+def read_map(listing: Listing) -> StoredMap:
+    """Return the map in a .wts file."""
+    line = listing.header[:2][-1]
+    size = line.whole(line.text, "the dimension")
+    codebook, rests = listing.codebook(*shape(listing), size)
+    for line, rest in zip(listing.body, rests, strict=True):
+        if rest:
+            raise line.error(f"there are more than the {size:,} numbers that the header announces.")
+    pairs = (re.fullmatch(r"#\s*(\w)\s*=\s*(.+)", line.text) for line in listing.comments)
+    settings = {pair[1]: pair[2] for pair in pairs if pair}
+    names = companions.read(listing, [".lrn"], feature_names)
+    return StoredMap(
+        codebook,
+        names if names and len(names) == size else None,
+        wrap="torus" if "toroid" in settings.get("g", "").lower() else "none",
+        metric=settings.get("d", "euclidean"),
+        shifted=None,
+    )
+
+
+def write(som: StoredMap, rows: StoredRows | None) -> Files:
+    """Return a .wts file, and for rows a .lrn, a .names and a .cls file."""
+    height, width, features = som.codebook.shape
+    files = {"": [f"% {height} {width}", f"% {features}", *vector_lines(som.codebook, "\t")]}
+    if rows is None:
+        return files
+    count = len(rows.values)
+    keys = [str(number + 1) for number in range(count)]
+    files[".lrn"] = [
+        *(f"% {count}", f"% {features + 1}", "% 9" + "\t1" * features),
+        "% " + "\t".join(["Key", *as_words(som.names)]),
+        *map("\t".join, zip(keys, vector_lines(rows.values, "\t"), strict=True)),
+    ]
+    if rows.keys is not None:
+        files[".names"] = [f"% {count}", *map("\t".join, zip(keys, row_keys(rows), strict=True))]
+    if classes := as_words(rows.classes):
+        known = class_lines(keys, rows, "\t")
+        legend = (f"% {code} {name}" for code, name in enumerate(classes))
+        files[".cls"] = [f"% {len(known)}", *legend, *known]
+    return files

@@ -1,20 +1,21 @@
-"""Tables from files."""
+"""A table from a file of any format, which is recognised by its content."""
 
 from collections.abc import Iterable
 from typing import Any, Literal
 
 import pandas as pd
 
+from somlens import programs
+from somlens.support import cells
 from somlens.support.checks import count, one_of
 from somlens.support.decoding import text_lines
 from somlens.support.files import as_path, naming, read_bytes
 from somlens.support.types import PathLike
 
-from . import cells, programs
 from .binary import read_parquet, sheet_records
+from .column_types import to_frame
 from .delimited import split
 from .layout import arrange
-from .parsing import to_frame
 
 _REFUSED = {
     (b"\xd0\xcf\x11\xe0",): "an old .xls workbook, or one with a password",

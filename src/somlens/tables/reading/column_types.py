@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from somlens.support import cells
 from somlens.support.alerts import warn
 from somlens.support.checks import listing
 
-from . import cells
-from .columns import kind_of
+from ..columns import kind_of
 from .layout import Grid
 
 _NOT_PLAIN = re.compile(r"[^-+.,0-9eE\n]")
@@ -135,7 +135,7 @@ def to_frame(grid: Grid, sep: str, decimal: str | None, missing: Collection[str]
     kept = [at for at, raw in enumerate(grid.columns) if names[at] or any(map(cells.tidy, raw))]
     if grid.names is None and kept:
         kept = list(range(kept[0], kept[-1] + 1))
-    titles = unique_names(names[at] for at in kept) if grid.names else range(len(kept))
+    titles = cells.unique_names(names[at] for at in kept) if grid.names else range(len(kept))
     columns = [
         _Column(title, grid.columns[at], grid.lines, set(missing))
         for title, at in zip(titles, kept, strict=True)
@@ -183,18 +183,3 @@ def _decimal_mark(column: _Column, given: str | None, shown: set[str], sep: str)
     if grouped:
         warn(f"{doubt} Decimals were assumed; otherwise pass decimal=','.")
     return "."
-
-
-def unique_names(names: Iterable[str]) -> list[str]:
-    """Name the nameless, and number repeats as pandas does: x, x.1, x.2."""
-    names = list(names)
-    taken, repeats = set(names), dict[str, int]()
-    for at, name in enumerate(names):
-        base = names[at] = name or f"column {at + 1}"
-        if base in repeats or (not name and base in taken):
-            while names[at] in taken:
-                repeats[base] = repeats.get(base, 0) + 1
-                names[at] = f"{base}.{repeats[base]}"
-        repeats.setdefault(base, 0)
-        taken.add(names[at])
-    return names

@@ -9,14 +9,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
+from somlens.support import cells
 from somlens.support.decoding import text_lines
 from somlens.support.files import naming, read_bytes
 from somlens.support.types import Floats
-
-from .. import cells
-from ..parsing import unique_names
 
 NOTE = "# somlens "
 """Starts the comment in which somlens records, as JSON, what a format has no place for."""
@@ -86,7 +83,16 @@ class Listing:
                 f"the file goes on after the {count:,} {what} that its header announces."
             )
 
-    def vectors(self, size: int, *, finite: bool = False) -> tuple[Floats, list[list[str]]]:
+    def codebook(self, rows: int, cols: int, size: int) -> tuple[Floats, list[list[str]]]:
+        """Return a map's vectors, shaped (rows, cols, size), and the words that follow them."""
+        self.expect(rows * cols, "units")
+        values, rests = self.vectors(size)
+        if not np.isfinite(values).all():
+            line = self.body[np.argwhere(~np.isfinite(values))[0, 0]]
+            raise line.error("a value is missing or infinite, which a codebook cannot hold.")
+        return values.reshape(rows, cols, size), rests
+
+    def vectors(self, size: int) -> tuple[Floats, list[list[str]]]:
         """Return the `size` numbers that start each line, and the words that follow them."""
         if not self.body:
             raise self.header[-1].error("the file ends before its first row.")
@@ -97,11 +103,7 @@ class Listing:
                 raise line.error(f"{size:,} numbers are expected, but only {len(words):,} follow.")
             rows.append(self.numbers(line, words[:size]))
             rests.append(words[size:])
-        values = np.array(rows)
-        if finite and not np.isfinite(values).all():
-            line = self.body[np.argwhere(~np.isfinite(values))[0, 0]]
-            raise line.error("a value is missing or infinite, which a codebook cannot hold.")
-        return values, rests
+        return np.array(rows), rests
 
     def numbers(self, line: Line, words: Sequence[str]) -> Floats:
         """Read some of a line's words as numbers, NaN where they are missing."""
@@ -160,20 +162,3 @@ def open_listing(path: Path, encoding: str | None = None) -> Listing | None:
     """Read a file that one of the programs may have written."""
     with naming(path):
         return recognise(path, text_lines(read_bytes(path), encoding), encoding)
-
-
-def as_table(values: Floats, names: Sequence[str] | None, keys: Sequence[str] = ()) -> pd.DataFrame:
-    """Frame the vectors, with their keys as the index; keys that count become numbers."""
-    counts = all(re.fullmatch("0|[1-9][0-9]{0,17}", key) for key in keys)
-    index = [int(key) if counts else key for key in keys] or None
-    return pd.DataFrame(values, index=index, columns=unique_names(names) if names else None)
-
-
-def add_column(frame: pd.DataFrame, name: str, values: Any, *, labels: bool = False) -> None:
-    """Add a column that is no feature, and note that for `take_labels`."""
-    name = unique_names([*map(str, frame.columns), name])[-1]
-    frame[name] = values
-    declared = frame.attrs.setdefault("somlens", {"skip": []})
-    declared["skip"].append(name)
-    if labels:
-        declared["labels"] = name

@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from somlens.support import cells
 from somlens.support.alerts import warn
-
-from . import cells
 
 _HEAD_CELLS = 20_000
 

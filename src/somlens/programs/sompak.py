@@ -6,7 +6,9 @@ import pandas as pd
 
 from somlens.support.alerts import warn
 
-from .listing import Listing, add_column, as_table
+from .contents import StoredMap, StoredRows, add_column, as_table
+from .listing import Listing
+from .writing import Files, as_words, vector_lines
 
 
 def dimension(listing: Listing) -> int:
@@ -55,3 +57,27 @@ def table(listing: Listing) -> pd.DataFrame:
         column = [row[at] if at < len(row) else None for row in labels]
         add_column(frame, f"label {at + 1}" if at else "class", column, labels=at == 0)
     return frame
+
+
+def read_map(listing: Listing) -> StoredMap:
+    """Return the map in a .cod file."""
+    size = dimension(listing)
+    codebook, _ = listing.codebook(*shape(listing), size)
+    grid = "hex" if "hexa" in listing.header[0].text.lower() else "rect"
+    return StoredMap(codebook, feature_names(listing), grid)
+
+
+def write(som: StoredMap, rows: StoredRows | None) -> Files:
+    """Return a .cod file, and for rows a .dat file."""
+    height, width, features = som.codebook.shape
+    grid = "hexa" if som.grid == "hex" else "rect"
+    names = "#n " + " ".join(as_words(som.names))
+    header = f"{features} {grid} {width} {height} gaussian"
+    files = {"": [header, names, *vector_lines(som.codebook, " ")]}
+    if rows is not None:
+        lines = vector_lines(rows.values, " ", "x")
+        if classes := as_words(rows.classes):
+            ends = [*(f" {name}" for name in classes), ""]
+            lines = (line + ends[code] for line, code in zip(lines, rows.codes, strict=True))
+        files[".dat"] = [str(features), names, *lines]
+    return files

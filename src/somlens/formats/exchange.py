@@ -1,0 +1,105 @@
+"""A `Som` to and from what other programs' files hold.
+
+Codebook and rows are written scaled, so that the other program finds the same best units. A
+comment records what the format has no place for, and `load` and `read_table` honour it.
+"""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from somlens import programs
+from somlens.core import Lattice, Rows, Som, space_of
+from somlens.core.metrics import METRICS, unit_length
+from somlens.programs import Listing, StoredMap, StoredRows
+from somlens.support.alerts import warn
+from somlens.support.checks import one_of
+from somlens.tables.inputs import has_default_index
+
+from .foreign import Foreign, space_for
+from .native.description import MALFORMED, describe, read_space
+
+
+def as_foreign(found: StoredMap) -> Foreign:
+    """Give a file's map its features."""
+    space = space_for(found.codebook.shape[2], found.names, *found.scaling)
+    return Foreign(found.codebook, space, found.grid, found.wrap, found.metric, found.shifted)
+
+
+def read_text(listing: Listing) -> Foreign:
+    """Return the map in a text file, as somlens described it if it wrote the file."""
+    found = programs.read_map(listing)
+    if not (note := listing.note):
+        return as_foreign(found)
+    try:
+        space = read_space(note, found.codebook.shape[2])
+        lattice = Lattice(*found.codebook.shape[:2], grid=note["grid"], wrap=note["wrap"])
+        metric = one_of("metric", note["metric"], METRICS)
+        return Foreign(found.codebook, space, lattice.grid, lattice.wrap, metric)
+    except MALFORMED:
+        raise listing.bad_note() from None
+
+
+def with_rows_beside(som: Som, listing: Listing) -> Som:
+    """Put the rows of the data file beside the map's on it, if there is one."""
+
+    def place(data: Listing) -> Som:
+        if programs.kind(data) != "data":
+            return som
+        frame = _named_like(programs.table(data), som)
+        if programs.somlib.training_setting(listing, "VEC_NORMALIZED").lower() == "true":
+            frame = _normalized(frame, som.codebook.shape[1])
+        return som.with_data(frame)
+
+    return programs.companions.read(listing, programs.DATA_FILES[listing.program], place) or som
+
+
+def with_matlab_rows(som: Som, variables: dict[str, Any]) -> Som:
+    """Put a MATLAB file's data on its map, if exactly one data struct has the map's features."""
+    try:
+        frame = programs.toolbox.data_of(variables, len(som.feature_names))
+        return som if frame is None else som.with_data(_named_like(frame, som))
+    except ValueError as error:
+        warn(f"Ignored the data in the map's file. {error}")
+        return som
+
+
+def _named_like(frame: pd.DataFrame, som: Som) -> pd.DataFrame:
+    """Give a data file's numbered features the names that only the map's file has."""
+    names, columns = som.feature_names, frame.columns.tolist()
+    numbered = [name for name in columns if isinstance(name, int)]
+    if len(numbered) != len(names) or not set(names).isdisjoint(columns):
+        return frame
+    return frame.rename(columns=dict(zip(numbered, names, strict=True)))
+
+
+def _normalized(frame: pd.DataFrame, size: int) -> pd.DataFrame:
+    warn(
+        "The map was trained on rows scaled to length 1 ($VEC_NORMALIZED), so its rows were "
+        "scaled so too. Scale new rows in the same way."
+    )
+    values = frame.iloc[:, :size].to_numpy(dtype=float)
+    frame.iloc[:, :size] = np.where(np.isnan(values), np.nan, unit_length(np.nan_to_num(values)))
+    return frame
+
+
+def write_text(som: Som, rows: Rows | None, program: str) -> dict[str, bytes]:
+    """Return the content of each file by its extension; the map's own comes under ""."""
+    lattice, space = som.lattice, space_of(som)
+    stored = StoredMap(
+        som.codebook.reshape(lattice.rows, lattice.cols, -1),
+        som.feature_names,
+        lattice.grid,
+        lattice.wrap,
+        scaling=(space.center, space.spread),
+    )
+    return programs.write(program, stored, None if rows is None else _stored(rows), describe(som))
+
+
+def _stored(rows: Rows) -> StoredRows:
+    keys = None if has_default_index(rows.frame) else rows.frame.index.tolist()
+    if rows.labels is None:
+        return StoredRows(rows.values, keys, [], [])
+    labels = rows.labels.cat
+    return StoredRows(rows.values, keys, labels.categories.tolist(), labels.codes.tolist())
