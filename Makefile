@@ -3,6 +3,9 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 PEERS := .venv-bench
+LOWEST := .venv-lowest
+# The lowest stated versions have no wheels for Python 3.13 or later. Their tests skip there.
+HAS_LOWEST := $(shell $(PYTHON) -c "import sys; print('yes' * (sys.version_info < (3, 13)))")
 
 .PHONY: demo dashboard test lint bench bundle pictures chromium
 
@@ -13,7 +16,7 @@ dashboard: $(VENV)/demo.done
 	$(BIN)/voila example_notebooks/dashboard.ipynb --Voila.ip=127.0.0.1 \
 		--Voila.tornado_settings="{'websocket_max_message_size': 200000000}"
 
-test: lint chromium
+test: lint chromium $(if $(HAS_LOWEST),$(LOWEST)/done)
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadgroup --durations 8
 
 lint: $(VENV)/dev.done node_modules/done
@@ -36,7 +39,7 @@ pictures: $(VENV)/dev.done chromium
 chromium: $(VENV)/dev.done
 	@sh .ci/install-chromium $(BIN)/playwright
 
-$(BIN)/python $(PEERS)/bin/python:
+$(BIN)/python $(PEERS)/bin/python $(LOWEST)/bin/python:
 	$(PYTHON) -m venv $(patsubst %/bin/python,%,$@)
 
 $(VENV)/%.done: pyproject.toml | $(BIN)/python
@@ -45,6 +48,14 @@ $(VENV)/%.done: pyproject.toml | $(BIN)/python
 
 $(PEERS)/done: pyproject.toml benchmarks/requirements.txt | $(PEERS)/bin/python
 	$(PEERS)/bin/python -m pip install --quiet --editable '.[dev]' -r benchmarks/requirements.txt
+	touch $@
+
+# Every floor in pyproject.toml becomes an exact version. Notebook 6 is the host for ipywidgets 7.
+$(LOWEST)/done: pyproject.toml | $(LOWEST)/bin/python
+	sed -n '/^dependencies/,/^demo/p' pyproject.toml | grep -v '^lab' | sed 's/\[[a-z,]*\]//' \
+		| grep -o '[a-z-]*>=[0-9.]*' | sed 's/>=/==/' > $(LOWEST)/floors.txt
+	$(LOWEST)/bin/python -m pip install --quiet --no-compile --constraint $(LOWEST)/floors.txt \
+		--editable '.[fast,dask]' 'notebook==6.5.7'
 	touch $@
 
 node_modules/done: package-lock.json

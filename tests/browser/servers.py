@@ -47,7 +47,7 @@ class Server:
 
 
 @contextlib.contextmanager
-def serve(app, *arguments):
+def serve(app, *arguments, python=sys.executable):
     """Run "jupyterlab", "notebook" or "voila" on loopback, in an empty folder and home."""
     with tempfile.TemporaryDirectory() as temporary, socket.socket() as probe:
         home, folder = Path(temporary, "home"), Path(temporary, "work")
@@ -56,11 +56,11 @@ def serve(app, *arguments):
         port = probe.getsockname()[1]
         probe.close()
         server = Server(f"http://127.0.0.1:{port}", secrets.token_hex(16), folder)
-        command = [sys.executable, "-m", app, *arguments, "--no-browser", f"--port={port}"]
-        environment, log = _environment(home), home / "log"
+        command = [python, "-m", app, *arguments, "--no-browser", f"--port={port}"]
+        environment, log = _environment(home, python), home / "log"
         with log.open("w") as output:
             process = subprocess.Popen(
-                command + _options(app, server.token),
+                command + _options(app, server.token, python),
                 cwd=folder,
                 env=environment,
                 stdout=output,
@@ -77,10 +77,12 @@ def serve(app, *arguments):
                 process.kill()
 
 
-def _options(app, token):
+def _options(app, token, python):
     if app == "voila":
         return ["--Voila.ip=127.0.0.1", f"--token={token}"]
-    root = hasattr(os, "geteuid") and os.geteuid() == 0
+    root = ["--allow-root"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
+    if python != sys.executable:
+        return ["--ip=127.0.0.1", "--port-retries=0", f"--NotebookApp.token={token}", *root]
     return [
         "--ip=127.0.0.1",
         "--ServerApp.port_retries=0",
@@ -89,17 +91,17 @@ def _options(app, token):
         "--LabApp.news_url=None",
         "--LabApp.extension_manager=readonly",
         "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
-        *(["--allow-root"] if root else []),
+        *root,
     ]
 
 
-def _environment(home):
+def _environment(home, python):
     for name, values in SETTINGS.items():
         file = home / "settings" / "@jupyterlab" / f"{name}.jupyterlab-settings"
         file.parent.mkdir(parents=True, exist_ok=True)
         file.write_text(json.dumps(values))
     return os.environ | {
-        "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]]),
+        "PATH": os.pathsep.join([str(Path(python).parent), os.environ["PATH"]]),
         "IPYTHONDIR": str(home / "ipython"),
         "JUPYTER_CONFIG_DIR": str(home / "config"),
         "JUPYTER_DATA_DIR": str(home / "data"),

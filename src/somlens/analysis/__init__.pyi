@@ -6,6 +6,7 @@ from .clusters.unit_clusters import row_clusters as row_clusters
 from .clusters.unit_clusters import unit_clusters as unit_clusters
 from .features.principal_plane import projection as projection
 from .features.similarity import plane_order as plane_order
+from .fields.basins import field_basins as field_basins
 from .fields.gradient_field import gradient_field as gradient_field
 from .fields.grouped_fields import field_contrast as field_contrast
 from .fields.grouped_fields import grouped_fields as grouped_fields

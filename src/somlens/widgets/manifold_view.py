@@ -1,6 +1,5 @@
 """A Decision Manifold's training, epoch by epoch."""
 
-import base64
 import functools
 import html
 import threading
@@ -12,10 +11,10 @@ from matplotlib.figure import Figure
 
 from somlens.manifolds.manifold import Manifold
 from somlens.manifolds.topology import topology_name
-from somlens.plotting.figure import export
 from somlens.plotting.manifold import FLAT_PARTS, PARTS, ManifoldScene
 from somlens.support.checks import count, one_of
 
+from .shared.display import Displayed
 from .shared.elements import Picker, hint, styled
 from .shared.lifetime import Owner
 from .shared.playback import Play
@@ -41,7 +40,7 @@ class _State(NamedTuple):
     parts: tuple[str, ...]
 
 
-class ManifoldView(Owner, ipywidgets.VBox):
+class ManifoldView(Displayed, Owner, ipywidgets.VBox):
     """A Decision Manifold among its rows, with a slider over the epochs of its training.
 
     Two features are shown as they are, with regions and hyperplanes; more are projected on their
@@ -101,7 +100,7 @@ class ManifoldView(Owner, ipywidgets.VBox):
         self.together, self.parts = together, parts
         # JupyterLab handles widgets' messages on a thread beside the one that runs cells.
         self._lock = threading.RLock()
-        self._svg = functools.lru_cache(_KEPT_PICTURES)(lambda it: themed_svg(self._figure(it)))
+        self._svg = functools.lru_cache(_KEPT_PICTURES)(lambda it: themed_svg(self._draw(it)))
         self._picture = styled(ipywidgets.HTML(), "manifold-picture")
         self._caption = hint()
         top = styled(ipywidgets.Box([self._picture, self._panel()]), "top")
@@ -111,8 +110,16 @@ class ManifoldView(Owner, ipywidgets.VBox):
         self._refresh()
 
     def figure(self) -> Figure:
-        """Return the present picture as a matplotlib figure."""
-        return self._figure(self._state)
+        """Draw the present picture with matplotlib.
+
+        Returns
+        -------
+        Figure
+        """
+        return self._figure()
+
+    def _figure(self) -> Figure:
+        return self._draw(self._state)
 
     def close(self) -> None:
         """Remove the widget from the page, and free it."""
@@ -145,7 +152,7 @@ class ManifoldView(Owner, ipywidgets.VBox):
     def _manifolds(self, state: _State) -> list[Manifold]:
         return [it.at_epoch(state.epoch) for it in self._scene.fitted.manifolds(state.label)]
 
-    def _figure(self, state: _State) -> Figure:
+    def _draw(self, state: _State) -> Figure:
         manifolds = self._manifolds(state)
         shown = manifolds[state.manifold]
         voters = manifolds if state.together else [shown]
@@ -213,11 +220,6 @@ class ManifoldView(Owner, ipywidgets.VBox):
                     f" · {scene.error(manifolds, state.label):.1%} when all {self._size} vote"
                 )
             self._picture.value, self._caption.value = self._svg(state), html.escape(caption)
-
-    def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
-        """Show the widget where a kernel runs, and a picture on static viewers."""
-        picture = base64.b64encode(export(self.figure(), "png", dpi=80)).decode()
-        return {**super()._repr_mimebundle_(**options), "image/png": picture}
 
     def __repr__(self) -> str:
         return f"<ManifoldView of manifold {self.manifold} at epoch {self.epoch}>"

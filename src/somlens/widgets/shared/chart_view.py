@@ -6,6 +6,7 @@ from typing import Any
 import bqplot
 import ipywidgets
 import numpy as np
+import traitlets
 from bqplot.interacts import BrushSelector
 
 from somlens.charts import Chart, Dots, Line
@@ -20,6 +21,15 @@ _LETTER = 6.6
 _PADDING = 0.04
 
 
+class _Lines(bqplot.Lines):
+    # ipywidgets 7 checks colours, and refuses the CSS variables that follow Jupyter's theme.
+    colors = traitlets.List(traitlets.Unicode(), ["transparent"]).tag(sync=True)
+
+
+class _Scatter(bqplot.Scatter):
+    colors = traitlets.List(traitlets.Unicode(), ["transparent"]).tag(sync=True)
+
+
 class ChartView(ipywidgets.VBox):
     """Shows one kind of chart, and updates its marks in place so that it can be animated."""
 
@@ -30,7 +40,9 @@ class ChartView(ipywidgets.VBox):
             bqplot.Axis(scale=self._scales[axis], side=side, grid_lines="none")
             for axis, side in (("x", "bottom"), ("y", "left"))
         ]
-        self.figure = bqplot.Figure(axes=self._axes, display_toolbar=False, padding_y=0)
+        self.figure = bqplot.Figure(axes=self._axes, padding_y=0)
+        if self.figure.has_trait("display_toolbar"):  # bqplot 0.13 added it.
+            self.figure.display_toolbar = False
         self.figure.layout.height, self.figure.layout.width = f"{_HEIGHT}px", "100%"
         self.figure.background_style = {"fill": "transparent"}
         self._title, self._legend = ipywidgets.HTML(), ipywidgets.HTML()
@@ -72,8 +84,8 @@ class ChartView(ipywidgets.VBox):
 
     def _new_mark(self, series: Line | Dots, place: int) -> bqplot.Mark:
         if isinstance(series, Line):
-            return bqplot.Lines(scales=self._scales, stroke_width=series.width)
-        dots = bqplot.Scatter(scales=self._scales, stroke_width=0, enable_hover=False)
+            return _Lines(scales=self._scales, stroke_width=series.width)
+        dots = _Scatter(scales=self._scales, stroke_width=0, enable_hover=False)
         if series.features:
             dots.on_element_click(lambda _, event: self._clicked(place, event["data"]["index"]))
         return dots

@@ -1,7 +1,7 @@
 """The traits that views share, each checked as it is set."""
 
 from collections.abc import Iterable
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, Any, Generic, NoReturn, TypeVar
 
 from traitlets import TraitType
 
@@ -10,8 +10,17 @@ from somlens.core import Som, require_som
 from somlens.layers.base.layer import Layer, SettingError
 from somlens.layers.base.stack import checked_layers
 
+T = TypeVar("T")
 
-class SomTrait(TraitType[Som, Som]):
+if TYPE_CHECKING:
+    _Trait = TraitType[T, Any]
+else:
+
+    class _Trait(TraitType, Generic[T]):
+        """A trait that holds a T. Before traitlets 5.10, TraitType itself takes no subscript."""
+
+
+class SomTrait(_Trait[Som]):
     """A map."""
 
     def validate(self, owner: Any, value: Som) -> Som:
@@ -19,7 +28,7 @@ class SomTrait(TraitType[Som, Som]):
         return value
 
 
-class Selection(TraitType[list[int], Any]):
+class Selection(_Trait[list[int]]):
     """Sorted unit indices, which may be given as any sequence, or as a mask."""
 
     default_value = ()
@@ -33,7 +42,7 @@ class Selection(TraitType[list[int], Any]):
             raise SettingError(f"Cannot set the selection. {error}") from None
 
 
-class Layers(TraitType[list[Layer], Any]):
+class Layers(_Trait[list[Layer]]):
     """A list of layers."""
 
     default_value = ()
