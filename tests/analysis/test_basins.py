@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,9 +7,16 @@ from scipy.sparse.csgraph import connected_components
 from sklearn.metrics import adjusted_rand_score
 
 import somlens
-from somlens import Lattice, Som
+from somlens import Lattice, Som, analysis
 from somlens.analysis.fields.basins import basins_of, field_basins, fitted_height
-from tests.helpers import on_every_lattice, plain_distance, plain_offsets, random_som, real_data
+from tests.helpers import (
+    on_every_lattice,
+    plain_distance,
+    plain_kernel,
+    plain_offsets,
+    random_som,
+    real_data,
+)
 
 
 @on_every_lattice
@@ -67,3 +76,28 @@ def test_the_phonetic_map_has_fewer_basins_as_sigma_rises():
     som = somlens.train(table, labels="class", shape=(30, 40))
     counts = [len(set(field_basins(som, sigma=sigma))) for sigma in (1, 2, 5, 15)]
     assert (np.diff(counts) < 0).all()
+
+
+@on_every_lattice
+@pytest.mark.parametrize("kernel", ["gaussian", "bubble"])
+def test_the_field_by_density_follows_its_formula(lattice, kernel):
+    som = random_som(lattice)
+    shares = analysis.hits(som) / analysis.hits(som).mean()
+    rho, omega = np.zeros((2, 2, lattice.size, 2))
+    for i, j in itertools.permutations(range(lattice.size), 2):
+        ways, apart = plain_offsets(lattice, i, j), plain_distance(lattice, i, j)
+        for way in ways:
+            weight = np.divide(way, apart) * plain_kernel(kernel, apart, 1.5) / len(ways)
+            sides = np.maximum([weight, -weight], 0)
+            rho[:, i] += sides * np.linalg.norm(som.codebook[i] - som.codebook[j])
+            omega[:, i] += sides * shares[j]
+    plain = (rho[1] * omega[0] - rho[0] * omega[1]) / np.maximum(rho.sum(axis=0), 1e-300)
+    field = analysis.gradient_field(som, sigma=1.5, kernel=kernel, density=True)
+    np.testing.assert_allclose(field, plain, atol=1e-6)
+
+
+def test_density_finds_clumps_of_rows_that_evenly_spaced_prototypes_hide():
+    rows = np.random.default_rng(0).normal(np.repeat([8, 21], 500), 2)[:, None]
+    som = Som(Lattice(1, 30), np.arange(30.0)[:, None]).with_data(rows)
+    assert np.unique(field_basins(som, sigma=2, density=True)).tolist() == [8, 21]
+    assert not {8, 21} & set(field_basins(som, sigma=2))

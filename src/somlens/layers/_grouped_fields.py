@@ -1,5 +1,6 @@
 """The gradient fields of groups of features, and the contrast between two."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -7,18 +8,18 @@ from traitlets import Bool, Dict, Int, List, Unicode, Union
 
 from somlens import analysis
 from somlens.analysis.features.similarity import varying
-from somlens.analysis.fields.grouped_fields import as_list, checked_groups
+from somlens.analysis.fields.grouped_fields import as_list, checked_groups, default_group_sigma
 from somlens.core import Som
 from somlens.marks import Arrows, Cells, Drawing, Swatch, category_colors
 from somlens.support.words import some_names
 
-from .base.layer import Options, Span
+from .base.layer import Layer, Options, Span
 from .shared.field_layer import FieldLayer, fit_to_cells
 from .shared.surface import surface
 
 _MOST_PROPOSED = 6
-# Blue comes late, because the U-matrix beneath is blue.
-_COLORS = ("ink", "#d55e00", "#009e73", "#7a5cc7", "#e69f00", "#cc79a7")
+# Black is the whole map's field, and blue is the U-matrix beneath.
+_COLORS = ("#d55e00", "#7a3fc4", "#008a63", "#e69f00", "#cc79a7", "#8a8a8a")
 _NO_GROUPS = "Groups need at least two features that vary."
 
 
@@ -42,6 +43,9 @@ class _GroupLayer(FieldLayer):
     def ranges(self, som: Som) -> dict[str, Span | Options]:
         proposed = self._proposed(som) if self.groups is None and self.suits(som) else None
         return {**super().ranges(som), "groups": Options(som.feature_names, proposed)}
+
+    def _default_width(self, som: Som) -> float:
+        return default_group_sigma(som.lattice)
 
     def _checked(self, name: str, value: Any) -> Any:
         if name == "groups" and isinstance(value, dict):
@@ -105,11 +109,29 @@ class GroupedFields(_GroupLayer):
 
 
 class FieldContrast(_GroupLayer):
-    """The length of the difference between two groups' arrows on each unit."""
+    """The length of the difference between two groups' arrows on each unit.
+
+    Until it is given groups of its own, it takes the first two of a `GroupedFields` in the same
+    picture, and follows when they change.
+    """
 
     title = "Field contrast"
     hint = "Contrast is low where two groups of features change together, and high where they part."
     background = True
+
+    _leader: GroupedFields | None = None
+    _taken: dict[str, Any] | None = None
+
+    def _meet(self, layers: Sequence[Layer]) -> None:
+        if fields := [layer for layer in layers if isinstance(layer, GroupedFields)]:
+            self._leader = fields[-1]
+            self._leader.observe(self._follow, "groups")
+            self._follow()
+
+    def _follow(self, _: object = None) -> None:
+        if self._leader and self.groups in (None, self._taken):
+            pair = list((self._leader.groups or {}).items())[:2]
+            self.groups = self._taken = dict(pair) if len(pair) == 2 else None
 
     def draw(self, som: Som) -> Drawing:
         groups = self._shown(som)

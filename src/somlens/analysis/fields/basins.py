@@ -14,7 +14,9 @@ _LEAST_DIP = 0.25
 """How far the height must fall between two centres, in mean arrow lengths."""
 
 
-def field_basins(som: Som, *, sigma: float | None = None, kernel: str = "gaussian") -> Ints:
+def field_basins(
+    som: Som, *, sigma: float | None = None, kernel: str = "gaussian", density: bool = False
+) -> Ints:
     """Return the unit at the cluster centre that each unit's arrows lead to.
 
     The arrows a are read as the slope of a height H, which is fitted by least squares to
@@ -35,6 +37,8 @@ def field_basins(som: Som, *, sigma: float | None = None, kernel: str = "gaussia
         sixth of the map's shorter side.
     kernel : str, default "gaussian"
         The name of the neighbourhood kernel.
+    density : bool, default False
+        Let the rows draw the arrows towards them, as in `gradient_field`.
 
     Returns
     -------
@@ -49,7 +53,8 @@ def field_basins(som: Som, *, sigma: float | None = None, kernel: str = "gaussia
     array([0, 0, 0, 6, 6, 6, 6])
     """
     require_som(som, "field_basins")
-    return basins_of(som.lattice, gradient_field(som, sigma=sigma, kernel=kernel))
+    field = gradient_field(som, sigma=sigma, kernel=kernel, density=density)
+    return basins_of(som.lattice, field)
 
 
 def basins_of(lattice: Lattice, field: Floats) -> Ints:

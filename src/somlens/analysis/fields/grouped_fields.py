@@ -1,5 +1,6 @@
 """Gradient fields of groups of features, and where two of them disagree."""
 
+import math
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
 
@@ -8,29 +9,48 @@ from scipy.cluster import hierarchy
 from scipy.spatial.distance import squareform
 
 from somlens.analysis.features.similarity import branches, plane_correlation, varying
-from somlens.core import Som, assemble, cached, feature_indices, space_of
+from somlens.core import Lattice, Som, assemble, cached, feature_indices, require_som, space_of
 from somlens.support.checks import count, listing
 from somlens.support.types import Floats
 
-from .gradient_field import gradient_field
+from .gradient_field import default_sigma, gradient_field
 
 Groups: TypeAlias = Mapping[str, Iterable[str]]
+
+
+def default_group_sigma(lattice: Lattice) -> float:
+    """Return the σ at which exp(−d²/2σ²) is the papers' exp(−d²/2σ) at a sixth of the side.
+
+    A wider kernel hides where groups part only locally, so small maps keep the sixth.
+    """
+    sixth = default_sigma(lattice)
+    return min(sixth, math.sqrt(sixth))
 
 
 def grouped_fields(
     som: Som, groups: Groups, *, sigma: float | None = None, kernel: str = "gaussian"
 ) -> dict[str, Floats]:
-    """Return a gradient field, (M, 2), for each group of features.
+    """Return a gradient field for each group of features.
 
     A group's field is that of the map of its features alone, times |Sᵢ| / Σⱼ |Sⱼ|, its share of
     the grouped features (Pölzlbauer 2008, eq 4.11).
 
     Parameters
     ----------
+    som : Som
+        The map.
     groups : dict
         A name and a list of features for each group. No feature may be in two.
-    sigma, kernel
-        As for `gradient_field`.
+    sigma : float, optional
+        The kernel's width in units. The default is the smaller of s and √s, where s is a sixth
+        of the map's shorter side.
+    kernel : str, default "gaussian"
+        The name of the neighbourhood kernel.
+
+    Returns
+    -------
+    dict of ndarray, shape (M, 2)
+        Each group's unscaled arrows, under its name.
 
     Examples
     --------
@@ -40,6 +60,8 @@ def grouped_fields(
     >>> fields["late"][1].tolist(), fields["early"][1].tolist()
     ([-0.5, 0.0], [0.5, 0.0])
     """
+    require_som(som, "grouped_fields")
+    sigma = default_group_sigma(som.lattice) if sigma is None else sigma
     columns = checked_groups(som, groups)
     total = sum(map(len, columns.values()))
     return {
@@ -51,10 +73,25 @@ def grouped_fields(
 def field_contrast(
     som: Som, groups: Groups, *, sigma: float | None = None, kernel: str = "gaussian"
 ) -> Floats:
-    """Return ‖a − b‖ on each unit, (M,), for the arrows a and b of two groups of features.
+    """Return ‖a − b‖ on each unit, for the arrows a and b of two groups of features.
 
     It is low where one group's cluster structure follows the other's (Pölzlbauer 2008, 4.3.2).
-    The arguments are those of `grouped_fields`.
+
+    Parameters
+    ----------
+    som : Som
+        The map.
+    groups : dict
+        A name and a list of features for each of two groups.
+    sigma : float, optional
+        The kernel's width in units, with the default of `grouped_fields`.
+    kernel : str, default "gaussian"
+        The name of the neighbourhood kernel.
+
+    Returns
+    -------
+    ndarray, shape (M,)
+        The contrast on each unit.
 
     Examples
     --------
@@ -76,6 +113,18 @@ def propose_groups(som: Som, *, n_groups: int = 2) -> dict[str, list[str]]:
 
     The planes are clustered by Ward's linkage on √(1 − |r|), r being their correlation over the
     units (Pölzlbauer 2008, eq 4.10). Constant features are left out.
+
+    Parameters
+    ----------
+    som : Som
+        The map.
+    n_groups : int, default 2
+        The number of groups.
+
+    Returns
+    -------
+    dict of list of str
+        The features of "group 1", "group 2" and so on.
 
     Examples
     --------

@@ -180,6 +180,9 @@ class Layer(HasTraits):
             The units at the ends of the line.
         """
 
+    def _meet(self, layers: Sequence["Layer"]) -> None:
+        """Take note of the layers that share a picture with this one."""
+
     def __setattr__(self, name: str, value: Any) -> None:
         if self.has_trait(name):
             value = self._checked(name, value)

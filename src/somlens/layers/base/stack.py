@@ -28,6 +28,8 @@ def checked_layers(layers: Layer | Iterable[Layer]) -> list[Layer]:
             raise TypeError(f"layers holds the class {layer.__name__}; write {layer.__name__}().")
         if not isinstance(layer, Layer):
             raise TypeError(f"layers must hold layers such as layers.UMatrix(), not {layer!r}.")
+    for layer in found:
+        layer._meet(found)
     return list(dict.fromkeys(found))
 
 

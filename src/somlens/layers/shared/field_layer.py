@@ -28,12 +28,15 @@ class FieldLayer(Layer):
     )
 
     def ranges(self, som: Som) -> dict[str, Span | Options]:
-        default = default_sigma(som.lattice)
+        default = self._default_width(som)
         widest = max(som.lattice.rows, som.lattice.cols, 4) / 2
         return {"sigma": Span(min(0.5, default), widest, default, step=0.1)}
 
+    def _default_width(self, som: Som) -> float:
+        return default_sigma(som.lattice)
+
     def _width(self, som: Som) -> float:
-        return default_sigma(som.lattice) if self.sigma is None else self.sigma
+        return self._default_width(som) if self.sigma is None else self.sigma
 
     def _reach_note(self, som: Som) -> str:
         if weights(self.kernel, np.ones(1), self._width(som)).any():
