@@ -1,33 +1,43 @@
-"""What sets a group of units apart from the rest of the map."""
+"""What sets a group of units or rows apart from the rest of the map."""
 
 from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from somlens.core import Som, has_labels, has_rows, labelled, placed, space_of
-from somlens.support.blocks import blocks
-from somlens.support.progress import track
+from somlens.core import Som, has_labels, has_rows, labelled, placed, require_som, space_of
 from somlens.support.types import Bools, Floats, Ints
 
+from .group_moments import GroupMoments
 from .unit_sets import checked_units
 
-_BLOCK = 2**18
-_ROUNDING = 1e-12
+
+class Sides(NamedTuple):
+    """The rows, or prototypes in their stead, each on side 0 (chosen), 1 (the rest) or -1."""
+
+    basis: str
+    values: Floats
+    side: Ints
 
 
-def describe(som: Som, units: ArrayLike | Iterable[int]) -> pd.DataFrame:
-    """Rank the features by how far they set the rows on `units` apart from all other rows.
+def describe(
+    som: Som, units: ArrayLike | Iterable[int] | None = None, *, rows: ArrayLike | None = None
+) -> pd.DataFrame:
+    """Rank the features by how far they set some rows apart from all other rows.
 
     The effect size is Cohen's d: the difference of the two means over the pooled standard
-    deviation, √((SS + SS_rest) / (n + n_rest − 2)), from the values present. Prototypes stand in
-    for rows if the map has none, or if either side has none.
+    deviation, √((SS + SS_rest) / (n + n_rest − 2)), from the values present. Given `units`,
+    prototypes stand in for rows if the map has none, or if either side has none.
 
     Parameters
     ----------
     som : Som
     units : unit indices, or a mask such as ``labels == 2``
+        Describe the rows on these units.
+    rows : mask with an entry per row, such as ``som.labels == "bad"``
+        Describe exactly these rows instead. A series is matched by its index.
 
     Returns
     -------
@@ -44,34 +54,20 @@ def describe(som: Som, units: ArrayLike | Iterable[int]) -> pd.DataFrame:
     >>> describe(som, [0, 1])["difference"].to_dict()
     {'b': 6.0, 'a': -1.0}
     """
-    chosen = _mask(som, units)
-    basis, values, note = "prototypes", som.codebook, ""
-    homes: Ints = np.arange(len(chosen))
-    if has_rows(som):
-        placement = placed(som)
-        inside = chosen[placement.units[placement.units >= 0]]
-        if inside.any() and (chosen.all() or not inside.all()):
-            basis, values, homes = "rows", placement.rows.values, placement.units
-            note = placement.sample_note
-    side = np.where(homes < 0, -1, ~chosen[homes])
-    counts, means, squares = _moments(values, side)
-
-    # Rounding noise in a constant feature must not pass for an effect.
-    noise = _ROUNDING * np.abs(means).max(axis=0)
-    difference = np.where(np.abs(means[0] - means[1]) <= noise, 0, means[0] - means[1])
+    units = list(units) if isinstance(units, Iterator) else units
+    basis, values, side = sides(som, units, rows)
+    moments = GroupMoments.of(values, side, 2, space_of(som))
+    (counts, means, squares), difference = moments, moments.difference
     with np.errstate(divide="ignore", invalid="ignore"):
         pooled = np.sqrt(squares.sum(axis=0) / (counts.sum(axis=0) - 2))
-        effect = np.where(difference == 0, 0, difference / np.where(pooled <= noise, 0, pooled))
-    space = space_of(som)
-    std = np.sqrt(squares / np.where(counts > 1, counts - 1, np.nan)) * np.abs(space.spread)
-    original = space.unscale(means)
-    # Undoing the scaling leaves a mean of 0 as 1e-16.
-    original[np.abs(original) < _ROUNDING * np.abs(space.center)] = 0
+        pooled[pooled <= moments.noise] = 0
+        effect = np.where(difference == 0, 0, difference / pooled)
+    std = np.sqrt(squares / np.where(counts > 1, counts - 1, np.nan))
     columns = {
-        "effect_size": effect * np.sign(space.spread),
-        "mean": original[0],
-        "rest_mean": original[1],
-        "difference": difference * space.spread,
+        "effect_size": effect,
+        "mean": means[0],
+        "rest_mean": means[1],
+        "difference": difference,
         "std": std[0],
         "rest_std": std[1],
     }
@@ -81,17 +77,41 @@ def describe(som: Som, units: ArrayLike | Iterable[int]) -> pd.DataFrame:
         "basis": basis,
         "size": int(np.sum(side == 0)),
         "rest_size": int(np.sum(side == 1)),
-        "classes": class_mix(som, chosen)["rows"].to_dict() if has_labels(som) else {},
-        "note": note,
+        "classes": _classes(som, units, side),
+        "note": placed(som).sample_note if basis == "rows" else "",
     }
     return table
+
+
+def sides(som: Som, units: ArrayLike | Iterable[int] | None, rows: ArrayLike | None) -> Sides:
+    """Return what is compared when either `units` or `rows` are chosen."""
+    require_som(som, "describe")
+    if (units is None) == (rows is None):
+        raise ValueError("Pass either units, or rows=mask, to say what should be described.")
+    if units is None:
+        return Sides("rows", placed(som).rows.values, (~_row_mask(som, rows)).astype(np.intp))
+    chosen = _mask(som, units)
+    if has_rows(som):
+        homes = placed(som).units
+        inside = chosen[homes[homes >= 0]]
+        if inside.any() and (chosen.all() or not inside.all()):
+            return Sides("rows", placed(som).rows.values, np.where(homes < 0, -1, ~chosen[homes]))
+    return Sides("prototypes", som.codebook, (~chosen).astype(np.intp))
 
 
 def class_mix(som: Som, units: ArrayLike | Iterable[int]) -> pd.DataFrame:
     """Return the classes of the rows on `units`, the most frequent first.
 
-    The columns are `rows`, their `share` of the labelled rows on these units, and their
-    `share_of_class` on the whole map.
+    Parameters
+    ----------
+    som : Som
+    units : unit indices, or a mask
+
+    Returns
+    -------
+    DataFrame
+        By class: `rows`, their `share` of the labelled rows on these units, and their
+        `share_of_class` on the whole map.
     """
     placement = labelled(som)
     rows = placement.class_hits.T @ _mask(som, units).astype(np.int64)
@@ -112,19 +132,35 @@ def _mask(som: Som, units: ArrayLike | Iterable[int]) -> Bools:
     return chosen
 
 
-def _moments(values: Floats, side: Ints) -> tuple[Floats, Floats, Floats]:
-    """Return the (2, D) counts, means and summed squared deviations of sides 0 and 1."""
+def _row_mask(som: Som, rows: object) -> Bools:
+    """Return a mask over the rows in memory, given one over those or over all rows."""
+    placement = placed(som)
+    index = placement.rows.frame.index
+    given = rows.compute() if hasattr(rows, "compute") else rows
+    if isinstance(given, pd.Series):
+        if not given.index.equals(index) and given.index.is_unique:
+            is_covered = (given.index.get_indexer(index) >= 0).all()
+            given = given.reindex(index) if is_covered else given
+        if given.dtype == "boolean":
+            given = given.to_numpy(dtype=bool, na_value=False)
+    mask = np.asarray(given)
+    if mask.dtype != bool or mask.shape != index.shape:
+        sampled = f" {placement.sample_note} Pass a series, which is matched by its index."
+        raise ValueError(
+            f"rows must be a mask with True or False for each of the {len(index):,} rows, such as "
+            f"som.labels == 'a', not {mask.dtype} values of shape {mask.shape}."
+            + sampled
+            * bool(placement.sample_note)
+        )
+    if not mask.any():
+        raise ValueError("The mask is False for every row. Choose at least one row to describe.")
+    return mask
 
-    def pieces() -> Iterator[tuple[int, Floats]]:
-        for at in track(blocks(len(values), _BLOCK // values.shape[1]), "Describing the selection"):
-            for which in (0, 1):
-                yield which, np.asfortranarray(values[at][side[at] == which], dtype=float)
 
-    counts, sums, squares = np.zeros((3, 2, values.shape[1]))
-    for which, block in pieces():
-        counts[which] += np.sum(~np.isnan(block), axis=0)
-        sums[which] += np.nansum(block, axis=0)
-    means = sums / np.where(counts > 0, counts, np.nan)
-    for which, block in pieces():
-        squares[which] += np.nansum(np.square(block - means[which]), axis=0)
-    return counts, means, squares
+def _classes(som: Som, units: ArrayLike | Iterable[int] | None, side: Ints) -> dict[object, int]:
+    if not has_labels(som):
+        return {}
+    if units is not None:
+        return dict(class_mix(som, units)["rows"].to_dict())
+    counts = pd.Series(placed(som).rows.labels)[side == 0].value_counts()
+    return dict(counts[counts > 0].to_dict())
