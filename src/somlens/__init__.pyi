@@ -3,6 +3,8 @@ from . import datasets as datasets
 from . import layers as layers
 from . import marks as marks
 from . import quality as quality
+from .clustering import Clustering as Clustering
+from .clustering import cluster as cluster
 from .core import Lattice as Lattice
 from .core import Som as Som
 from .formats import from_model as from_model
