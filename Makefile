@@ -7,7 +7,7 @@ LOWEST := .venv-lowest
 # The lowest stated versions have no wheels for Python 3.13 or later. Their tests skip there.
 HAS_LOWEST := $(shell $(PYTHON) -c "import sys; print('yes' * (sys.version_info < (3, 13)))")
 
-.PHONY: demo dashboard test lint bench bundle pictures chromium
+.PHONY: demo dashboard test lint docs bench bundle pictures chromium
 
 demo: $(VENV)/demo.done
 	$(BIN)/jupyter lab example_notebooks/01_tour.ipynb $(if $(filter 0,$(shell id -u)),--allow-root)
@@ -16,7 +16,7 @@ dashboard: $(VENV)/demo.done
 	$(BIN)/voila example_notebooks/dashboard.ipynb --Voila.ip=127.0.0.1 \
 		--Voila.tornado_settings="{'websocket_max_message_size': 200000000}"
 
-test: lint chromium $(if $(HAS_LOWEST),$(LOWEST)/done)
+test: lint docs chromium $(if $(HAS_LOWEST),$(LOWEST)/done)
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadgroup --durations 8
 
 lint: $(VENV)/dev.done node_modules/done
@@ -26,6 +26,9 @@ lint: $(VENV)/dev.done node_modules/done
 	$(BIN)/lint-imports
 	npm run --silent lint
 	npm run --silent fresh
+
+docs: $(VENV)/dev.done
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs build/docs
 
 bench: $(PEERS)/done chromium
 	$(PEERS)/bin/python -m benchmarks $(ONLY)
