@@ -93,7 +93,20 @@ class DecisionManifoldClassifier(ClassifierMixin, BaseEstimator):
         self.random_state = random_state
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        """Train on the rows `X` and their classes `y`."""
+        """Train on the rows and their classes.
+
+        Parameters
+        ----------
+        X : array of shape (N, D)
+            The rows.
+        y : array of shape (N,)
+            Their classes.
+
+        Returns
+        -------
+        DecisionManifoldClassifier
+            This classifier, fitted.
+        """
         rows, labels = validate_data(self, X, y, dtype=np.float64)
         check_classification_targets(labels)
         classes, codes = np.unique(labels, return_inverse=True)
@@ -117,10 +130,20 @@ class DecisionManifoldClassifier(ClassifierMixin, BaseEstimator):
         return self
 
     def decision_function(self, X: ArrayLike) -> Floats:
-        """Return scores, (N,) and positive for the second of two classes, or (N, classes).
+        """Score each row for each class.
 
         A manifold's score is its vote, from −1 to 1, times the voters' mean distance from their
         hyperplanes. The scores of the manifolds are averaged.
+
+        Parameters
+        ----------
+        X : array of shape (N, D)
+            The rows.
+
+        Returns
+        -------
+        array of shape (N,) or (N, classes)
+            With two classes there is one score, which is positive for the second.
         """
         check_is_fitted(self, "manifolds_")
         rows = validate_data(self, X, dtype=np.float64, reset=False)
@@ -128,7 +151,17 @@ class DecisionManifoldClassifier(ClassifierMixin, BaseEstimator):
         return scores[0] if len(scores) == 1 else np.column_stack(scores)
 
     def predict(self, X: ArrayLike) -> NDArray[Any]:
-        """Return the class of each row."""
+        """Return the class of each row.
+
+        Parameters
+        ----------
+        X : array of shape (N, D)
+            The rows.
+
+        Returns
+        -------
+        array of shape (N,)
+        """
         scores = self.decision_function(X)
         codes = (scores > 0).astype(int) if scores.ndim == 1 else scores.argmax(axis=1)
         return np.asarray(self.classes_[codes])

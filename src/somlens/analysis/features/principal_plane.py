@@ -25,11 +25,23 @@ class Projection:
 
 
 def projection(som: Som, *, max_rows: int | None = None) -> Projection:
-    """Project the prototypes and the rows, or `max_rows` of them, by PCA in the scaled space.
+    """Project the prototypes and the rows by PCA in the scaled space.
 
     The components are those of the rows, so the epochs of one training share them; a map without
     rows uses its prototypes. Past four million cells they come from a fixed sample of rows. A
     missing value counts as the feature's mean (Pölzlbauer 2008, 2.3.1).
+
+    Parameters
+    ----------
+    som : Som
+    max_rows : int, optional
+        Project only a seeded sample of this many rows.
+
+    Returns
+    -------
+    Projection
+        Its `units` and `rows` are DataFrames with the columns `pc1` and `pc2`, and `explained` is
+        each component's share of the variance.
 
     Examples
     --------

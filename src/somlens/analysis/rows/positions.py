@@ -14,12 +14,24 @@ _INSIDE = 0.98
 
 
 def row_positions(som: Som, *, k: int = 3) -> Floats:
-    """Return each row's place between its `k` best units, (N, 2); NaN for a row with no value.
+    """Return each row's place between its `k` best units.
 
     With dₗ the distance to its l-th best unit, a row lies at the mean of those units' positions
     weighted by 1/dₗ − 1/dₖ₊₁, so that a unit fades out as it is about to leave the best k. A unit
     that is not adjacent to the best one pulls as if it were, and a row never leaves its best
     unit's cell. The coordinates are those of `Lattice.positions`.
+
+    Parameters
+    ----------
+    som : Som
+        A map with rows.
+    k : int, default 3
+        How many of its best units pull on a row.
+
+    Returns
+    -------
+    array of shape (N, 2)
+        NaN for a row with no value.
 
     Examples
     --------

@@ -19,7 +19,7 @@ RADIUS_ROWS = 2_000
 def smoothed_hits(
     som: Som, *, spread: int, weighting: str = "rank", max_rows: int | None = None
 ) -> Floats:
-    """Return the smoothed data histogram, (M,): each row votes for its `spread` best units.
+    """Return the smoothed data histogram: each row votes for its `spread` best units.
 
     With spread s, the k-th best unit gets s − k + 1 ("rank"), 1/k ("reciprocal") or 1 ("flat"),
     scaled so that a row's votes sum to 1. A spread of 1 gives the hits (Pampalk, Rauber and
@@ -27,11 +27,17 @@ def smoothed_hits(
 
     Parameters
     ----------
+    som : Som
+        A map with rows.
     spread : int
         From 1 to the number of units.
-    weighting : {"rank", "reciprocal", "flat"}
+    weighting : {"rank", "reciprocal", "flat"}, default "rank"
     max_rows : int, optional
         For a spread above 2, estimate from a seeded sample of this many rows.
+
+    Returns
+    -------
+    array of shape (M,)
 
     Examples
     --------
@@ -75,17 +81,23 @@ def _rows_for_each(som: Som, sample: Ints) -> float:
 def p_matrix(
     som: Som, *, percentile: float = PARETO_PERCENTILE, max_rows: int | None = None
 ) -> Ints:
-    """Return the number of rows closer to each prototype than the Pareto radius, (M,).
+    """Return the number of rows closer to each prototype than the Pareto radius.
 
     The radius is a percentile of the distances between rows, taken from a seeded sample of 2,000
     if there are more (Ultsch 2003; Pölzlbauer 2008, eq 2.22). High values are dense regions.
 
     Parameters
     ----------
-    percentile : float
+    som : Som
+        A map with rows.
+    percentile : float, default 20
         Above 0 and at most 100. A smaller one shows finer detail.
     max_rows : int, optional
         Estimate the counts from a seeded sample of this many rows.
+
+    Returns
+    -------
+    array of shape (M,)
 
     Examples
     --------
@@ -103,10 +115,25 @@ def u_star_matrix(
     percentile: float = PARETO_PERCENTILE,
     max_rows: int | None = None,
 ) -> Floats:
-    """Return the U-matrix, flattened where rows are dense and raised where they are sparse, (M,).
+    """Return the U-matrix, flattened where rows are dense and raised where they are sparse.
 
     U* = U·((P − mean P) / (mean P − max P) + 1), with P the P-matrix; if P is flat, U* = U
-    (Ultsch 2003; Pölzlbauer 2008, eq 2.23). The options are those of `u_matrix` and `p_matrix`.
+    (Ultsch 2003; Pölzlbauer 2008, eq 2.23).
+
+    Parameters
+    ----------
+    som : Som
+        A map with rows.
+    diagonals : bool, default False
+        Count eight neighbours instead of four on a rectangular grid.
+    percentile : float, default 20
+        The percentile of the distances between rows that is the P-matrix's radius.
+    max_rows : int, optional
+        Estimate the P-matrix from a seeded sample of this many rows.
+
+    Returns
+    -------
+    array of shape (M,)
 
     Examples
     --------

@@ -17,10 +17,19 @@ def edge_lengths(som: Som, *, diagonals: bool = False) -> tuple[Ints, Ints, Floa
 
 
 def u_matrix(som: Som, *, diagonals: bool = False) -> Floats:
-    """Return each unit's mean distance to the prototypes of the adjacent units, (M,).
+    """Return each unit's mean distance to the prototypes of the adjacent units.
 
-    High values are the borders between clusters (Ultsch and Siemon 1990). `diagonals` counts
-    eight neighbours instead of four on a rectangular grid.
+    High values are the borders between clusters (Ultsch and Siemon 1990).
+
+    Parameters
+    ----------
+    som : Som
+    diagonals : bool, default False
+        Count eight neighbours instead of four on a rectangular grid.
+
+    Returns
+    -------
+    array of shape (M,)
 
     Examples
     --------

@@ -13,12 +13,20 @@ from .u_matrix import u_matrix
 
 
 def expanded_u_matrix(som: Som) -> Floats:
-    """Return the U-matrix with a cell for each edge, as a (2·rows − 1, 2·cols − 1) array.
+    """Return the U-matrix with a cell for each edge.
 
     Unit (r, c) is at [2r, 2c] and holds its U-matrix value. The cell between two adjacent units
     holds the distance between their prototypes (Pölzlbauer 2008, eq 2.15). A cell with two odd
     indices is a slanting edge on a hex grid; on a rectangular one it is a corner, and holds the
     mean of the four edges around it. An axis that wraps has one more line, for the seam.
+
+    Parameters
+    ----------
+    som : Som
+
+    Returns
+    -------
+    array of shape (2·rows − 1, 2·cols − 1)
 
     Examples
     --------
@@ -51,17 +59,23 @@ def expanded_u_matrix(som: Som) -> Floats:
 
 
 def u_matrix_shares(som: Som, *, diagonals: bool = False, normalize: bool = False) -> pd.DataFrame:
-    """Return each feature's part in the U-matrix: a row per unit and a column per feature.
+    """Return each feature's part in the U-matrix.
 
     A feature's part is its mean absolute difference to the adjacent units, in the scaled space
     (Pölzlbauer 2008, eq 2.17). Under the Manhattan metric the parts sum to the U-matrix.
 
     Parameters
     ----------
-    diagonals : bool
+    som : Som
+    diagonals : bool, default False
         Count eight neighbours instead of four on a rectangular grid.
-    normalize : bool
+    normalize : bool, default False
         Make each unit's parts sum to 1, or to 0 if it equals all its neighbours.
+
+    Returns
+    -------
+    DataFrame
+        A row for each unit, and a column for each feature.
 
     Examples
     --------

@@ -112,9 +112,11 @@ def _read(entry: dict[str, Any]) -> object:
 
 
 def _restored(name: str, settings: dict[str, Any]) -> Layer:
-    built_in = [getattr(somlens.layers, public) for public in dir(somlens.layers)]
+    # Built-in layers load on first use. Those that can be shown have a hint, and their bases none.
+    for public in dir(somlens.layers):
+        getattr(somlens.layers, public)
     # A class that a notebook has defined twice comes last in its latest form.
-    known = {_name(kind): kind for kind in _descendants(Layer) if _is_own(kind) or kind in built_in}
+    known = {_name(kind): kind for kind in _descendants(Layer) if _is_own(kind) or kind.hint}
     if name not in known:
         advice = "If it is a layer of your own, define it first."
         raise ValueError(f"{unknown('layer', name, known)} {advice}")
