@@ -57,14 +57,16 @@ class Displayed(HasTraits):
         """Show the widget where a kernel runs, and elsewhere a picture that says why it is one."""
         # The metadata turns on Colab's manager for third-party widgets.
         bundle, metadata = anywidget.AnyWidget._repr_mimebundle_(self)  # type: ignore[arg-type, misc]
-        reason = _MARIMO if "marimo" in sys.modules and not get_ipython() else _NO_WIDGETS
+        if "marimo" in sys.modules and not get_ipython():
+            # marimo would make a tab of each kind of output.
+            return {"text/html": self._still(_MARIMO)["text/html"]}
         if _has_no_browser():
             # An exported page would prefer the widget, which is blank offline and dead online.
             del bundle[_WIDGET_TYPE]
-            reason = _NO_BROWSER
+            bundle |= self._still(_NO_BROWSER)
         else:
             unused_views.shown(self)
-        bundle |= self._still(reason)
+            bundle |= self._still(_NO_WIDGETS)
         return (bundle, metadata) if metadata else bundle
 
     def _still(self, reason: str) -> dict[str, str]:
