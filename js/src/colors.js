@@ -33,7 +33,9 @@ export function gradient(ramp) {
 export function itemColors({ color, scale, values }, theme, named) {
   if (scale && values) {
     const ramp = rampColors(scale.ramps[theme]);
-    return (item) => ramp[Math.round(255 * Math.min(1, Math.max(0, values[item])))] ?? named.empty;
+    return (item) =>
+      ramp[Math.round(255 * Math.min(1, Math.max(0, values[values.length > 1 ? item : 0])))] ??
+      named.empty;
   }
   if (typeof color === "string") return () => named[color] ?? color;
   return (item) => css(color, color.length > 4 ? item : 0);

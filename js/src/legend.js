@@ -21,9 +21,9 @@ function colorBar({ label, ticks, ramps }, theme) {
 
 /**
  * @param {Swatch} swatch
- * @param {(key: string) => void} highlight
+ * @param {Legend} legend
  */
-function entry({ label, color, shape, size, key }, highlight) {
+function entry({ label, color, shape, size, key }, { highlight, choose }) {
   const sample = element("i", { "data-shape": shape });
   sample.style.color = color.startsWith("#") ? color : `var(--somlens-${color})`;
   sample.style.setProperty("--size", `${size}`);
@@ -39,6 +39,17 @@ function entry({ label, color, shape, size, key }, highlight) {
     node.onpointerenter = node.onfocus = () => highlight(key);
     node.onpointerleave = node.onblur = () => highlight("");
   }
+  if (/^(class|cluster):/.test(key)) {
+    node.role = "button";
+    node.dataset.lmSuppressShortcuts = "true";
+    node.onclick = () => choose(key);
+    node.onkeydown = (event) => {
+      if (event.key !== "Enter" && event.key !== " ") return;
+      event.preventDefault();
+      event.stopPropagation();
+      choose(key);
+    };
+  }
   return node;
 }
 
@@ -47,8 +58,12 @@ export class Legend {
   node = part("legend");
   #shown = "";
 
-  /** @param {(key: string) => void} highlight */
-  constructor(highlight) {
+  /**
+   * @param {(key: string) => void} highlight called as the pointer enters and leaves an entry
+   * @param {(key: string) => void} choose called when a class or a cluster is clicked
+   */
+  constructor(highlight, choose) {
+    this.choose = choose;
     this.highlight = highlight;
   }
 
@@ -70,7 +85,7 @@ export class Legend {
     const nodes = sections.map(({ title, scales, legend, note }) => {
       const section = part("section", ...scales.map((scale) => colorBar(scale, theme)));
       if (!scales.length && (legend.length || note)) section.append(part("caption", title));
-      section.append(...legend.map((swatch) => entry(swatch, this.highlight)));
+      section.append(...legend.map((swatch) => entry(swatch, this)));
       if (note) section.append(part("note", note));
       return section;
     });

@@ -6,13 +6,12 @@ import { counted } from "./format.js";
 import { listenToKeys, listenToPointer } from "./gestures.js";
 import { Legend } from "./legend.js";
 import { linkViews } from "./link.js";
-import { SMALLEST_TEXT } from "./painters.js";
 import { nearestLine } from "./picking.js";
 import { Stage } from "./stage.js";
 import { followTheme } from "./theme.js";
 import { Toolbar } from "./toolbar.js";
 import { showTooltip } from "./tooltip.js";
-import { follow, unpack } from "./wire.js";
+import { follow, unpack, withSignal } from "./wire.js";
 
 const KEYS_HELP = "Self-organizing map. Arrow keys move, Space selects, plus and minus zoom.";
 
@@ -47,7 +46,7 @@ function render(context) {
   const { model, el, signal } = context;
   const stage = new Stage(unpack(model.get("_lattice")), model.get("_themes"), signal);
   const toolbar = new Toolbar(stage, signal);
-  const legend = new Legend(highlight);
+  const legend = new Legend(highlight, (key) => model.send({ type: "legend", key }));
   const tooltip = element("div", { class: "somlens-tooltip", role: "tooltip", hidden: "" });
   const error = element("div", { class: "somlens-error", role: "alert" });
   const frame = part("frame", stage.node, tooltip);
@@ -94,7 +93,7 @@ function render(context) {
   }
 
   function showStatus() {
-    const { selection, lattice, camera } = stage;
+    const { selection, lattice } = stage;
     const { hits } = facts;
     const units = selection.length ? selection : [...(hits?.keys() ?? [])];
     const rows = hits
@@ -108,10 +107,7 @@ function render(context) {
     const what = selection.length
       ? [`${counted(selection.length, "unit")} selected`, ...rows]
       : [`${lattice.rows} × ${lattice.cols} units`, ...rows];
-    const tiny = marks().some(
-      ({ texts, size }) => texts && size && size * camera.scale < SMALLEST_TEXT,
-    );
-    if (tiny) what.push("zoom in to read the labels");
+    what.push(...stage.remarks);
     const busy = patient ? "" : model.get("_busy");
     root.toggleAttribute("data-busy", Boolean(busy));
     const status = busy || what.join(" · ");
@@ -158,7 +154,7 @@ function render(context) {
   };
   listenToPointer(stage, model, actions, signal);
   listenToKeys(stage, model, actions, signal);
-  stage.node.addEventListener("somlens:camera", showStatus, { signal });
+  stage.node.addEventListener("somlens:painted", showStatus, { signal });
   // Resizing inside the observer's own call would set it off again, which browsers report.
   onResize(frame, oncePerFrame(resize, signal), signal);
 
@@ -213,4 +209,4 @@ function initialize({ model }) {
   });
 }
 
-export default { initialize, render };
+export default { initialize, render: withSignal(render) };

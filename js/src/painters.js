@@ -1,7 +1,9 @@
 // How each kind of mark is drawn on a canvas. The other renderer is plotting/artists.py.
 
-/** @import {Lattice, Mark} from "./types.js" */
+/** @import {Lattice, Mark, Theme} from "./types.js" */
 import { traceCell } from "./geometry.js";
+import { drawPicture } from "./images.js";
+import { paintTexts } from "./texts.js";
 
 /**
  * @typedef {object} Brush
@@ -10,10 +12,10 @@ import { traceCell } from "./geometry.js";
  * @property {number} pixel one CSS pixel in lattice units
  * @property {(item: number) => string} color
  * @property {Record<string, string>} named the theme's colours
+ * @property {Theme} theme
  * @property {string} font
  */
 
-export const SMALLEST_TEXT = 5.5;
 const SHORTEST_ARROW = 0.04;
 const HAIRLINE = 0.6;
 // One path for all items is far slower than many small ones.
@@ -75,7 +77,10 @@ function tracePath(pen, { points, stops }, item) {
   for (let i = stops[item]; i < stops[item + 1]; i++) pen.lineTo(points[2 * i], points[2 * i + 1]);
 }
 
-/** @type {Record<string, (mark: Mark, brush: Brush) => void>} */
+/**
+ * A painter may return a remark on what it left out.
+ * @type {Record<string, (mark: Mark, brush: Brush) => unknown>}
+ */
 export const PAINTERS = {
   Cells(mark, { pen, lattice, pixel, color }) {
     // Opaque cells overlap a little, or antialiasing leaves seams between them.
@@ -178,34 +183,13 @@ export const PAINTERS = {
     paintRuns(pen, boxes.length / 4, trace, color);
   },
 
-  Texts({ positions, texts, size, align, halo }, { pen, pixel, color, named, font }) {
-    const height = size === null ? 11.5 : size / pixel;
-    if (height < SMALLEST_TEXT) return;
-    // Browsers round tiny font sizes, so text is set in pixels.
-    pen.scale(pixel, pixel);
-    pen.font = `${size === null ? 600 : 500} ${height}px ${font}`;
-    pen.textBaseline = "middle";
-    pen.strokeStyle = `${named.paper}e0`;
-    pen.lineWidth = Math.min(3, height / 4);
-    const { a: ratio, e: shift } = pen.getTransform();
-    const [first, last] = [-shift / ratio, (pen.canvas.width - shift) / ratio];
-    /** @type {number[][]} */
-    const taken = [];
-    texts.forEach((text, item) => {
-      const { width } = pen.measureText(text);
-      const [anchor, y] = [positions[2 * item] / pixel, positions[2 * item + 1] / pixel];
-      let x = anchor - width * (align === "left" ? 0 : align === "right" ? 1 : 0.5);
-      if (size === null) {
-        if (anchor > first && anchor < last) x = Math.max(first + 2, Math.min(x, last - width - 2));
-        const collides = taken.some(
-          ([left, right, middle]) => x < right && x + width > left && Math.abs(y - middle) < height,
-        );
-        if (collides) return;
-        taken.push([x, x + width, y]);
-      }
-      if (halo) pen.strokeText(text, x, y);
-      pen.fillStyle = color(item);
-      pen.fillText(text, x, y);
-    });
+  Images({ positions, pixels, scale, size, kept }, { pen, theme }) {
+    const [width, height] = /** @type {number[]} */ (size);
+    for (let item = 0; item < positions.length / 2; item++) {
+      const [x, y] = [positions[2 * item] - width / 2, positions[2 * item + 1] - height / 2];
+      drawPicture(pen, pixels, kept?.[item] ?? item, scale?.ramps[theme], [x, y, width, height]);
+    }
   },
+
+  Texts: paintTexts,
 };

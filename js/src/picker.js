@@ -1,7 +1,7 @@
 // A drop-down list with headings, which ipywidgets lacks.
 
 import { element } from "./dom.js";
-import { follow, store } from "./wire.js";
+import { follow, store, withSignal } from "./wire.js";
 
 /** @param {import("./types.js").Context} context */
 function render(context) {
@@ -22,4 +22,4 @@ function render(context) {
   });
 }
 
-export default { render };
+export default { render: withSignal(render) };

@@ -9,7 +9,7 @@ import { linkViews } from "./link.js";
 import { paintSelection, toggleUnit } from "./selection.js";
 import { followTheme } from "./theme.js";
 import { rasterize, Tile } from "./tile.js";
-import { follow, store, unpack } from "./wire.js";
+import { follow, store, unpack, withSignal } from "./wire.js";
 
 /** @typedef {Features & {similar: number[], ramps: Ramps}} Planes */
 
@@ -235,4 +235,4 @@ function render(context) {
   follow(context, "selection", () => grid.restyle());
 }
 
-export default { render };
+export default { render: withSignal(render) };

@@ -5,6 +5,7 @@ import { blankCanvas, element, oncePerFrame, part } from "./dom.js";
 import { traceCell } from "./geometry.js";
 import { PAINTERS } from "./painters.js";
 import { paintSelection } from "./selection.js";
+import { thinned } from "./thinning.js";
 
 /** @typedef {(pen: CanvasRenderingContext2D, pixel: number) => void} Paint */
 
@@ -21,11 +22,13 @@ export class Stage {
   lasso = [];
   hovered = -1;
   highlighted = "";
-  /** @type {Map<string, {canvas: HTMLCanvasElement, drawing: Drawing}>} bottom to top */
+  /** @type {Map<string, {canvas: HTMLCanvasElement, drawing: Drawing, marks: Mark[]}>} bottom to top */
   sheets = new Map();
 
   /** @type {Map<HTMLCanvasElement, Paint>} */
   #stale = new Map();
+  /** @type {WeakMap<HTMLCanvasElement, string[]>} */
+  #remarks = new WeakMap();
   #painted = { scale: 1, origin: [0, 0], milliseconds: 0 };
   #settling = 0;
   #base = element("canvas", { "data-layer": "lattice" });
@@ -58,11 +61,18 @@ export class Stage {
   setDrawings(drawings) {
     const old = this.sheets;
     this.sheets = new Map();
-    for (const [slot, drawing] of drawings) {
-      const canvas = old.get(slot)?.canvas ?? element("canvas");
-      canvas.dataset.layer = drawing.title;
-      this.sheets.set(slot, { canvas, drawing });
-      if (drawing !== old.get(slot)?.drawing) this.#redrawMarks(canvas, drawing.marks);
+    // Texts, and what they stand on, have canvases of their own above all the others.
+    for (const top of [false, true]) {
+      for (const [slot, drawing] of drawings) {
+        const marks = drawing.marks.filter((mark) => Boolean(mark.on_top) === top);
+        if (top && !marks.length) continue;
+        const name = top ? `${slot} text` : slot;
+        const canvas = old.get(name)?.canvas ?? element("canvas");
+        canvas.dataset.layer = top ? `${drawing.title} text` : drawing.title;
+        const sheet = { canvas, drawing, marks };
+        this.sheets.set(name, sheet);
+        if (drawing !== old.get(name)?.drawing) this.#redrawMarks(sheet);
+      }
     }
     const canvases = [...this.sheets.values()].map(({ canvas }) => canvas);
     const bare = ![...drawings.values()].some(({ background }) => background);
@@ -77,18 +87,21 @@ export class Stage {
   highlight(key) {
     const keys = [key, this.highlighted].filter(Boolean);
     this.highlighted = key;
-    for (const { canvas, drawing } of this.sheets.values()) {
-      if (drawing.marks.some((mark) => keys.includes(mark.key))) {
-        this.#redrawMarks(canvas, drawing.marks);
-      }
+    for (const sheet of this.sheets.values()) {
+      if (sheet.drawing.marks.some((mark) => keys.includes(mark.key))) this.#redrawMarks(sheet);
     }
+  }
+
+  /** What the layers left out at this zoom, each said once. */
+  get remarks() {
+    const sheets = [...this.sheets.values()];
+    return [...new Set(sheets.flatMap(({ canvas }) => this.#remarks.get(canvas) ?? []))];
   }
 
   redrawAll() {
     clearTimeout(this.#settling);
     this.#settling = 0;
-    for (const { canvas, drawing } of this.sheets.values())
-      this.#redrawMarks(canvas, drawing.marks);
+    for (const sheet of this.sheets.values()) this.#redrawMarks(sheet);
     this.#redrawBase();
     this.redrawSelection();
     this.redrawPointer();
@@ -96,7 +109,6 @@ export class Stage {
 
   /** Follow the camera. A slow picture is stretched meanwhile, and redrawn once it rests. */
   cameraMoved() {
-    this.node.dispatchEvent(new Event("somlens:camera"));
     const { scale, origin, milliseconds } = this.#painted;
     if (milliseconds < FRAME_MS) return this.redrawAll();
     const growth = this.camera.scale / scale;
@@ -130,27 +142,28 @@ export class Stage {
 
   #redrawBase() {
     const cells = /** @type {Mark} */ ({ kind: "Cells", color: "empty", opacity: 1, key: "" });
-    this.#redrawMarks(this.#base, [cells]);
+    this.#redrawMarks({ canvas: this.#base, marks: [cells] });
   }
 
-  /**
-   * @param {HTMLCanvasElement} canvas
-   * @param {Mark[]} marks
-   */
-  #redrawMarks(canvas, marks) {
+  /** @param {{canvas: HTMLCanvasElement, marks: Mark[], drawing?: Drawing}} sheet */
+  #redrawMarks({ canvas, marks, drawing }) {
     this.#redraw(canvas, (pen, pixel) => {
       const { lattice, theme, highlighted } = this;
       const named = this.themes[theme];
       const font = marks.some((mark) => mark.texts) ? getComputedStyle(this.node).fontFamily : "";
-      const picked = highlighted && marks.some((mark) => mark.key === highlighted);
-      for (const mark of marks) {
+      const picked = highlighted && drawing?.marks.some((mark) => mark.key === highlighted);
+      const remarks = marks.flatMap((whole) => {
+        const mark = thinned(whole, lattice, 1 / pixel);
         pen.save();
         pen.globalAlpha =
           mark.opacity * (picked && mark.key && mark.key !== highlighted ? FADED : 1);
         const color = itemColors(mark, theme, named);
-        PAINTERS[mark.kind](mark, { pen, lattice, pixel, color, named, font });
+        const brush = { pen, lattice, pixel, color, named, theme, font };
+        const remark = PAINTERS[mark.kind](mark, brush) ?? (mark !== whole && "zoom in for more");
         pen.restore();
-      }
+        return remark ? [`${remark}`] : [];
+      });
+      this.#remarks.set(canvas, remarks);
     });
   }
 
@@ -179,5 +192,6 @@ export class Stage {
     this.#stale.clear();
     this.#stack.style.transform = "";
     if (whole) this.#painted = { scale, origin, milliseconds: performance.now() - started };
+    this.node.dispatchEvent(new Event("somlens:painted"));
   }
 }

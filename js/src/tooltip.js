@@ -1,4 +1,4 @@
-/** @import {Drawing, UnitFacts} from "./types.js" */
+/** @import {Mark, UnitFacts} from "./types.js" */
 /** @import {Stage} from "./stage.js" */
 import { element, nameTag, part } from "./dom.js";
 import { counted, formatLevel, formatNumber } from "./format.js";
@@ -13,19 +13,15 @@ const line = (name, value, ...extra) =>
   part("line", nameTag(name), ...extra, element("b", {}, value));
 
 /**
- * @param {Drawing[]} drawings
+ * @param {Mark[]} marks
  * @param {number} unit
  */
-function surfaceLines(drawings, unit) {
-  return drawings
-    .flatMap(({ marks }) => marks)
-    .flatMap(({ kind, scale, values }) => {
-      if (kind !== "Cells" || !scale || !values || Number.isNaN(values[unit])) return [];
-      const { label, low, high, whole } = scale;
-      return [
-        line(label, formatNumber(low + values[unit] * (high - low), whole ? 100 : high - low)),
-      ];
-    });
+function surfaceLines(marks, unit) {
+  return marks.flatMap(({ kind, scale, values }) => {
+    if (kind !== "Cells" || !scale || !values || Number.isNaN(values[unit])) return [];
+    const { label, low, high, whole } = scale;
+    return [line(label, formatNumber(low + values[unit] * (high - low), whole ? 100 : high - low))];
+  });
 }
 
 /**
@@ -76,12 +72,12 @@ export function showTooltip(node, { lattice, camera, sheets }, facts, unit) {
   const size = lattice.rows * lattice.cols;
   const place = `row ${Math.floor(unit / lattice.cols)}, col ${unit % lattice.cols}`;
   const hits = facts.hits ? counted(facts.hits[unit], "hit") : "";
-  const drawings = [...sheets.values()].map(({ drawing }) => drawing);
+  const marks = [...sheets.values()].flatMap((sheet) => sheet.marks);
   node.replaceChildren(
     part("heading", line(`Unit ${unit} · ${place}`, hits)),
     part("group", ...classLines(facts, unit, size)),
     part("group", ...featureLines(facts, unit, size)),
-    part("group", ...surfaceLines(drawings, unit)),
+    part("group", ...surfaceLines(marks, unit)),
   );
   const [x, y] = camera.toScreen(centre(lattice, unit));
   const gap = Math.min(40, camera.scale / 2) + 12;

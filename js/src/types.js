@@ -1,4 +1,4 @@
-// The shapes of what the kernel sends, after `unpack`. The other half is widgets/wire.py.
+// The shapes of what the kernel sends, after `unpack`. The other half is widgets/wire.
 
 /** @typedef {"light" | "dark"} Theme */
 /** @typedef {Record<Theme, Record<string, string>>} Themes */
@@ -31,6 +31,11 @@
  */
 
 /**
+ * Pictures one after another, line by line. A level runs from 0 to 254, and 255 is blank.
+ * @typedef {{levels: Uint8Array, width: number, height: number, channels: number}} Pictures
+ */
+
+/**
  * The fields of all kinds of mark; each kind has those of its class in somlens.marks.
  * @typedef {object} Mark
  * @property {string} kind
@@ -39,6 +44,13 @@
  * @property {Float32Array | null} values 0 at the scale's low end and 1 at its high end
  * @property {number} opacity
  * @property {string} key
+ * @property {boolean} on_top
+ * @property {Uint32Array | null} on_units
+ * @property {number} min_cell
+ * @property {number[]} [kept] of a mark that was thinned out, the items that are left
+ * @property {Pictures} pixels
+ * @property {Point | null} fit
+ * @property {number | Float32Array | null} rest
  * @property {Float32Array} positions
  * @property {Float32Array} vectors
  * @property {Float32Array} starts
@@ -54,7 +66,7 @@
  * @property {string | null} edge
  * @property {number} edge_width
  * @property {string[]} texts
- * @property {number | null} size
+ * @property {number | Point | null} size
  * @property {CanvasTextAlign} align
  */
 

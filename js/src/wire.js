@@ -44,3 +44,18 @@ export function store(model, trait, value) {
   model.set(trait, value);
   model.save_changes();
 }
+
+/**
+ * Give `render` a signal that fires when its view goes, which older anywidget does not pass.
+ * @param {(context: import("./types.js").Context) => void} render
+ */
+export function withSignal(render) {
+  /** @param {Omit<import("./types.js").Context, "signal"> & {signal?: AbortSignal}} context */
+  return ({ model, el, signal }) => {
+    const life = new AbortController();
+    const end = () => life.abort();
+    signal?.addEventListener("abort", end);
+    render({ model, el, signal: life.signal });
+    return end;
+  };
+}

@@ -40,7 +40,6 @@ def test_every_layer_explains_itself(kind):
     ("result", "message"),
     [
         ([marks.Cells()], "must return marks.Drawing"),
-        (marks.Drawing([marks.Cells(values=np.ones(6))]), "Pass both"),
         (
             marks.Drawing([marks.Cells(values=[1], scale=marks.ColorScale("", 0, 1))]),
             "each of the 6 units",

@@ -8,16 +8,15 @@ from somlens import analysis
 from somlens.core import Som, feature_indices
 from somlens.marks import Drawing
 
-from .base.layer import Layer, Options, Span
-from .shared.surface import surface
+from .base.layer import Options, Span
+from .shared.surface import Surface, surface
 
 
-class ComponentPlane(Layer):
+class ComponentPlane(Surface):
     """One feature's value on each unit, in original units."""
 
     title = "Component plane"
     hint = "Colour shows one feature's value across the map."
-    background = True
 
     feature = Union(
         [Unicode(), Int()], default_value=None, allow_none=True, help="None shows the first."
@@ -36,4 +35,4 @@ class ComponentPlane(Layer):
 
     def draw(self, som: Som) -> Drawing:
         name = self.shown(som)
-        return surface(analysis.component_plane(som, name), name, "viridis")
+        return surface(analysis.component_plane(som, name), name, "viridis", limits=self.limits)

@@ -12,18 +12,17 @@ from somlens.marks import Drawing
 from somlens.support.types import Floats
 from somlens.support.words import sentences
 
-from .base.layer import Layer, Options, Span
-from .shared.surface import surface
+from .base.layer import Options, Span
+from .shared.surface import Surface, surface
 
 _WIDEST_SPREAD = 128
 _QUICK_PAIRS = 160_000_000
 _LEAST_ROWS = 10_000
 
 
-class DensityLayer(Layer):
+class DensityLayer(Surface):
     """A background that compares rows with many units, and so takes a sample of large data."""
 
-    background = True
     needs = "rows"
 
     max_rows = Int(
@@ -58,7 +57,7 @@ class SmoothedHits(DensityLayer):
 
     def draw(self, som: Som) -> Drawing:
         votes, label, note = self._votes(som)
-        return surface(votes, label, "density", note=note)
+        return surface(votes, label, "density", note=note, limits=self.limits)
 
     def _votes(self, som: Som) -> tuple[Floats, str, str]:
         """Return the histogram, the label of its colour bar, and a note."""
@@ -95,7 +94,7 @@ class PMatrix(DensityLayer):
     def draw(self, som: Som) -> Drawing:
         counts = analysis.p_matrix(som, percentile=self.percentile, max_rows=self._most_rows(som))
         label = f"rows within {pareto_radius(som, self.percentile):.3g} of the prototype"
-        return surface(counts, label, "density", note=self._note(som))
+        return surface(counts, label, "density", note=self._note(som), limits=self.limits)
 
     def _note(self, som: Som) -> str:
         """Warn of a radius that does not show the density."""
@@ -123,4 +122,6 @@ class UStarMatrix(PMatrix):
         heights = analysis.u_star_matrix(
             som, diagonals=self.diagonals, percentile=self.percentile, max_rows=self._most_rows(som)
         )
-        return surface(heights, "distance to neighbours × sparseness", note=self._note(som))
+        return surface(
+            heights, "distance to neighbours × sparseness", note=self._note(som), limits=self.limits
+        )

@@ -4,21 +4,19 @@ import numpy as np
 
 from somlens import analysis
 from somlens.core import Som, geometry
-from somlens.marks import Cells, ColorScale, Drawing, Polygons
+from somlens.marks import Cells, Drawing, Polygons
 
-from .base.layer import Layer
-from .shared.surface import surface
+from .shared.surface import Surface, surface, surface_scale
 
 _MOST_UNITS = 5_000
 _LABEL = "distance between prototypes"
 
 
-class ExpandedUMatrix(Layer):
+class ExpandedUMatrix(Surface):
     """The distance across each edge, drawn between the two units that it joins."""
 
     title = "Expanded U-matrix"
     hint = "The cell between two units shows their distance, so borders are thin and sharp."
-    background = True
 
     def suits(self, som: Som) -> bool:
         return som.lattice.size <= _MOST_UNITS
@@ -27,7 +25,7 @@ class ExpandedUMatrix(Layer):
         lattice = som.lattice
         if not self.suits(som):
             note = f"Past {_MOST_UNITS:,} units the edges are too small to draw: these are means."
-            return surface(analysis.u_matrix(som), _LABEL, note=note)
+            return surface(analysis.u_matrix(som), _LABEL, note=note, limits=self.limits)
         heights = analysis.expanded_u_matrix(som)
         # A seam's edges, the last line of an axis that wraps, also show before the first.
         first_row, first_col = -(geometry.periods(lattice)[::-1] > 0).astype(int)
@@ -38,7 +36,7 @@ class ExpandedUMatrix(Layer):
         centres = np.column_stack([col / 2 + indent, row / 2 * geometry.row_height(lattice)])
         outlines = centres[:, None] + geometry.cell_corners(lattice) / 2
         outlines = np.clip(outlines, *np.reshape(geometry.bounds(lattice), (2, 2)))
-        scale = ColorScale.fit(heights, _LABEL)
+        scale = surface_scale(heights, _LABEL, limits=self.limits)
         # The edges' cells cover all of a unit's own but a half-sized one in the middle.
         units = Cells(values=heights[::2, ::2].ravel(), scale=scale)
         return Drawing([units, Polygons(list(outlines), values=heights[row, col], scale=scale)])

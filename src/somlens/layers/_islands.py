@@ -4,11 +4,12 @@ import numpy as np
 from traitlets import Int
 
 from somlens.core import Lattice, Som, geometry
-from somlens.marks import Cells, ColorScale, Drawing, Mark, Polygons, Polylines
+from somlens.marks import Cells, Drawing, Mark, Polygons, Polylines
 from somlens.support.types import Floats
 
 from ._density import SmoothedHits
 from .shared.glyphs import text_size
+from .shared.surface import surface_scale
 
 _SAMPLES_PER_SIDE = 200
 _MOST_SAMPLES_PER_UNIT = 12
@@ -26,7 +27,7 @@ class Islands(SmoothedHits):
 
     def draw(self, som: Som) -> Drawing:
         votes, label, note = self._votes(som)
-        scale = ColorScale.fit(votes, label, "density")
+        scale = surface_scale(votes, label, "density", limits=self.limits)
         outlines, bands = contour_bands(som.lattice, scale.levels(votes), self.levels)
         heights = np.linspace(scale.low, scale.high, self.levels)[bands]
         # The cells lie hidden under the bands, and give the tooltip each unit's own value.

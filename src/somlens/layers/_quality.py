@@ -7,6 +7,7 @@ from somlens import quality
 from somlens.core import Lattice, Som, final_sigma
 from somlens.core.kernels import KERNELS
 from somlens.marks import Drawing
+from somlens.marks.scale import Format
 from somlens.quality import Measure
 from somlens.quality.measure import per_row
 from somlens.support.types import Floats
@@ -14,27 +15,28 @@ from somlens.support.words import figure, sentences
 from somlens.training.neighborhood import smooth
 
 from .base.layer import Layer, Options, Span
-from .shared.surface import surface
+from .shared.surface import Surface, surface
 
 _PRODUCT_PAIRS = 10_000_000
 _LEAST_UNITS = 200
 
 
-class MeasureLayer(Layer):
+class MeasureLayer(Surface):
     """A background that shows a measure over each unit's own rows."""
 
-    background = True
     needs = "rows"
 
     statistic = Enum(["mean", "sum"], "mean", help="Average over a unit's rows, or add them up.")
 
-    def _shown(self, measure: Measure, label: str = "", whole: str = "") -> Drawing:
+    def _shown(
+        self, measure: Measure, label: str = "", whole: str = "", format: Format = "number"
+    ) -> Drawing:
         values = measure.per_unit_mean
         if self.statistic == "sum":
             values = np.where(np.isnan(values), np.nan, measure.per_unit)
         label = label or f"{measure.name.lower()}, {self.statistic} over the unit's rows"
         note = sentences(f"Whole map: {whole or figure(measure.value)}.", measure.note)
-        return surface(values, label, "density", note=note)
+        return surface(values, label, "density", note=note, limits=self.limits, format=format)
 
 
 class CornerSetting(Layer):
@@ -66,8 +68,10 @@ class TopographicError(MeasureLayer, CornerSetting):
     def draw(self, som: Som) -> Drawing:
         error = quality.topographic_error(som, diagonals=self.diagonals)
         label = "rows whose second-best unit is not adjacent"
-        label = f"share of {label}" if self.statistic == "mean" else label
-        return self._shown(error, label, f"{error.value:.1%} of rows")
+        whole = f"{error.value:.1%} of rows"
+        if self.statistic == "mean":
+            return self._shown(error, f"share of {label}", whole, "percent")
+        return self._shown(error, label, whole)
 
 
 class IntrinsicDistance(MeasureLayer, CornerSetting):
@@ -109,26 +113,26 @@ class Distortion(MeasureLayer):
         return self._shown(part, whole=f"{part.value / total.value:.0%} of {figure(total.value)}")
 
 
-class TopographicFunction(CornerSetting):
+class TopographicFunction(Surface, CornerSetting):
     """Each unit's neighbours on only one of the lattice and the CONN graph."""
 
     title = "Topographic function"
     hint = "Where it is high, a unit's neighbours on the map are not those that share its rows."
-    background = True
     needs = "rows"
 
     def draw(self, som: Som) -> Drawing:
         function = quality.topographic_function(som, diagonals=self.diagonals)
         note = sentences(f"Whole map: {figure(function.value)}.", function.note)
-        return surface(function.per_unit, "mismatched neighbours", "density", note=note)
+        return surface(
+            function.per_unit, "mismatched neighbours", "density", note=note, limits=self.limits
+        )
 
 
-class TopographicProduct(Layer):
+class TopographicProduct(Surface):
     """How well each unit's order of neighbours on the lattice matches that in feature space."""
 
     title = "Topographic product"
     hint = "Below 0 the map folds to fill more dimensions than it has; above 0 it has too many."
-    background = True
 
     max_units = Int(
         None,
@@ -143,7 +147,7 @@ class TopographicProduct(Layer):
         # Rounding noise on a perfect map must not be stretched into a pattern.
         values, whole = _filled(som.lattice, product.per_unit).round(12), round(product.value, 12)
         note = sentences(f"Whole map: {figure(whole)}.".replace("-", "−"), product.note)
-        return surface(values, "topographic product", "diverging", note=note)
+        return surface(values, "topographic product", "diverging", note=note, limits=self.limits)
 
 
 def _filled(lattice: Lattice, values: Floats) -> Floats:

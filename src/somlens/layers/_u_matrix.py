@@ -6,16 +6,15 @@ from somlens import analysis
 from somlens.core import Som, space_of
 from somlens.marks import Drawing
 
-from .base.layer import Layer, Options, Span
-from .shared.surface import surface
+from .base.layer import Options, Span
+from .shared.surface import Surface, surface
 
 
-class UMatrix(Layer):
+class UMatrix(Surface):
     """Each unit's mean distance to its neighbours' prototypes."""
 
     title = "U-matrix"
     hint = "Ridges of high distance separate clusters; the valleys between them are the clusters."
-    background = True
 
     features = List(
         Unicode(), None, allow_none=True, help="Use only these features; None uses all."
@@ -32,4 +31,6 @@ class UMatrix(Layer):
         note = ""
         if self.features:
             som, note = som.select_features(self.features), f"Of {', '.join(self.features)} only."
-        return surface(analysis.u_matrix(som, diagonals=self.diagonals), label, note=note)
+        return surface(
+            analysis.u_matrix(som, diagonals=self.diagonals), label, note=note, limits=self.limits
+        )

@@ -1,12 +1,13 @@
 """The drawing primitives that layers are made of, and their colours."""
 
-from .colors import ColorScale, category_colors, rgba
+from .colors import category_colors, rgba
 from .drawing import Drawing, Swatch
+from .mark import Mark
 from .primitives import (
     Arrows,
     Bars,
     Cells,
-    Mark,
+    Images,
     Points,
     Polygons,
     Polylines,
@@ -14,6 +15,7 @@ from .primitives import (
     Texts,
     Wedges,
 )
+from .scale import ColorScale
 
 __all__ = [
     "Arrows",
@@ -21,6 +23,7 @@ __all__ = [
     "Cells",
     "ColorScale",
     "Drawing",
+    "Images",
     "Mark",
     "Points",
     "Polygons",

@@ -1,18 +1,16 @@
-"""Colour scales, class colours, and the few colours that follow the theme."""
+"""Palettes, class colours, and the few colours that follow the theme."""
 
 import functools
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from somlens.support.checks import one_of
-from somlens.support.types import Floats
+from somlens.support.checks import unknown
 
 Rgba: TypeAlias = NDArray[np.uint8]
-Color: TypeAlias = str | Sequence[str] | Rgba
+Color: TypeAlias = str | Sequence[Any] | NDArray[Any]
 """One colour, or one per item. A single colour may also be a name from `THEMES`."""
 
 THEMES = {
@@ -42,6 +40,7 @@ _RAMPS: dict[str, dict[str, list[tuple[tuple[float, ...], ...]]]] = {
         "dark": [((0.35, 0.08, -50), (0.76, 0.14, 65))],
     },
     "grey": {"light": [((0.98, 0, 0), (0.55, 0, 0))], "dark": [((0.23, 0, 0), (0.66, 0, 0))]},
+    "ink": {"light": [((1, 0, 0), (0.2, 0, 0))], "dark": [((0.18, 0, 0), (0.97, 0, 0))]},
     "diverging": {
         "light": [((0.5, 0.14, 252), (0.96, 0, 252)), ((0.96, 0, 30), (0.5, 0.17, 30))],
         "dark": [((0.72, 0.14, 245), (0.29, 0, 245)), ((0.29, 0, 40), (0.72, 0.16, 40))],
@@ -66,6 +65,17 @@ def _from_oklch(lightness: ArrayLike, chroma: ArrayLike, hue: ArrayLike) -> Rgba
     return colors
 
 
+def check_palette(palette: str) -> None:
+    """Refuse a name that is neither ours nor one of matplotlib's colormaps."""
+    if not isinstance(palette, str):
+        raise TypeError(f'A palette is given by its name, such as "magma", not as {palette!r}.')
+    if palette not in PALETTES:
+        from matplotlib import colormaps
+
+        if palette not in colormaps:
+            raise ValueError(unknown("palette", palette, dict.fromkeys([*PALETTES, *colormaps])))
+
+
 @functools.cache
 def ramp(palette: str, theme: str = "light") -> Rgba:
     """Return a palette's 256 colours, low to high."""
@@ -79,78 +89,79 @@ def ramp(palette: str, theme: str = "light") -> Rgba:
 
 
 def category_colors(size: int) -> list[str]:
-    """Return colours for `size` classes, clusters or lines; colour i does not depend on `size`."""
+    """Give the colours of classes, clusters or lines.
+
+    Parameters
+    ----------
+    size : int
+        How many are needed. Colour i does not depend on it.
+
+    Returns
+    -------
+    list of str
+        Colours as "#rrggbb". The first twelve are safe for colour-blind readers.
+    """
     extra = np.arange(max(0, size - len(_CATEGORIES)))
     lightness = np.array([0.78, 0.52, 0.66])[extra % 3]
     more = _from_oklch(lightness, np.full(len(extra), 0.13), 20 + 137.508 * extra)
     return [*_CATEGORIES[:size], *(f"#{bytes(color[:3]).hex()}" for color in more)]
 
 
+def cluster_colors(size: int, classes: int = 0) -> list[str]:
+    """Return colours for `size` clusters, none of which is that of a class in the legend."""
+    taken = min(classes, 26)
+    return category_colors(taken + size)[taken:]
+
+
 def rgba(color: Color, theme: str = "light") -> Rgba:
-    """Return colours as an (n, 4) array of bytes, which can be indexed to colour many items."""
+    """Turn colours into bytes, which can be indexed to colour many items.
+
+    Parameters
+    ----------
+    color : colour or list of colours
+        Anything that matplotlib takes, such as "crimson", (1, 0, 0) or a colormap's result; an
+        array of RGB or RGBA bytes; or "ink", "paper", "muted" or "empty".
+    theme : {"light", "dark"}, default "light"
+        The page on which those four names are meant.
+
+    Returns
+    -------
+    array of shape (n, 4)
+    """
     if isinstance(color, np.ndarray) and color.dtype == np.uint8:
+        if color.shape[-1:] == (3,):
+            color = np.insert(color, 3, 255, axis=-1)
         return color.reshape(-1, 4)
     from matplotlib.colors import to_rgba_array
 
-    names = [color] if isinstance(color, str) else color
-    shares = to_rgba_array([THEMES[theme].get(name, name) for name in names])
-    return np.asarray(np.rint(255 * shares), np.uint8)
+    given: Any
+    if isinstance(color, np.ndarray) and color.dtype.kind == "f" and color.shape[-1] in (3, 4):
+        given = color.reshape(-1, color.shape[-1])
+    else:
+        names = [color] if isinstance(color, str) else color
+        given = [THEMES[theme].get(it, it) if isinstance(it, str) else it for it in names]
+    return np.asarray(np.rint(255 * to_rgba_array(given)), np.uint8)
 
 
-@dataclass(frozen=True)
-class ColorScale:
-    """A mapping from values to colours, which is also drawn as a colour bar.
+def checked_colors(what: str, color: Any) -> str | Rgba:
+    """Return a single name as it is, and other colours as bytes, or say what is wrong."""
+    if isinstance(color, str) and color in THEMES["light"]:
+        return color
+    try:
+        found = rgba(color)
+    except (TypeError, ValueError, IndexError) as error:
+        raise ValueError(
+            f"{what} is no colour, nor a list of colours ({str(error)[:120]}). "
+            "To colour by numbers, pass values=v, scale=ColorScale.fit(v, label)."
+        ) from None
+    return color if isinstance(color, str) else found
 
-    `palette` is "relief", "density", "grey", "viridis" or "diverging".
-    """
 
-    label: str
-    low: float
-    high: float
-    palette: str = "relief"
-    whole: bool = False
-    """Whether the values are counts, so that ticks fall on whole numbers."""
-
-    def __post_init__(self) -> None:
-        one_of("palette", self.palette, PALETTES)
-
-    @classmethod
-    def fit(cls, values: ArrayLike, label: str, palette: str = "relief") -> "ColorScale":
-        """Span the finite values; a diverging scale is centred on 0."""
-        numbers = np.asarray(values, dtype=float)
-        numbers = numbers[np.isfinite(numbers)]
-        low, high = (float(numbers.min()), float(numbers.max())) if numbers.size else (0.0, 0.0)
-        if palette == "diverging":
-            low, high = -max(-low, high), max(-low, high)
-        elif high - low <= 1e-12 * abs(high):
-            # Rounding noise on a constant must not be stretched into a pattern.
-            low = high
-        return cls(label, low, high, palette, whole=bool((numbers == np.rint(numbers)).all()))
-
-    def levels(self, values: ArrayLike) -> Floats:
-        """Return each value's place on the scale, 0 to 1; NaN stays NaN."""
-        numbers = np.asarray(values, dtype=float)
-        if self.high == self.low:
-            return np.where(np.isnan(numbers), np.nan, 0.5)
-        return np.asarray(np.clip((numbers - self.low) / (self.high - self.low), 0, 1))
-
-    def colors(self, values: ArrayLike, theme: str = "light") -> Rgba:
-        """Return each value's colour; NaN looks empty."""
-        levels = self.levels(values)
-        colors: Rgba = ramp(self.palette, theme)[np.rint(255 * np.nan_to_num(levels)).astype(int)]
-        colors[np.isnan(levels)] = rgba("empty", theme)[0]
-        return colors
-
-    def ticks(self, gaps: int = 5) -> list[tuple[float, str]]:
-        """Return the colour bar's labels, each with its place from 0 to 1."""
-        from matplotlib.ticker import MaxNLocator
-
-        if self.high == self.low:
-            return [(0.5, f"{self.low:,.6g}")]
-        locator = MaxNLocator(gaps, steps=[1, 2, 5, 10], integer=self.whole)
-        values = np.asarray(locator.tick_values(self.low, self.high))
-        slack = 1e-9 * (self.high - self.low)
-        values = values[(values >= self.low - slack) & (values <= self.high + slack)]
-        values[np.abs(values) < slack] = 0
-        labels = [f"{value:,.10g}".replace("-", "−") for value in values]
-        return list(zip(self.levels(values).tolist(), labels, strict=True))
+def color_name(what: str, color: Any) -> str:
+    """Return one colour as text."""
+    found = checked_colors(what, color)
+    if isinstance(found, str):
+        return found
+    if len(found) != 1:
+        raise ValueError(f"{what} must be one colour, not {len(found):,}.")
+    return f"#{found.tobytes().hex()}"

@@ -7,24 +7,21 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
 from matplotlib.collections import LineCollection, PolyCollection
-from matplotlib.patheffects import withStroke
-from matplotlib.text import Text
+from matplotlib.image import AxesImage
 from numpy.typing import ArrayLike
 
 from somlens import marks
 from somlens.core import Lattice, geometry
-from somlens.marks.colors import THEMES
+from somlens.marks.colors import Rgba
 from somlens.marks.primitives import SHORTEST_ARROW, arrow_outline
 from somlens.support.types import Floats
 
-FONT_SIZE = 8.5
-PAPER = THEMES["light"]["paper"]
+from .style import FONT_SIZE as FONT_SIZE
+from .style import PAPER, points_per_unit
+from .texts import add_texts
+
 _HAIRLINE = 0.3
-
-
-def _points_per_unit(ax: Any) -> float:
-    start, end = ax.transData.transform([(0, 0), (1, 0)])
-    return float(abs(end[0] - start[0]) * 72 / ax.figure.dpi)
+_MOSAIC_PIXELS = 2_400
 
 
 class _Lines(LineCollection):
@@ -35,32 +32,7 @@ class _Lines(LineCollection):
         self._width = np.atleast_1d(np.asarray(width, dtype=float))
 
     def draw(self, renderer: RendererBase) -> None:
-        self.set_linewidth(
-            np.maximum(self._width * _points_per_unit(self.axes), _HAIRLINE).tolist()
-        )
-        super().draw(renderer)
-
-
-class _Label(Text):
-    """Text that is sized in lattice units, or else gives way to the earlier `rivals`."""
-
-    size: float | None = None
-    halo = False
-    rivals: list[Any]
-
-    def draw(self, renderer: RendererBase) -> None:
-        if self.size is not None:
-            self.set_fontsize(self.size * _points_per_unit(self.axes))
-        else:
-            if self.rivals and self.rivals[0][0] is self:
-                self.rivals.clear()
-            box = self.get_window_extent(renderer)
-            if any(box.overlaps(taken) for _, taken in self.rivals):
-                return
-            self.rivals.append((self, box))
-        if self.halo:
-            rim = min(2.2, float(self.get_fontsize()) / 4)
-            self.set_path_effects([withStroke(linewidth=rim, foreground=PAPER)])
+        self.set_linewidth(np.maximum(self._width * points_per_unit(self.axes), _HAIRLINE).tolist())
         super().draw(renderer)
 
 
@@ -168,10 +140,34 @@ def _polygons(mark: marks.Polygons, ax: Axes, lattice: Lattice) -> None:
 
 @add_mark.register
 def _texts(mark: marks.Texts, ax: Axes, lattice: Lattice) -> None:
-    colors = np.broadcast_to(_colors(mark), (len(mark.texts), 4))
-    rivals: list[Any] = []
-    for (x, y), text, color in zip(_pairs(mark.positions), mark.texts, colors, strict=True):
-        label = _Label(x, y, text, color=color, fontsize=FONT_SIZE, parse_math=False, usetex=False)
-        label.set(ha=mark.align, va="center_baseline", zorder=1)
-        label.size, label.halo, label.rivals = mark.size, mark.halo, rivals
-        ax.add_artist(label).set(clip_on=False, in_layout=False)
+    add_texts(ax, mark, np.broadcast_to(_colors(mark), (len(mark.texts), 4)))
+
+
+@add_mark.register
+def _images(mark: marks.Images, ax: Axes, lattice: Lattice) -> None:
+    """Paste the pictures into one, as hundreds of matplotlib images are slow to draw and save."""
+    pixels, size = np.asarray(mark.pixels), np.asarray(mark.size)
+    if not len(pixels):
+        return
+    corners = _pairs(mark.positions) - size / 2
+    low, high = corners.min(axis=0), corners.max(axis=0) + size
+    own = np.array(pixels.shape[2:0:-1])
+    density = min(_MOSAIC_PIXELS / (high - low).max(), (np.maximum(4 * own, 96) / size).max())
+    width, height = tile = np.maximum(1, np.rint(size * density)).astype(int)
+    across, down = ((2 * np.arange(n) + 1) * m // (2 * n) for n, m in zip(tile, own, strict=True))
+    starts = np.rint((corners - low) * density).astype(int)
+    mosaic = np.zeros((*(starts.max(axis=0) + tile)[::-1], 4), dtype=np.uint8)
+    for (x, y), picture in zip(starts, pixels, strict=True):
+        mosaic[y : y + height, x : x + width] = _picture(picture, mark.scale)[down][:, across]
+    image = AxesImage(ax, origin="upper", interpolation="antialiased", zorder=1)
+    image.set(data=mosaic, alpha=mark.opacity, extent=(low[0], high[0], high[1], low[1]))
+    ax.add_image(image)
+
+
+def _picture(pixels: Floats, scale: marks.ColorScale | None) -> Rgba:
+    if scale is None:
+        colors = marks.rgba(np.rint(255 * np.nan_to_num(pixels).clip(0, 1)).astype(np.uint8))
+    else:
+        colors = scale.colors(pixels.ravel())
+    colors[np.isnan(pixels).reshape(len(colors), -1).any(axis=1)] = 0
+    return colors.reshape(*pixels.shape[:2], 4)

@@ -13,9 +13,11 @@ from somlens.core import Lattice, Som, geometry, require_som
 from somlens.layers.base.layer import Layer
 from somlens.layers.base.stack import drawn, layers_or_default, stacked
 from somlens.marks import Cells
+from somlens.marks.thinning import thinned
 
 from .artists import add_mark
 from .legend import add_colorbar, add_legend
+from .style import PIXELS_PER_POINT, points_per_unit
 
 Layout: TypeAlias = Literal["compressed", "constrained"]
 
@@ -81,9 +83,12 @@ def plot(som: Som, layers: Iterable[Layer] | None = None, *, ax: Axes | None = N
     frame_lattice(ax, som.lattice)
     if not any(layer.background for layer in stack):
         add_mark(Cells(color="empty"), ax, som.lattice)
-    for _, drawing in drawings:
-        for mark in drawing.marks:
-            add_mark(mark, ax, som.lattice)
+    ax.apply_aspect()
+    # A new figure's layout will stretch the axes to the size that was planned for them.
+    cell_pixels = PIXELS_PER_POINT * (72 * inches if own_figure else points_per_unit(ax))
+    marks = [mark for _, drawing in drawings for mark in drawing.marks]
+    for mark in sorted(marks, key=lambda mark: mark.on_top):
+        add_mark(thinned(mark, som.lattice, cell_pixels), ax, som.lattice)
     for slot, scale in enumerate(scales):
         add_colorbar(ax, scale, slot, len(scales))
     legend = add_legend(ax, drawings)

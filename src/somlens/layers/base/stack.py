@@ -2,11 +2,10 @@
 
 from collections.abc import Iterable
 
-import numpy as np
-
 import somlens.layers
 from somlens.core import Som, labelled, placed
-from somlens.marks import Cells, Drawing
+from somlens.marks import Drawing
+from somlens.marks.mark import check_on
 
 from .layer import Layer
 
@@ -43,18 +42,9 @@ def drawn(layer: Layer, som: Som) -> Drawing:
     if layer.needs is not None:
         {"rows": placed, "labels": labelled}[layer.needs](som)
     drawing: object = layer.draw(som)
-    name, size = type(layer).__name__, som.lattice.size
     if not isinstance(drawing, Drawing):
+        name = type(layer).__name__
         raise TypeError(f"{name}.draw must return marks.Drawing([...]), not {drawing!r}.")
     for mark in drawing.marks:
-        if (mark.values is None) != (mark.scale is None):
-            raise ValueError(
-                f"{name} gives a mark only one of values and scale. "
-                "Pass both, as in values=v, scale=ColorScale.fit(v, label)."
-            )
-        if isinstance(mark, Cells) and mark.values is not None and np.size(mark.values) != size:
-            raise ValueError(
-                f"{name} gives Cells {np.size(mark.values):,} values; "
-                f"they need one for each of the {size:,} units."
-            )
+        check_on(mark, som.lattice)
     return drawing

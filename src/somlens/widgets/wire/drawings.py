@@ -10,18 +10,50 @@ from numpy.typing import ArrayLike
 from somlens.core import Lattice, Som, geometry
 from somlens.layers.base.layer import Layer
 from somlens.layers.base.stack import drawn
-from somlens.marks import ColorScale, Mark, rgba
+from somlens.marks import Cells, ColorScale, Mark, rgba
 from somlens.marks.colors import THEMES, ramp
+from somlens.support.types import Floats
 
 State: TypeAlias = dict[str, Any]
 
+_IMAGE_BYTES = 2_150_000
 _PROCESS = uuid.uuid4().hex
-_GEOMETRY = {"positions", "vectors", "starts", "ends", "units", "turns", "boxes", "width", "radius"}
+_GEOMETRY = {
+    "positions",
+    "vectors",
+    "starts",
+    "ends",
+    "units",
+    "turns",
+    "boxes",
+}
+_SIZES = {"width", "radius", "rest"}
 
 
 def array(values: ArrayLike, dtype: str = "float32") -> State:
     """Pack numbers as one flat binary buffer."""
     return {"view": np.asarray(values, np.dtype(dtype).newbyteorder("<")).tobytes(), "dtype": dtype}
+
+
+def pictures(pixels: Floats, scale: ColorScale | None, most_bytes: int) -> State:
+    """Pack (n, h, w) values or (n, h, w, 3) colours as bytes, reduced until they are few enough.
+
+    A byte runs from 0 to 254, and 255 is blank.
+    """
+    shares = scale.levels(pixels)[..., None] if scale else np.clip(pixels, 0, 1)
+    count, height, width, channels = shares.shape
+    while count * height * width * channels > most_bytes and height * width > 1:
+        longest = max(height, width)
+        height, width = (max(1, round(it * (longest - 1) / longest)) for it in (height, width))
+    if (height, width) != shares.shape[1:3]:
+        known = ~np.isnan(shares)
+        sums, counts = np.where(known, shares, 0), known.astype(np.float32)
+        for axis, size in ((1, height), (2, width)):
+            starts = np.arange(size) * shares.shape[axis] // size
+            sums, counts = (np.add.reduceat(it, starts, axis) for it in (sums, counts))
+        shares = sums / np.where(counts, counts, np.nan)
+    levels = array(np.nan_to_num(np.rint(254 * shares), nan=255), "uint8")
+    return {"levels": levels, "width": width, "height": height, "channels": channels}
 
 
 def lattice(grid: Lattice) -> State:
@@ -51,7 +83,6 @@ def drawing(layer: Layer, som: Som) -> State:
         "legend": [
             vars(swatch)
             | {
-                "label": str(swatch.label),
                 "color": _css(swatch.color),
                 "size": float(swatch.size),
                 "features": list(swatch.features),
@@ -63,7 +94,7 @@ def drawing(layer: Layer, som: Som) -> State:
 
 
 def _mark(mark: Mark) -> State:
-    kind = next(it for it in type(mark).__mro__ if it.__module__ == Mark.__module__)
+    kind = next(it for it in type(mark).__mro__ if it.__module__ == Cells.__module__)
     fields = {field.name: _field(mark, field.name) for field in dataclasses.fields(kind)}
     return {"kind": kind.__name__, **fields}
 
@@ -73,7 +104,13 @@ def _field(mark: Mark, name: str) -> Any:
     if value is None:
         return None
     if name in _GEOMETRY:
-        return array(value) if np.ndim(value) else float(value)
+        return array(value)
+    if name in _SIZES:
+        return float(np.ravel(value)[0]) if np.size(value) == 1 else array(value)
+    if name == "on_units":
+        return array(value, "uint32")
+    if name == "pixels":
+        return pictures(value, mark.scale, _IMAGE_BYTES)
     if name in ("color", "edge"):
         return _css(value) if isinstance(value, str) else array(rgba(value), "uint8")
     if name == "scale":
@@ -87,8 +124,8 @@ def _field(mark: Mark, name: str) -> Any:
         paths = [np.reshape(path, (-1, 2)) for path in value if np.size(path)]
         stops = np.cumsum([0, *map(np.size, value)]) // 2
         return {"points": array(np.vstack(paths) if paths else []), "stops": array(stops, "uint32")}
-    if name == "texts":
-        return [str(text) for text in value]
+    if name in ("size", "fit"):
+        return np.asarray(value, dtype=float).tolist()
     return value.item() if isinstance(value, np.generic) else value
 
 
@@ -98,6 +135,8 @@ def _scale(scale: ColorScale) -> State:
         "low": float(scale.low),
         "high": float(scale.high),
         "whole": scale.whole,
+        "format": scale.format,
+        "clipped": [bool(end) for end in scale.clipped],
         "ticks": scale.ticks(),
         "ramps": ramps(scale.palette),
     }
