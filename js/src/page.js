@@ -106,7 +106,22 @@ function planeDrawing(model, name) {
   return { title: name, background: true, marks, legend: [], note: "" };
 }
 
-const { layers, state } = JSON.parse(
+/**
+ * Let a click on a line of the cluster table select that cluster's units.
+ * @param {Pick<import("./types.js").Context, "model" | "signal">} context
+ * @param {number[]} clusters each unit's number
+ */
+function linkClusterTable(context, clusters) {
+  for (const line of document.querySelectorAll(".somlens-cluster")) {
+    const number = Number(line.getAttribute("data-action")?.split(" ")[1]);
+    const units = clusters.flatMap((it, unit) => (it === number ? [unit] : []));
+    const isSelected = () => `${context.model.get("selection")}` === `${units}`;
+    line.addEventListener("click", () => context.model.set("selection", isSelected() ? [] : units));
+    follow(context, "selection", () => line.setAttribute("aria-current", `${isSelected()}`));
+  }
+}
+
+const { layers, clusters, state } = JSON.parse(
   document.getElementById("somlens-state")?.textContent ?? "",
   revive,
 );
@@ -119,7 +134,9 @@ if (layers) {
     (name) => name !== null && context.model.set("_plane", planeDrawing(context.model, name)),
   );
   const el = element("div");
-  main.append(part("top", el, layerSwitches(context.model, layers)));
+  const top = part("top", el, layerSwitches(context.model, layers));
+  main.insertBefore(top, main.querySelector("section"));
   map.render({ ...context, el });
 }
+if (clusters) linkClusterTable(context, clusters);
 planes.render({ ...context, el: main });

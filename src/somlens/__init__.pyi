@@ -19,7 +19,7 @@ from .tables import read_table as read_table
 from .training import train as train
 from .training.estimator import SelfOrganizingMap as SelfOrganizingMap
 from .widgets.explorer.explorer import Explorer as Explorer
-from .widgets.explorer.explorer import explore as explore
+from .widgets.explorer.opening import explore as explore
 from .widgets.manifold_view import ManifoldView as ManifoldView
 from .widgets.map_view import MapView as MapView
 from .widgets.plane_grid import PlaneGrid as PlaneGrid

@@ -13,7 +13,7 @@ LATTICE = Lattice(8, 12)
 
 
 def open_tab(page, title):
-    page.locator(".somlens-tabs .lm-TabBar").get_by_text(title, exact=True).click()
+    page.locator(".somlens-tabs").get_by_role("tab", name=title).click()
 
 
 @pytest.fixture
@@ -70,4 +70,4 @@ def test_the_selection_and_quality_tabs(lab):
 
     page.get_by_text("Can this map be trusted?").click()
     error = lab.value("somlens.quality.quantization_error(view.som).value")
-    expect(page.locator(".somlens-tall tr").nth(1)).to_contain_text(f"{error:.4g}")
+    expect(page.locator(".somlens-measure").first).to_contain_text(f"{error:.4g}")

@@ -1,12 +1,9 @@
-import gc
-import weakref
-
 import numpy as np
 import pytest
 
 import somlens
 from somlens import Lattice, Som, analysis, layers
-from somlens.layers.shared.cluster_edits import edits_of, hand_clusters
+from somlens.layers.shared.held_clusters import Clusters
 from somlens.marks import Segments, Texts, rgba
 from tests.helpers import on_every_lattice, random_som
 from tests.wiring import wired
@@ -26,16 +23,13 @@ def test_thresholds_recolour_and_the_rules_take_in_lone_units(chain):
     assert layer.clusters(chain).tolist() == [0, 0, 0, 0, 1, 1]
 
 
-def test_cuts_split_a_cluster_and_undo_joins_it_again(chain):
-    layer, edits = layers.ConnClusters(n_clusters=1), edits_of(chain)
+def test_cuts_split_a_cluster(chain):
+    layer = layers.ConnClusters(n_clusters=1)
     layer.cut(chain, 4, 3)
     assert layer.clusters(chain).tolist() == [0, 0, 0, 0, 1, 1]
     layer.cut(chain, 2, 3)
     assert layer.clusters(chain).tolist() == [0, 0, 0, 2, 1, 1]
-    edits.undo()
-    edits.undo()
-    assert not layer.clusters(chain).any()
-    assert not edits.can_undo
+    assert not layers.ConnClusters(n_clusters=1).clusters(chain).any()
 
 
 def test_a_cluster_holds_until_its_last_bridge_is_cut():
@@ -47,63 +41,12 @@ def test_a_cluster_holds_until_its_last_bridge_is_cut():
     assert layer.clusters(som).tolist() == [0, 0, 1, 1]
 
 
-def test_lassoed_units_stay_put_and_their_neighbours_follow_the_rules(chain):
-    layer = layers.ConnClusters(n_clusters=1)
-    layer.draw(chain)
-    assert edits_of(chain).assign([2, 4]) == 1
-    labels = layer.clusters(chain)
-    assert labels.tolist() == [0, 0, 1, 1, 1, 1]
-    assert analysis.row_clusters(chain, labels).value_counts().to_dict() == {0: 17, 1: 12}
-    edits_of(chain).assign([5], -1)
-    assert layer.clusters(chain)[5] == -1
-
-
-def test_a_cluster_made_by_hand_keeps_its_number_to_itself():
-    som = Som(Lattice(1, 5), [[0], [1], [10], [14], [30]])
-    layer = layers.UnitClusters(n_clusters=2)
-    assert layer.clusters(som).tolist() == [0, 0, 0, 0, 1]
-    assert edits_of(som).assign([0]) == 2
-    layer.n_clusters = 3
-    assert layer.clusters(som).tolist() == [2, 0, 3, 3, 1]
-    assert hand_clusters(som).tolist() == [2, -1, -1, -1, -1]
-
-
-def test_every_change_is_announced_once_and_clear_can_be_undone(chain):
-    edits, seen = edits_of(chain), []
-    assert list(layers.UnitClusters().sources(chain)) == [edits]
-    edits.observe(lambda change: seen.append(change.new), "revision")
-    for idle in (edits.undo, edits.clear, lambda: edits.assign([])):
-        idle()
-    assert not seen
-    edits.cut(0, 1)
-    edits.cut(1, 0)
-    edits.assign([3], 5)
-    edits.clear()
-    assert (edits.cuts, edits.assigned) == ([], set())
-    edits.undo()
-    assert (edits.cuts, edits.assigned, seen) == ([(0, 1)], {3}, [1, 2, 3, 4])
-
-
-def test_edits_belong_to_one_map_and_do_not_keep_it_alive():
-    som, other = random_som(Lattice(3, 3)), random_som(Lattice(3, 3))
-    edits_of(som).assign([0])
-    layers.ConnClusters().draw(som)
-    assert not edits_of(other).can_undo
-    reference = weakref.ref(som)
-    del som
-    gc.collect()
-    assert reference() is None
-
-
-def test_bad_edits_are_refused_and_leave_no_trace(chain):
-    edits = edits_of(chain)
-    with pytest.raises(ValueError, match="no unit 6"):
-        edits.cut(0, 6)
-    with pytest.raises(ValueError, match="two different units"):
-        edits.cut(1, 1)
-    with pytest.raises(ValueError, match="cluster must be a whole number"):
-        edits.assign([0], -2)
-    assert not edits.can_undo
+def test_a_detached_piece_has_its_number_too_and_the_largest_has_the_name():
+    som = Som(Lattice(1, 7, grid="rect"), np.arange(7)[:, None])
+    layer = Clusters(units=[0, 1, 1, -1, 0, 0, 0], names={"0": "young"})
+    (texts,) = (mark for mark in layer.draw(som).marks if isinstance(mark, Texts))
+    assert list(texts.texts) == ["0 young", "1", "0"]
+    assert texts.positions[[0, 2], 0].tolist() == [5, 0]
 
 
 @on_every_lattice
@@ -147,6 +90,5 @@ def test_any_count_fits_any_map_with_a_short_legend(kind):
     for lattice in (Lattice(1, 1), Lattice(20, 20)):
         som, layer = random_som(lattice, rows=900), kind(n_clusters=5000)
         assert len(layer.draw(som).legend) == min(24, lattice.size)
-        edits_of(som).assign(range(lattice.size), -1)
-        assert layer.draw(som).note.startswith("0 clusters.")
         somlens.plot(som, [layer])
+    assert Clusters().draw(som).note.startswith("0 clusters.")

@@ -5,7 +5,6 @@ import somlens
 from somlens import Lattice, analysis, layers
 from somlens.core import geometry
 from somlens.layers.shared import conn_layer
-from somlens.layers.shared.cluster_edits import edits_of
 from somlens.marks import Segments
 from tests.helpers import on_every_lattice, random_som
 from tests.wiring import wired
@@ -91,13 +90,13 @@ def test_lines_take_the_short_way_and_stay_on_the_map(lattice):
     assert ((points > low - 1e-9) & (points < high + 1e-9)).all()
 
 
-def test_a_cut_edge_goes_from_every_layer_until_it_is_undone():
-    som = wired(Lattice(1, 3), {(0, 1): 2, (1, 2): 4})
-    layers.ConnVis().cut(som, 2, 1)
-    assert drawn(layers.ConnVis(), som) == drawn(layers.ConnClusters(), som) == {(0, 1)}
-    assert layers.ConnVis().draw(som).legend[-1].label == "stumps of 1 cut edge"
-    edits_of(som).undo()
-    assert drawn(layers.ConnVis(), som) == {(0, 1), (1, 2)}
+@pytest.mark.parametrize("kind", [layers.ConnVis, layers.ConnClusters])
+def test_a_cut_edge_leaves_stumps(kind):
+    som, layer = wired(Lattice(1, 3), {(0, 1): 2, (1, 2): 4}), kind()
+    assert drawn(layer, som) == {(0, 1), (1, 2)}
+    layer.cut(som, 2, 1)
+    assert drawn(layer, som) == {(0, 1)}
+    assert layer.draw(som).legend[-1].label == "stumps of 1 cut edge"
 
 
 @pytest.mark.parametrize("layer", [layers.ConnVis(), layers.ConnClusters()], ids=repr)

@@ -10,16 +10,7 @@ from somlens.core.streaming import parts
 from somlens.support.lazy import gathered, is_dask
 from somlens.widgets.explorer.catalog import BACKGROUNDS, OVERLAYS, QUESTIONS
 from tests.helpers import random_som
-
-
-def within(widget):
-    yield widget
-    for child in getattr(widget, "children", ()):
-        yield from within(child)
-
-
-def control(explorer, caption):
-    return next(it for it in within(explorer) if getattr(it, "description", None) == caption)
+from tests.widgets.hands import control, page, use, within
 
 
 class Rings(layers.Layer):
@@ -79,15 +70,19 @@ def test_showing_controls_changes_no_setting(iris):
 
 def test_reset_goes_back_to_the_defaults(iris):
     explorer = Explorer(iris, [layers.GradientField(sigma=3, style="both")])
+    control(explorer, "More").value = True
     control(explorer, "Reset").click()
     assert repr(explorer.layers[0]) == "GradientField()"
+
+
+BEHIND_THE_CLUSTERS_TAB = layers.UnitClusters, layers.ConnClusters
 
 
 def test_the_catalog_holds_every_layer_that_needs_only_a_map():
     public = {getattr(layers, name) for name in layers.__all__}
     kinds = {it for it in public if isinstance(it, type) and issubclass(it, layers.Layer)}
     offered = {kind for kinds in (BACKGROUNDS | OVERLAYS).values() for kind in kinds}
-    assert kinds - offered == {layers.Layer, layers.Representatives}
+    assert kinds - offered == {layers.Layer, layers.Representatives, *BEHIND_THE_CLUSTERS_TAB}
 
 
 MAPS = {
@@ -123,18 +118,7 @@ def test_a_question_sets_the_layers_and_the_tab(iris):
     for question in QUESTIONS:
         control(explorer, question.text).click()
         assert tuple(map(type, explorer.layers)) == question.layers
-        assert explorer._tabs.titles[explorer._tabs.selected_index] == question.tab
-
-
-def test_a_cluster_can_be_selected_and_a_lasso_can_join_one():
-    explorer = Explorer(random_som(Lattice(4, 5)), [layers.UnitClusters(n_clusters=3)])
-    explorer._tabs.turn_to("Selection")
-    control(explorer, "Cluster").value = 2
-    members = np.flatnonzero(explorer.clusters == 2).tolist()
-    assert explorer.selection == members
-    target = next(it for it in within(explorer) if getattr(it, "label", None) == "Move to…")
-    target.value = 0
-    assert set(explorer.clusters[members]) == {0}
+        assert explorer._tabs.title == question.tab
 
 
 def test_playback_shows_each_recorded_epoch():
@@ -195,7 +179,7 @@ def test_data_read_in_parts_comes_back_whole(source, tmp_path, monkeypatch):
 
 def test_one_clustering_replaces_another_beneath_the_overlays(iris):
     explorer = Explorer(iris, [layers.GradientField(), layers.UMatrix(), layers.UnitClusters()])
-    control(explorer, "CONN clusters").value = True
+    use(page(explorer, "Clusters"), "method", "thresholds")
     kinds = [layers.UMatrix, layers.ConnClusters, layers.GradientField]
     assert [type(layer) for layer in explorer.layers] == kinds
     assert not control(explorer, "Codebook clusters").value

@@ -1,8 +1,5 @@
 """Clusters from CONN, which thresholds, cuts and the lasso reshape."""
 
-from dataclasses import replace
-
-import numpy as np
 from traitlets import Bool, Int
 
 from somlens.analysis.clusters.conn_clusters import (
@@ -14,13 +11,12 @@ from somlens.analysis.clusters.conn_contacts import MOST_ROWS
 from somlens.analysis.clusters.conn_tree import conn_tree
 from somlens.analysis.graphs.conn import conn_graph
 from somlens.core import Som, placed
-from somlens.marks import Drawing, Segments
+from somlens.marks import Drawing
 from somlens.support.types import Ints
 from somlens.support.words import counted
 
 from .base.layer import Options, Span
-from .shared.cluster_edits import edits_of
-from .shared.conn_layer import ConnLayer, edge_lines, strongest, stumps
+from .shared.conn_layer import ConnLayer, with_edges
 from .shared.regions import RegionLayer, count_span
 
 
@@ -57,35 +53,24 @@ class ConnClusters(ConnLayer, RegionLayer):
         return {"n_clusters": span} | super().ranges(som)
 
     def clusters(self, som: Som) -> Ints:
-        labels, edits = super().clusters(som), edits_of(som)
+        labels = super().clusters(som)
         if not self.boundary_rules:
             return labels
-        return settle_boundaries(som, labels, binding_edges(som, edits.cuts), edits.assigned)
+        edges = binding_edges(som, self._all_cuts())
+        return settle_boundaries(som, labels, edges, self._edits.assigned)
 
     def draw(self, som: Som) -> Drawing:
         drawing = super().draw(som)
         if not self.lines:
             return drawing
-        graph, cuts = conn_graph(som), edits_of(som).cuts
-        wanted = np.flatnonzero(binding_edges(som, cuts) & self._passing(graph))
-        shown = strongest(graph, wanted)
-        starts, ends, edge = edge_lines(som, graph, shown)
-        width = 0.03 + 0.06 * np.minimum(graph.strength[edge] / graph.means[0], 1.5)
-        lines = Segments(starts, ends, width=width, opacity=0.4, units=graph.ends[edge])
-        cut_marks, cut_legend = stumps(som, graph, graph.find(cuts))
-        fills, veil, *outlines = drawing.marks
-        capped = f" The strongest {len(shown):,} edges are drawn." * (len(shown) < len(wanted))
-        return replace(
-            drawing,
-            marks=[fills, veil, lines, *cut_marks, *outlines],
-            legend=[*drawing.legend, *cut_legend],
-            note=drawing.note + capped,
-        )
+        cuts = self._all_cuts()
+        edges = binding_edges(som, cuts) & self._passing(conn_graph(som))
+        return with_edges(drawing, som, edges, cuts)
 
     def _computed(self, som: Som) -> Ints:
         # One layer can serve maps of several sizes.
         n_clusters = self.n_clusters and min(self.n_clusters, max(1, len(conn_tree(som).units)))
-        edges = binding_edges(som, edits_of(som).cuts)
+        edges = binding_edges(som, self._all_cuts())
         return coarse_clusters(som, n_clusters, edges, self._passing(conn_graph(som)))
 
     def _remark(self, som: Som, labels: Ints) -> str:

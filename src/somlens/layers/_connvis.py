@@ -10,7 +10,6 @@ from somlens.support.types import Bools, Floats, Ints
 from somlens.support.words import counted
 
 from .base.layer import Options, Span
-from .shared.cluster_edits import edits_of
 from .shared.conn_layer import MOST_EDGES, ConnLayer, edge_lines, strongest, stumps, top_strength
 
 # The greys are translucent, so that they fade into a dark page as they do into a light one.
@@ -61,7 +60,7 @@ class ConnVis(ConnLayer):
 
     def draw(self, som: Som) -> Drawing:
         graph = conn_graph(som)
-        cuts = graph.find(edits_of(som).cuts)
+        cuts = graph.find(self._all_cuts())
         wanted = np.setdiff1d(np.flatnonzero(self._passing(graph)), cuts, assume_unique=True)
         shown = strongest(graph, wanted)
         widths, width_legend = (_binned if self.widths == "binned" else _proportional)(graph)

@@ -3,7 +3,7 @@
 import itertools
 import logging
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from typing import Any
@@ -12,15 +12,19 @@ import anywidget
 import traitlets
 from traitlets import HasTraits, Int, Unicode
 
-from somlens.core import Som, has_rows, require_som
+from somlens.clustering import Clustering
+from somlens.core import Som, require_som
 from somlens.core.threads import serial_blas
 from somlens.layers.base.layer import Layer
 from somlens.layers.base.stack import layers_or_default, stacked
+from somlens.layers.shared.classes import class_names
+from somlens.layers.shared.conn_layer import ConnLayer
+from somlens.layers.shared.hand_edits import Editable
 from somlens.marks.colors import THEMES
 from somlens.support.progress import reporting
 
 from . import wire
-from .export import downloads
+from .export.menu import export_menu
 from .shared import assets
 from .shared.som_view import SomView
 from .shared.traits import Layers
@@ -61,6 +65,7 @@ class MapView(SomView, anywidget.AnyWidget):
     _exports = traitlets.Any([]).tag(sync=True)
     _busy = Unicode().tag(sync=True)
     _clusters_revision = Int(0)
+    _picked_class = Int(None, allow_none=True, help="The class that was clicked in the legend.")
 
     def __init__(
         self, som: Som, layers: Iterable[Layer] | None = None, *, height: int = 460
@@ -75,13 +80,18 @@ class MapView(SomView, anywidget.AnyWidget):
         self._slots: dict[Layer, str] = {}
         self._sources: list[HasTraits] = []
         self._errors: dict[object, str] = {}
+        self._finders: list[Layer] = []
+        self._is_drawing = False
         self._shown = som
+        self._follow_clusters()
         with self.hold_sync():
             self._send_map()
             self._send_drawings(drawings)
         self._follow_layers()
         self._watch(self, "layers", self._restack)
         self._watch(self, "som", self._swap_map)
+        self._watch(self, "selection", self._drop_class)
+        self._watch(self._edits, "revision", self._clusters_changed)
         self.on_msg(MapView._received)
 
     @contextmanager
@@ -118,10 +128,66 @@ class MapView(SomView, anywidget.AnyWidget):
         """Draw the layers that can be drawn."""
         self._errors.pop(None, None)
         drawings = {}
-        for layer in layers:
+        for layer in dict.fromkeys(layers):
             with self._attempt(layer, f"Drawing: {layer.title}…" if announce else ""):
-                drawings[layer] = wire.drawing(layer, self.som)
+                with self._drawing():
+                    edited = self._edits._dressed(layer)
+                drawings[layer] = wire.drawing(edited, self.som)
         return drawings
+
+    @contextmanager
+    def _drawing(self) -> Iterator[None]:
+        """Mark changes as the view's own, which it is about to draw."""
+        before, self._is_drawing = self._is_drawing, True
+        try:
+            yield
+        finally:
+            self._is_drawing = before
+
+    def _follow_clusters(self) -> list[Layer]:
+        """Take the clusters from the topmost layer that finds some. Return what to draw again."""
+        edits, self._finders = self._edits, []
+        before = edits.revision, edits._finder
+        for layer in filter(_may_find_clusters, self.layers):
+            with self._attempt(layer):
+                if layer is not edits._layer and layer.clusters(self.som) is not None:
+                    self._finders.append(layer)
+        with self._drawing(), self._attempt(edits):
+            edits._follow([None, *self._finders][-1])
+            if edits._layer in self.layers and self.clustering is None:
+                self._busy = "Finding clusters…"
+                edits._find()
+        return self._editable() if before != (edits.revision, edits._finder) else []
+
+    def _editable(self) -> list[Layer]:
+        return [layer for layer in self.layers if isinstance(layer, Editable)]
+
+    def _clusters_changed(self) -> None:
+        if self._is_drawing or self._shown is not self.som:
+            return
+        with self._lock:
+            own = self._edits._layer
+            # A layer must not go on showing clusters that are no longer the view's.
+            if self._edits._finder is None and (self._finders or self.clustering is None):
+                stale = [own, *self._finders]
+                shown = [own if it in stale else it for it in self.layers]
+                self.layers = [it for it in shown if it is not own or self.clustering]
+            self._send_drawings(self._draw(self._editable()))
+        self._clusters_revision += 1
+
+    def _shows_clusters(self) -> bool:
+        return self._edits._layer in self.layers or bool(self._finders)
+
+    def _show_clusters(self) -> None:
+        """Switch the clusters on, beneath the lines and arrows that they would tint."""
+        if not self._shows_clusters():
+            below = [layer for layer in self.layers if layer.background]
+            self.layers = [*below, self._edits._layer, *self.layers]
+
+    def _take(self, clustering: Clustering | None) -> None:
+        super()._take(clustering)
+        if clustering is not None:
+            self._show_clusters()
 
     def _send_drawings(self, drawings: dict[Layer, wire.State]) -> None:
         """Give each layer a trait of its own, so that a change sends only that layer."""
@@ -147,7 +213,7 @@ class MapView(SomView, anywidget.AnyWidget):
     def _send_map(self) -> None:
         self._lattice = wire.lattice(self.som.lattice)
         self._facts = wire.unit_facts(self.som)
-        self._exports = [[name, label] for name, (label, _) in self._downloads().items()]
+        self._exports = [[name, label] for name, (label, _) in export_menu(self).items()]
 
     def _follow_layers(self) -> None:
         for source in self._sources:
@@ -160,17 +226,18 @@ class MapView(SomView, anywidget.AnyWidget):
     def _redraw(self, layer: Layer) -> None:
         # BLAS threads spin for a while after their work, on the cores that the browser paints with.
         with self._lock, serial_blas():
-            if layer in self.layers:
-                self._send_drawings(self._draw([layer]))
-        if type(layer).clusters is not Layer.clusters:
-            self._clusters_revision += 1
+            if layer not in self.layers or (self._is_drawing and layer is self._edits._layer):
+                return
+            changed = self._follow_clusters() if _may_find_clusters(layer) else []
+            self._send_drawings(self._draw([layer, *changed]))
+        self._clusters_revision += bool(changed)
 
     def _restack(self) -> None:
         with self._lock:
             self._follow_layers()
             # A background that was only left standing has not followed its settings.
             new = [it for it in self.layers if it not in self._slots or self._errors]
-            drawings = self._draw(new, announce=True)
+            drawings = self._draw([*new, *self._follow_clusters()], announce=True)
             with self.hold_sync():
                 self._send_drawings(drawings)
                 self._show_errors()
@@ -178,45 +245,54 @@ class MapView(SomView, anywidget.AnyWidget):
     def _swap_map(self) -> None:
         with self._lock:
             self._follow_layers()
+            self._follow_clusters()
             drawings = self._draw(self.layers)
             with self.hold_sync():
                 if self.som.lattice != self._shown.lattice:
                     self.selection = []
-                self._shown = self.som
+                self._shown, self._picked_class = self.som, None
                 # No picture of the old map may pass for one of the new.
                 for layer in set(self._slots).difference(drawings):
                     self.set_trait(self._slots.pop(layer), None)
                 self._send_map()
                 self._send_drawings(drawings)
 
-    def _downloads(self) -> dict[str, tuple[str, Callable[[], bytes]]]:
-        """Return the export menu: each file's name, its label, and how to make it."""
-
-        def figure(kind: str) -> bytes:
-            return downloads.figure_bytes(self._figure(), kind)
-
-        def rows(selected: bool) -> bytes:
-            if selected and not self.selection:
-                raise ValueError("No unit is selected. Click or lasso some on the map first.")
-            return self._rows_csv(selected)
-
-        menu: dict[str, tuple[str, Callable[[], bytes]]] = {
-            f"map.{kind}": (f"Picture ({kind.upper()})", partial(figure, kind))
-            for kind in ("png", "svg", "pdf")
-        }
-        menu["map.html"] = ("Interactive page (HTML)", self._page)
-        if has_rows(self.som):
-            menu["selected-rows.csv"] = ("Selected rows (CSV)", partial(rows, True))
-            menu["rows.csv"] = ("All rows with their units (CSV)", partial(rows, False))
-        menu["map.somlens"] = ("Map file, for somlens.load", partial(downloads.map_file, self.som))
-        return menu
-
     def _received(self, message: dict[str, Any], _: object) -> None:
         if message["type"] == "export":
             with self._attempt(task="Exporting…"):
-                content = self._downloads()[message["kind"]][1]()
+                content = export_menu(self)[message["kind"]][1]()
                 self.send({"type": "download", "name": message["kind"]}, [content])
         elif message["type"] == "cut":
             with self._attempt():
-                for layer in self.layers:
-                    layer.cut(self.som, *map(int, message["units"]))
+                self._cut(*map(int, message["units"]))
+        elif message["type"] == "legend":
+            with self._attempt():
+                self._pick(*message["key"].partition(":")[::2])
+
+    def _cut(self, first: int, second: int) -> None:
+        if any(isinstance(it, ConnLayer) or getattr(it, "lines", False) for it in self._editable()):
+            self._edits.cut(first, second)
+        for layer in self.layers:
+            if type(layer).cut is not ConnLayer.cut:
+                layer.cut(self.som, first, second)
+
+    def _pick(self, kind: str, name: str) -> None:
+        """Answer a click in the legend."""
+        if kind == "cluster":
+            self.selection = self.clusters == int(name)
+        elif kind == "class":
+            place = class_names(self.som).index(name)
+            self._compare_class(None if place == self._picked_class else place)
+
+    def _compare_class(self, place: int | None) -> None:
+        """Pick exactly the rows of a class, which no selection of units can."""
+        self.selection, self._picked_class = [], None
+        self._picked_class = place
+
+    def _drop_class(self) -> None:
+        if self.selection:
+            self._picked_class = None
+
+
+def _may_find_clusters(layer: Layer) -> bool:
+    return type(layer).clusters is not Layer.clusters

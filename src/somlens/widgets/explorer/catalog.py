@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from somlens import layers
 from somlens.layers import Layer
+from somlens.layers.shared.held_clusters import Clusters
 
 BACKGROUNDS: dict[str, list[type[Layer]]] = {
     "Distances": [layers.UMatrix, layers.ExpandedUMatrix, layers.UStarMatrix],
@@ -27,7 +28,6 @@ OVERLAYS: dict[str, list[type[Layer]]] = {
         layers.NeighborGraph,
         layers.ConnVis,
     ],
-    "Clusters": [layers.UnitClusters, layers.ConnClusters],
     "Rows and classes": [
         layers.HitMarkers,
         layers.ClassPies,
@@ -47,16 +47,13 @@ class Question:
     text: str
     layers: tuple[type[Layer], ...]
     tab: str
+    about_clusters: bool = False
 
 
 QUESTIONS = [
-    Question(
-        "Where are the clusters?",
-        (layers.UMatrix, layers.UnitClusters),
-        "Selection",
-    ),
-    Question("Which features drive them?", (layers.MetroMap,), "Planes"),
-    Question("Where are the classes?", (layers.UMatrix, layers.ClassPies), "Charts"),
+    Question("Where are the clusters?", (layers.UMatrix, Clusters), "Clusters"),
+    Question("Which features drive them?", (layers.MetroMap,), "Planes", about_clusters=True),
+    Question("Where are the classes?", (layers.UMatrix, layers.ClassPies), "Groups"),
     Question(
         "Can this map be trusted?",
         (layers.QuantizationError, layers.TopographicErrorLines),

@@ -1,7 +1,6 @@
-"""The whole bench in one widget, and the one line that opens it."""
+"""The whole bench in one widget."""
 
-import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
@@ -9,29 +8,33 @@ import ipywidgets
 import traitlets
 from traitlets import Int, Unicode, validate
 
-from somlens.core import Som, placed, require_som
-from somlens.layers import ComponentPlane, ConnClusters, Layer, UMatrix
+from somlens.clustering import Clustering
+from somlens.core import Som, has_labels, require_som
+from somlens.layers import ConnClusters, Layer
 from somlens.layers.base.layer import SettingError
-from somlens.support.checks import listing
-from somlens.training import train
+from somlens.layers.shared.held_clusters import Clusters
+from somlens.widgets.export.view_file import SavedView
 from somlens.widgets.map_view import MapView
-from somlens.widgets.shared.elements import button, styled
+from somlens.widgets.shared.elements import button, flag, styled
 from somlens.widgets.shared.playback import Playback, last_recorded_epoch
 from somlens.widgets.shared.som_view import SomView
 from somlens.widgets.shared.traits import Layers, SomTrait
 
 from .catalog import QUESTIONS, Question
-from .cluster_tools import ClusterTools
+from .linked_planes import LinkedPlanes
+from .notice import Notice
 from .panel.panel import Panel
 from .tabs.charts_tab import ChartsTab
+from .tabs.class_places import ClassPlaces
+from .tabs.clusters_tab import ClustersTab
 from .tabs.planes_tab import PlanesTab
 from .tabs.quality_tab import QualityTab
 from .tabs.selection_tab import SelectionTab
-from .tabs.tab_bar import Tabs
+from .tabs.tab_bar import Page, Tabs
 
 
 class Explorer(SomView, ipywidgets.VBox):
-    """The map with its panel of layers, over tabs of planes, rows, charts and quality.
+    """The map between its panel of layers and its answers: clusters, rows, planes and quality.
 
     Parameters
     ----------
@@ -60,17 +63,13 @@ class Explorer(SomView, ipywidgets.VBox):
             self._copy(name)
         for name in ("layers", "selection"):
             traitlets.link((view, name), (self, name))
+        self._edits = self._show_edits(view.edits)
+        self.clustering = view.clustering
 
         self._panel = Panel(view)
-        self._beneath_plane: Layer | None = self._panel.layer(UMatrix)
-        self._planes = PlanesTab(view)
-        pages: dict[str, Any] = {
-            "Planes": lambda: self._planes,
-            "Selection": partial(SelectionTab, view, self._show_plane),
-            "Charts": partial(ChartsTab, view, self._show_plane, lambda: self.epoch),
-            "Quality": partial(QualityTab, view),
-        }
-        self._tabs = Tabs(view, pages)
+        self._planes = LinkedPlanes(view, self._panel)
+        self._tabs = Tabs(view, self._pages())
+        self._notice = Notice(som)
         self._questions = {
             question: button(
                 question.text, "Switch on what answers this", partial(self._ask, question)
@@ -78,17 +77,28 @@ class Explorer(SomView, ipywidgets.VBox):
             for question in QUESTIONS
             if all(map(self._panel.layer, question.layers))
         }
-        self.children = [
-            styled(ipywidgets.HBox(list(self._questions.values())), "row", "questions"),
-            *self._playback(),
-            styled(ipywidgets.HBox([view, self._panel]), "top"),
-            ClusterTools(view, self._show_clusters),
-            self._tabs,
-        ]
-        self._plane: ComponentPlane | None = None
+        middle = styled(ipywidgets.VBox([*self._playback(), view]), "middle")
+        parts = [self._panel, middle, self._tabs.bar, self._tabs, self._planes.grid]
+        self._bench = styled(ipywidgets.Box(parts), "bench")
+        questions = styled(ipywidgets.HBox(list(self._questions.values())), "row", "questions")
+        self.children = [questions, self._bench, self._notice]
+        self._had_clusters = False
         self._follow_layers()
+        self._follow_tabs()
         self._watch(view, "layers", self._follow_layers)
-        self._watch(self._planes.grid, "active", self._plane_clicked)
+        self._watch(self._tabs, ["title", "at_layers"], self._follow_tabs)
+
+    def _pages(self) -> dict[str, Callable[[], Page]]:
+        view, show_plane = self._view, self._planes.show
+        pages: dict[str, Any] = {
+            "Planes": partial(PlanesTab, view, show_plane),
+            "Clusters": partial(ClustersTab, view, partial(self._panel.switch_on, ConnClusters)),
+            "Selection": partial(SelectionTab, view, show_plane),
+            "Groups": has_labels(view.som) and partial(ClassPlaces, view),
+            "Quality": partial(QualityTab, view),
+            "Charts": partial(ChartsTab, view, show_plane, lambda: self.epoch),
+        }
+        return {title: build for title, build in pages.items() if build}
 
     def _copy(self, name: str) -> None:
         self.set_trait(name, getattr(self._view, name))
@@ -113,81 +123,42 @@ class Explorer(SomView, ipywidgets.VBox):
 
     def _ask(self, question: Question) -> None:
         self.layers = [self._panel.layer(kind) for kind in question.layers]
+        if question.about_clusters and self.clustering is None:
+            with self._view._attempt(task="Finding clusters…"):
+                self._edits._find()
         self._panel.fold_idle()
         self._tabs.turn_to(question.tab)
 
-    def _show_clusters(self) -> None:
-        """Make sure that a cluster made by hand can be seen."""
-        if all(layer.clusters(self.som) is None for layer in self.layers):
-            self.layers = [self._panel.layer(ConnClusters), *self.layers]
+    def _take(self, clustering: Clustering | None) -> None:
+        self._view._take(clustering)
 
-    def _show_plane(self, feature: str) -> None:
-        plane = self._plane or self._panel.layer(ComponentPlane) or ComponentPlane()
-        plane.feature = feature
-        self._panel.set_background(plane)
-
-    def _plane_clicked(self) -> None:
-        feature = self._planes.grid.active
-        if feature is not None and feature != self._shown_feature():
-            self._show_plane(feature)
-        elif feature is None and self._shown_feature() is not None:
-            self._panel.set_background(self._beneath_plane)
-
-    def _shown_feature(self) -> str | None:
-        try:
-            return self._plane.shown(self.som) if self._plane else None
-        except ValueError:
-            return None
+    def _restore(self, saved: SavedView, *, keep_layers: bool) -> None:
+        """Go on where a saved view left off."""
+        view, clustering = self._view, saved.stage.clustering
+        own, layers = self._edits._layer, self.layers if keep_layers else saved.layers
+        for layer in saved.layers or ():
+            if isinstance(layer, Clusters):
+                own.opacity, own.numbers, own.lines = layer.opacity, layer.numbers, layer.lines
+        if clustering is not None or saved.stage.edits:
+            self._edits._restart(saved.stage)
+        if layers is not None:
+            self.layers = [own if isinstance(it, Clusters) else it for it in layers]
+        elif clustering is not None:
+            self._ask(QUESTIONS[0])
+        # Should a layer find other clusters than it once did, the saved ones count.
+        if clustering is not None and not keep_layers and view.clustering != clustering:
+            self.clustering = clustering
+        self.selection = saved.selection
+        self._notice.add(saved.left_out)
 
     def _follow_layers(self) -> None:
         kinds = {type(layer) for layer in self._view.layers}
         for question, pill in self._questions.items():
-            (pill.add_class if kinds == set(question.layers) else pill.remove_class)("somlens-on")
-        background = [None, *(layer for layer in self._view.layers if layer.background)][-1]
-        if self._plane:
-            self._unwatch(self._plane)
-        self._plane = background if isinstance(background, ComponentPlane) else None
-        if self._plane:
-            self._watch(self._plane, "feature", self._mark_plane)
-        else:
-            self._beneath_plane = background
-        self._mark_plane()
+            flag(pill, "on", kinds == set(question.layers))
+        had, self._had_clusters = self._had_clusters, Clusters in kinds
+        if self._had_clusters and not had:
+            self._tabs.turn_to("Clusters")
 
-    def _mark_plane(self) -> None:
-        self._planes.grid.active = self._shown_feature()
-
-
-def explore(
-    data_or_som: Any,
-    *,
-    labels: Any = None,
-    layers: Iterable[Layer] | None = None,
-    **train_options: Any,
-) -> Explorer:
-    """Train a map on a table, or take a trained one, and open it in an `Explorer`.
-
-    Parameters
-    ----------
-    data_or_som : array, DataFrame, path or Som
-        A path names a table, or a map file that `load` reads.
-    labels : column name or sequence, optional
-        The class of each row. It colours the rows, and is not trained on.
-    layers : list of layers, optional
-    **train_options
-        Passed to `train`, such as `shape=(20, 30)` or `record=True`.
-    """
-    from somlens.formats import is_map_file, load
-
-    source = data_or_som.som_ if "som_" in dir(data_or_som) else data_or_som
-    if isinstance(source, str | os.PathLike) and is_map_file(source):
-        source = load(source)
-    if not isinstance(source, Som):
-        return Explorer(train(source, labels=labels, **train_options), layers)
-    if train_options:
-        raise TypeError(
-            f"This map is trained already, so {listing(train_options)} cannot apply. "
-            "Leave that out, or pass the data instead."
-        )
-    if labels is not None:
-        source = source.with_data(placed(source).all_rows(), labels=labels)
-    return Explorer(source, layers)
+    def _follow_tabs(self) -> None:
+        flag(self._bench, "at-layers", self._tabs.at_layers)
+        flag(self._bench, "at-planes", self._tabs.title == "Planes")

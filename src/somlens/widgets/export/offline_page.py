@@ -9,12 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from somlens.clustering import Clustering
 from somlens.core import Som
 from somlens.layers.base.layer import Layer, Span
 from somlens.marks.colors import THEMES
 from somlens.support.progress import track
 from somlens.widgets import wire
-from somlens.widgets.shared import assets
+from somlens.widgets.shared import assets, markup
+from somlens.widgets.shared.cluster_table import cluster_table
 
 TITLE = "Self-organizing map"
 
@@ -23,7 +25,13 @@ _MOST_PLANE_CELLS = 4_000_000
 _POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data:"
 
 
-def render(som: Som, layers: Sequence[Layer] | None, selection: Sequence[int], title: str) -> bytes:
+def render(
+    som: Som,
+    layers: Sequence[Layer] | None,
+    selection: Sequence[int],
+    title: str,
+    clustering: Clustering | None = None,
+) -> bytes:
     """Return the page. Without `layers` it holds the planes alone."""
     names = som.feature_names
     kept = names[: max(1, _MOST_PLANE_CELLS // som.lattice.size)]
@@ -45,7 +53,14 @@ def render(som: Som, layers: Sequence[Layer] | None, selection: Sequence[int], t
         "order": "similarity",
         "selection": list(selection),
     }
-    content = {"layers": None if layers is None else [_layer(it, som) for it in layers]}
+    content = {
+        "layers": None if layers is None else [_layer(it, som) for it in layers],
+        "clusters": clustering and clustering.units.tolist(),
+    }
+    table = ""
+    if clustering is not None:
+        parts = markup.heading("Clusters"), markup.note(clustering.how), cluster_table(clustering)
+        table = markup.tag("section", *parts)
     # With every "<" escaped, no label can close the script element.
     data = json.dumps(content | {"state": state}, default=_base64).replace("<", "\\u003c")
     return f"""<!doctype html>
@@ -56,7 +71,7 @@ def render(som: Som, layers: Sequence[Layer] | None, selection: Sequence[int], t
 <link rel="icon" href="data:,">
 <title>{html.escape(title)}</title>
 <style>{assets.text("page.css")}</style>
-<main><h1>{html.escape(title)}</h1>{note}</main>
+<main><h1>{html.escape(title)}</h1>{note}{table}</main>
 <script id="somlens-state" type="application/json">{data}</script>
 <script type="module">{assets.text("page.js")}</script>
 </html>

@@ -14,11 +14,24 @@ from . import assets
 
 W = TypeVar("W", bound=ipywidgets.DOMWidget)
 
+PICK_SEVERAL = "Ctrl-click or ⌘-click picks several."
+
 
 def styled(widget: W, *names: str) -> W:
     """Give a widget style classes, named without their "somlens-" prefix."""
     for name in names:
         widget.add_class(f"somlens-{name}")
+    return widget
+
+
+def flag(widget: ipywidgets.DOMWidget, name: str, on: bool) -> None:
+    """Add or remove a style class."""
+    (widget.add_class if on else widget.remove_class)(f"somlens-{name}")
+
+
+def explained(widget: W, text: str) -> W:
+    """Give a control a tooltip, which ipywidgets 7 keeps under another name."""
+    setattr(widget, "tooltip" if widget.has_trait("tooltip") else "description_tooltip", text)
     return widget
 
 
@@ -45,14 +58,23 @@ def list_options(names: Iterable[str]) -> tuple[tuple[str, str], ...]:
 
 
 class Fold(ipywidgets.VBox):
-    """A heading that opens and closes its `body`."""
+    """A heading that opens and closes what `content` gives, which is made when first opened."""
 
-    def __init__(self, label: str, *children: ipywidgets.Widget) -> None:
+    def __init__(self, label: str, content: Callable[[], list[ipywidgets.Widget]]) -> None:
         self.toggle = styled(ipywidgets.ToggleButton(description=label), "fold")
-        self.body = ipywidgets.VBox(children)
-        super().__init__([self.toggle, self.body])
-        self.toggle.observe(lambda change: reveal(self.body, change.new), "value")
-        reveal(self.body, False)
+        self._content = content
+        super().__init__([self.toggle])
+        self.toggle.observe(lambda _: self._toggled(), "value")
+
+    def refill(self) -> None:
+        """Ask for the content again, if it was asked for before."""
+        if len(self.children) > 1:
+            self.children = [self.toggle, *self._content()]
+
+    def _toggled(self) -> None:
+        if len(self.children) == 1:
+            self.children = [self.toggle, *self._content()]
+        flag(self, "folded", not self.toggle.value)
 
 
 class Picker(anywidget.AnyWidget):

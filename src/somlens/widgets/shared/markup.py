@@ -29,14 +29,40 @@ class Bar:
     color: str
 
 
-def heading(text: str) -> str:
+class Html(str):
+    """Markup that was made here, which `tag` does not escape again."""
+
+    __slots__ = ()
+
+
+def tag(name: str, *content: object, kind: str = "", **attributes: object) -> Html:
+    """Return an element of the style class `kind`. Content that is not `Html` becomes text.
+
+    In an attribute's name, "_" stands for "-". An attribute that is False is left out.
+    """
+    given = {"class": f"somlens-{kind}" if kind else False, **attributes}
+    written = "".join(
+        f' {key.replace("_", "-")}="{"" if value is True else escape(str(value))}"'
+        for key, value in given.items()
+        if value is not False
+    )
+    inner = "".join(it if isinstance(it, Html) else escape(str(it)) for it in content)
+    return Html(f"<{name}{written}>" + f"{inner}</{name}>" * (name != "input"))
+
+
+def heading(text: str) -> Html:
     """Return a small heading."""
-    return f'<div class="somlens-title">{escape(text)}</div>'
+    return tag("div", text, kind="title")
 
 
-def note(text: str) -> str:
+def answer(*sentences: str) -> Html:
+    """Return the words that a page opens with."""
+    return tag("div", *(tag("p", it) for it in sentences if it), kind="answer")
+
+
+def note(text: str) -> Html:
     """Return a quiet sentence."""
-    return f'<div class="somlens-aside">{escape(text)}</div>' if text else ""
+    return tag("div", text, kind="aside") if text else Html()
 
 
 def legend(swatches: Iterable[Swatch]) -> str:
@@ -50,14 +76,10 @@ def legend(swatches: Iterable[Swatch]) -> str:
     return f'<div class="somlens-keys">{"".join(entries)}</div>'
 
 
-def table(
-    header: Sequence[object], rows: Iterable[Sequence[object]], *, prose: bool = False
-) -> str:
-    """Return a scrolling table. With `prose`, its last column holds sentences."""
+def table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> Html:
+    """Return a scrolling table."""
     body = [list(row) for row in rows]
     styles = ["somlens-number" * _is_number(cell) for cell in (body[0] if body else header)]
-    if prose:
-        styles[-1] = "somlens-prose"
 
     def line(tag: str, cells: Sequence[object]) -> str:
         pairs = zip(styles, cells, strict=True)
@@ -65,7 +87,7 @@ def table(
 
     lines = "".join(f"<tr>{line('td', row)}</tr>" for row in body)
     head = line("th", [str(name) for name in header])
-    return f'<div class="somlens-table"><table><tr>{head}</tr>{lines}</table></div>'
+    return tag("div", Html(f"<table><tr>{head}</tr>{lines}</table>"), kind="table")
 
 
 def _is_number(cell: object) -> bool:
@@ -73,6 +95,8 @@ def _is_number(cell: object) -> bool:
 
 
 def _cell(cell: object) -> str:
+    if isinstance(cell, Html):
+        return cell
     if isinstance(cell, Bar):
         style = f"width:{max(1, 56 * cell.share):.0f}px;background:{escape(cell.color)}"
         return f'<i class="somlens-bar" style="{style}"></i>{escape(cell.text)}'

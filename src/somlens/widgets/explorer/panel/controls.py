@@ -10,7 +10,8 @@ import traitlets
 from traitlets import TraitType
 
 from somlens.layers import Options, Span
-from somlens.widgets.shared.elements import list_options
+from somlens.support.words import sentences
+from somlens.widgets.shared.elements import PICK_SEVERAL, explained, list_options
 
 from .group_editor import GroupEditor
 
@@ -35,7 +36,7 @@ def moved(old: object, new: object) -> bool:
     return old != new
 
 
-def own_range(trait: TraitType[Any, Any]) -> Range:
+def own_range(trait: "TraitType[Any, Any]") -> Range:
     """Return the range that a trait has on any map."""
     if isinstance(trait, traitlets.Enum):
         return Options(list(trait.values or ()))
@@ -45,13 +46,18 @@ def own_range(trait: TraitType[Any, Any]) -> Range:
     return Span(low, high)
 
 
-def control_for(trait: TraitType[Any, Any], extent: Range) -> Control | None:
+def control_for(trait: "TraitType[Any, Any]", extent: Range) -> Control | None:
     """Return the control that suits a trait, if one does."""
     label = str(trait.metadata.get("label") or trait.name).replace("_", " ")
-    caption = {
-        "description": label[0].upper() + label[1:] if label[0].isascii() and label[1:] else label,
-        "tooltip": trait.help,
-    }
+    caption = label[0].upper() + label[1:] if label[0].isascii() and label[1:] else label
+    control = _control(trait, extent, caption)
+    if control and not isinstance(control.widget, GroupEditor):
+        is_list = isinstance(control.widget, ipywidgets.SelectMultiple)
+        explained(control.widget, sentences(trait.help, PICK_SEVERAL * is_list))
+    return control
+
+
+def _control(trait: "TraitType[Any, Any]", extent: Range, caption: str) -> Control | None:
     if isinstance(extent, Span):
         return _slider(isinstance(trait, traitlets.Int), caption)
     if isinstance(extent, Options):
@@ -62,10 +68,10 @@ def control_for(trait: TraitType[Any, Any], extent: Range) -> Control | None:
             return Control(editor, editor.show)
         return (_list if isinstance(trait, traitlets.List) else _dropdown)(caption)
     plain: dict[type, Callable[[], ipywidgets.Widget]] = {
-        traitlets.Bool: lambda: ipywidgets.Checkbox(indent=False, **caption),
-        traitlets.Int: lambda: ipywidgets.IntText(**caption),
-        traitlets.Float: lambda: ipywidgets.FloatText(**caption),
-        traitlets.Unicode: lambda: ipywidgets.Text(continuous_update=False, **caption),
+        traitlets.Bool: lambda: ipywidgets.Checkbox(indent=False, description=caption),
+        traitlets.Int: lambda: ipywidgets.IntText(description=caption),
+        traitlets.Float: lambda: ipywidgets.FloatText(description=caption),
+        traitlets.Unicode: lambda: ipywidgets.Text(continuous_update=False, description=caption),
     }
     widget = next((make() for kind, make in plain.items() if isinstance(trait, kind)), None)
     if widget is None:
@@ -74,9 +80,9 @@ def control_for(trait: TraitType[Any, Any], extent: Range) -> Control | None:
     return Control(widget, lambda value, _: setattr(widget, "value", value or blank))
 
 
-def _slider(whole: bool, caption: dict[str, str]) -> Control:
+def _slider(whole: bool, caption: str) -> Control:
     kind = ipywidgets.IntSlider if whole else ipywidgets.FloatSlider
-    slider = kind(**caption)
+    slider = kind(description=caption)
     last: Span | None = None
 
     def show(value: float | None, span: Span) -> None:
@@ -104,8 +110,8 @@ def _slider(whole: bool, caption: dict[str, str]) -> Control:
     return Control(slider, show)
 
 
-def _dropdown(caption: dict[str, str]) -> Control:
-    dropdown = ipywidgets.Dropdown(**caption)
+def _dropdown(caption: str) -> Control:
+    dropdown = ipywidgets.Dropdown(description=caption)
 
     def show(value: object, options: Options) -> None:
         now = options.default if value is None else value
@@ -122,9 +128,8 @@ def _wording(choice: object) -> str:
     return "(none)" if choice is None else str(choice)
 
 
-def _list(caption: dict[str, str]) -> Control:
-    tooltip = f"{caption['tooltip']} Ctrl-click or ⌘-click picks several."
-    box = ipywidgets.SelectMultiple(description=caption["description"], tooltip=tooltip)
+def _list(caption: str) -> Control:
+    box = ipywidgets.SelectMultiple(description=caption)
 
     def show(value: list[object] | None, options: Options) -> None:
         names = tuple(map(str, options.choices))

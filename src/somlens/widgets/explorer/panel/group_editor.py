@@ -7,7 +7,15 @@ import ipywidgets
 import traitlets
 
 from somlens.layers import Options
-from somlens.widgets.shared.elements import button, hint, list_options, reveal, styled
+from somlens.widgets.shared.elements import (
+    PICK_SEVERAL,
+    button,
+    explained,
+    hint,
+    list_options,
+    reveal,
+    styled,
+)
 from somlens.widgets.shared.lifetime import dispose
 
 _ROWS = 4
@@ -66,8 +74,8 @@ class GroupEditor(ipywidgets.VBox):
             options=list_options(self._names),
             description=group,
             rows=min(_ROWS, len(self._names)),
-            tooltip="Ctrl-click or ⌘-click picks several.",
         )
+        explained(box, PICK_SEVERAL)
         box.observe(lambda _: self._changed(group), "value")
         return box
 

@@ -2,7 +2,7 @@
 
 import itertools
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
 
@@ -10,28 +10,33 @@ import ipywidgets
 
 from somlens.layers.base.layer import Layer
 from somlens.layers.base.stack import stacked
+from somlens.layers.shared.held_clusters import Clusters
 from somlens.layers.shared.regions import RegionLayer
 from somlens.widgets.explorer.catalog import BACKGROUNDS, OVERLAYS
 from somlens.widgets.map_view import MapView
-from somlens.widgets.shared.elements import Fold, Picker, styled
+from somlens.widgets.shared.elements import Fold, Picker, explained, styled
 from somlens.widgets.shared.lifetime import Owner, dispose
 
 from .settings_box import SettingsBox
 
 L = TypeVar("L", bound=Layer)
 
-_NO_BACKGROUND, _OWN = "None", "Your layers"
+_NO_BACKGROUND, _OWN, _FINDERS = "None", "Your layers", "Clusters by a layer"
 
 
 @dataclass(eq=False)
 class _Entry:
-    """A line of the panel. It keeps its layer, and so its settings, while it is switched off."""
+    """A line of the panel. It keeps its layer, and so its settings, while it is switched off.
+
+    Its `box` and `switch` are made when it first comes into view.
+    """
 
     name: str
     heading: str
     layer: Layer
-    box: ipywidgets.VBox = field(default_factory=ipywidgets.VBox)
+    box: ipywidgets.VBox | None = None
     switch: ipywidgets.Checkbox | None = None
+    settings: SettingsBox | None = None
 
 
 class Panel(Owner, ipywidgets.VBox):
@@ -39,20 +44,23 @@ class Panel(Owner, ipywidgets.VBox):
 
     def __init__(self, view: MapView) -> None:
         self._view = view
-        self._entries: list[_Entry] = []
+        self._clusters = _Entry(Clusters.title, "", view.edits._layer)
+        self._entries = [self._clusters]
         self._folds: dict[str, Fold] = {}
         self._following = False
         self._picker = Picker(label="Background")
         self._backgrounds = ipywidgets.VBox()
-        heading = styled(ipywidgets.Label("Background"), "heading-label")
-        super().__init__([heading, self._picker, self._backgrounds])
+        caption = styled(ipywidgets.Label("Background"), "heading-label")
+        clusters = styled(self._box(self._clusters), "group-of-layers", "main-switch")
+        super().__init__([caption, self._picker, self._backgrounds, clusters])
         styled(self, "panel")
         for heading, kinds in (BACKGROUNDS | OVERLAYS).items():
             for layer in (kind() for kind in kinds):
                 if layer.suits(view.som):
                     self._add(heading, layer)
-        next(iter(self._folds.values())).toggle.value = True
         self._follow()
+        if not any(fold.toggle.value for fold in self._folds.values()):
+            next(iter(self._folds.values())).toggle.value = True
         self._watch(view, "layers", self._follow)
         self._picker.observe(lambda change: self._picked(change.new), "value")
 
@@ -60,6 +68,10 @@ class Panel(Owner, ipywidgets.VBox):
         """Return the panel's layer of a kind, if it suits the map."""
         found = (entry.layer for entry in self._entries if type(entry.layer) is kind)
         return next(found, None)
+
+    def switch_on(self, kind: type[Layer]) -> None:
+        """Switch on the panel's overlay of a kind, or a new one."""
+        self._put_on(self.layer(kind) or kind())
 
     def set_background(self, layer: Layer | None) -> None:
         """Put a layer, or none, beneath the overlays."""
@@ -79,25 +91,36 @@ class Panel(Owner, ipywidgets.VBox):
         entry = _Entry(name, heading, layer)
         self._entries.append(entry)
         if layer.background:
-            self._backgrounds.children += (entry.box,)
             return entry
-        switch = ipywidgets.Checkbox(description=name, indent=False, tooltip=layer.hint)
-        entry.switch = styled(switch, "switch")
-        switch.observe(partial(self._switched, entry), "value")
         if heading not in self._folds:
-            self._folds[heading] = styled(Fold(heading), "group-of-layers")
+            self._folds[heading] = styled(
+                Fold(heading, partial(self._boxes, heading)), "group-of-layers"
+            )
             self.children += (self._folds[heading],)
-        self._folds[heading].body.children += (switch, entry.box)
+        self._folds[heading].refill()
         return entry
+
+    def _boxes(self, heading: str) -> list[ipywidgets.VBox]:
+        listed = (it for it in self._entries if it.heading == heading and not it.layer.background)
+        return [self._box(entry) for entry in listed]
+
+    def _box(self, entry: _Entry) -> ipywidgets.VBox:
+        if entry.box is None:
+            switch = ipywidgets.Checkbox(description=entry.name, indent=False)
+            entry.switch = explained(styled(switch, "switch"), entry.layer.hint)
+            switch.observe(partial(self._switched, entry), "value")
+            entry.box = ipywidgets.VBox([switch])
+        return entry.box
 
     def _entry_for(self, layer: Layer) -> _Entry:
         """Find a layer's entry. A new layer takes over an idle entry of its kind, or gets one."""
         idle = [it for it in self._entries if it.layer not in self._view.layers]
         own = (it for it in self._entries if it.layer is layer)
-        alike = (it for it in idle if type(it.layer) is type(layer))
-        entry = next(itertools.chain(own, alike), None) or self._add(_OWN, layer)
+        alike = (it for it in idle if type(it.layer) is type(layer) and it is not self._clusters)
+        heading = _FINDERS if isinstance(layer, RegionLayer) else _OWN
+        entry = next(itertools.chain(own, alike), None) or self._add(heading, layer)
         if entry.layer is not layer:
-            _empty(entry.box)
+            self._show(entry, False)
             entry.layer = layer
         return entry
 
@@ -118,33 +141,41 @@ class Panel(Owner, ipywidgets.VBox):
             self._following = False
 
     def _show(self, entry: _Entry, on: bool) -> None:
-        if entry.switch:
-            entry.switch.value = on
+        old = entry.settings
         if not on:
-            _empty(entry.box)
-        elif not entry.box.children:
-            if entry.switch:
+            entry.settings = None
+        elif old is None:
+            if not entry.layer.background and entry.heading in self._folds:
                 self._folds[entry.heading].toggle.value = True
             # A layer that the map cannot draw has its error there, and no ranges for controls.
             with suppress(ValueError):
-                entry.box.children = [SettingsBox(entry.layer, self._view)]
+                entry.settings = SettingsBox(entry.layer, self._view)
+        if entry.box and entry.switch:
+            entry.switch.value = on
+            entry.box.children = [entry.switch, *filter(None, [entry.settings])]
+        elif entry.settings is not old:
+            beneath = (it.settings for it in self._entries if it.layer.background)
+            self._backgrounds.children = list(filter(None, beneath))
+        if old is not None and not on:
+            dispose(old)
 
     def _switched(self, entry: _Entry, change: Any) -> None:
-        if not self._following:
-            others = [layer for layer in self._view.layers if layer is not entry.layer]
-            place = len(others)
-            if change.new and isinstance(entry.layer, RegionLayer):
-                # One clustering at a time, beneath the lines and arrows that it would tint.
-                others = stacked(it for it in others if not isinstance(it, RegionLayer))
-                place = sum(layer.background for layer in others)
-            self._view.layers = [*others[:place], *[entry.layer] * change.new, *others[place:]]
+        if self._following:
+            return
+        if change.new:
+            self._put_on(entry.layer)
+        else:
+            self._view.layers = [it for it in self._view.layers if it is not entry.layer]
+
+    def _put_on(self, layer: Layer) -> None:
+        others = [it for it in self._view.layers if it is not layer]
+        place = len(others)
+        if isinstance(layer, RegionLayer):
+            # One clustering at a time, beneath the lines and arrows that it would tint.
+            others = stacked(it for it in others if not isinstance(it, RegionLayer))
+            place = sum(it.background for it in others)
+        self._view.layers = [*others[:place], layer, *others[place:]]
 
     def _picked(self, name: str) -> None:
         if not self._following:
             self.set_background(next((it.layer for it in self._entries if it.name == name), None))
-
-
-def _empty(box: ipywidgets.VBox) -> None:
-    old, box.children = box.children, []
-    for child in old:
-        dispose(child)

@@ -1,5 +1,6 @@
 """A layer's generated controls."""
 
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
@@ -11,7 +12,7 @@ from somlens.widgets.map_view import MapView
 from somlens.widgets.shared.elements import Fold, button, hint, styled
 from somlens.widgets.shared.lifetime import Owner
 
-from .controls import Control, control_for, moved, own_range
+from .controls import Control, Range, control_for, moved, own_range
 
 
 class SettingsBox(Owner, ipywidgets.VBox):
@@ -24,22 +25,35 @@ class SettingsBox(Owner, ipywidgets.VBox):
         self._settings = _in_written_order(layer)
         self._controls: dict[str, Control] = {}
         self._showing = False
-        plain: list[ipywidgets.Widget] = []
-        advanced: list[ipywidgets.Widget] = []
-        for name, trait in self._settings.items():
+        self._advanced = [
+            it for it in self._settings if self._settings[it].metadata.get("advanced")
+        ]
+        plain = self._made([it for it in self._settings if it not in self._advanced], ranges)
+        has_more = self._advanced or any(self._settings[it].allow_none for it in self._controls)
+        self.children = [
+            *plain,
+            hint(layer.hint),
+            *([Fold("More", self._more)] if has_more else []),
+        ]
+        styled(self, "settings")
+        self._watch(layer, None, self._show)
+        self._watch(view, "som", self._show)
+
+    def _made(self, names: list[str], ranges: Mapping[str, Range]) -> list[ipywidgets.Widget]:
+        for name in names:
+            trait = self._settings[name]
             if control := control_for(trait, ranges.get(name) or own_range(trait)):
                 self._controls[name] = control
                 control.widget.observe(partial(self._moved, name), "value")
-                (advanced if trait.metadata.get("advanced") else plain).append(control.widget)
-        more = []
-        if advanced or any(self._settings[name].allow_none for name in self._controls):
-            reset = button("Reset", "Go back to this layer's defaults", self._reset)
-            more = [Fold("More", *advanced, styled(ipywidgets.HBox([reset]), "row"))]
-        self.children = [*plain, hint(layer.hint), *more]
-        styled(self, "settings")
         self._show()
-        self._watch(layer, None, self._show)
-        self._watch(view, "som", self._show)
+        return [self._controls[name].widget for name in names if name in self._controls]
+
+    def _more(self) -> list[ipywidgets.Widget]:
+        controls = []
+        with self._view._attempt():
+            controls = self._made(self._advanced, self._layer.ranges(self._view.som))
+        reset = button("Reset", "Go back to this layer's defaults", self._reset)
+        return [*controls, styled(ipywidgets.HBox([reset]), "row")]
 
     def _show(self) -> None:
         if self._showing:
@@ -67,7 +81,7 @@ class SettingsBox(Owner, ipywidgets.VBox):
                 self._layer.set_trait(name, self._layer.trait_defaults(name))
 
 
-def _in_written_order(layer: Layer) -> dict[str, TraitType[Any, Any]]:
+def _in_written_order(layer: Layer) -> "dict[str, TraitType[Any, Any]]":
     traits = layer.traits()
     names = (name for kind in reversed(type(layer).__mro__) for name in vars(kind))
     return {

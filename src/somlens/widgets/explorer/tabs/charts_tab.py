@@ -13,7 +13,7 @@ from somlens.widgets.shared.chart_view import ChartView
 from somlens.widgets.shared.elements import reveal, styled
 
 
-class ChartsTab(ipywidgets.HBox):
+class ChartsTab(ipywidgets.VBox):
     """The projection, the dendrograms and the training curve."""
 
     def __init__(
@@ -31,13 +31,13 @@ class ChartsTab(ipywidgets.HBox):
         reveal(self._conn, has_rows(view.som))
         self._views[0].children += (styled(self._conn, "switch"),)
         super().__init__(self._views)
-        styled(self, "columns")
 
     def refresh(self) -> None:
         """Catch up with the view."""
         view = self._view
         som, selection = view.som, view.selection
         methods = [it.method for it in view.layers if isinstance(it, UnitClusters)]
+        methods.append(view.edits._stage.method)
         method = next((it for it in methods if it in LINKAGES), "ward")
         drawn = [
             charts.projection(som, selection, edges="conn" if self._conn.value else "lattice"),

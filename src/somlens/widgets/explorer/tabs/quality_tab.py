@@ -1,26 +1,28 @@
 """The Quality tab."""
 
-import ipywidgets
-
 from somlens import quality
 from somlens.core import Som
+from somlens.support.words import figure
 from somlens.widgets.map_view import MapView
-from somlens.widgets.shared import markup
-from somlens.widgets.shared.elements import styled
+from somlens.widgets.shared.markup import Html, note, tag
+from somlens.widgets.shared.sheet import Sheet
 
 
-class QualityTab(ipywidgets.HTML):
+class QualityTab(Sheet):
     """Each measure with a sentence on what it says."""
 
     def __init__(self, view: MapView) -> None:
-        super().__init__()
-        styled(self, "wide", "tall")
+        super().__init__(lambda *_: None)
         self._view = view
         self._shown: Som | None = None
 
     def refresh(self) -> None:
         """Catch up with the view."""
-        if self._shown is not self._view.som:
-            lines = quality.summary(self._view.som).itertuples()
-            self.value = markup.table(["measure", "value", "what it says"], lines, prose=True)
-            self._shown = self._view.som
+        if (som := self._view.som) is not self._shown:
+            self.show(*(_measure(*line) for line in quality.summary(som).itertuples()))
+            self._shown = som
+
+
+def _measure(name: str, value: float, meaning: str) -> Html:
+    head = tag("div", tag("span", name), tag("span", figure(value).replace("-", "−")))
+    return tag("div", head, note(meaning), kind="measure")

@@ -1,0 +1,49 @@
+"""Using an explorer without a browser, through the messages that one would send."""
+
+import html
+import re
+
+from somlens.widgets.shared.sheet import Sheet
+
+
+def within(widget):
+    yield widget
+    for child in getattr(widget, "children", ()):
+        yield from within(child)
+
+
+def control(explorer, caption):
+    return next(it for it in within(explorer) if getattr(it, "description", None) == caption)
+
+
+def page(explorer, title):
+    """Open a tab, and return its page."""
+    use(explorer._tabs.bar, title)
+    return explorer._tabs.pages[title]
+
+
+def use(sheet, action, value=False):
+    """Click a sheet's button, or give its field a value. It must be on offer."""
+    (element,) = re.findall(f'<[^<]* data-action="{re.escape(action)}"[^>]*>', sheet.html)
+    assert " disabled=" not in element
+    sheet._handle_custom_msg({"action": action, "value": value}, [])
+
+
+def words(widget):
+    """Return the text that a page shows."""
+    parts = (
+        it.html if isinstance(it, Sheet) else getattr(it, "value", "") for it in within(widget)
+    )
+    text = re.sub("<[^>]*>", " ", " ".join(it for it in parts if isinstance(it, str)))
+    return " ".join(html.unescape(text).split())
+
+
+def on_map(view, **message):
+    """Send what the map's canvas would."""
+    getattr(view, "_view", view)._handle_custom_msg(message, [])
+
+
+def drawing(view, title):
+    """Return what the browser was sent for a layer."""
+    view = getattr(view, "_view", view)
+    return next(it for slot in view._stack if (it := getattr(view, slot))["title"] == title)
