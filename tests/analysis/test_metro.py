@@ -52,7 +52,7 @@ def test_boston_rm_rides_with_medv_and_zn_with_dis():
 
 @pytest.mark.parametrize("grid", ["hex", "rect"])
 def test_a_station_is_the_mean_position_of_its_bin(grid):
-    som = random_som(Lattice(9, 13, grid=grid), rows=0)
+    som = Som(Lattice(9, 13, grid=grid), np.random.default_rng(0).random((117, 3)))
     lines = analysis.metro_lines(som, stations=4, snap=False)
     assert [line.features for line in lines] == [[name] for name in som.feature_names]
     for line, plane in zip(lines, som.codebook.T, strict=True):
@@ -70,6 +70,22 @@ def test_empty_bins_are_interpolated(bins):
     som = Som(Lattice(1, 8), (np.arange(8) >= 4)[:, None])
     (line,) = analysis.metro_lines(som, stations=5, bins=bins, snap=False)
     np.testing.assert_allclose(line.points, [(x + 1.5, 0) for x in range(5)])
+
+
+def test_a_nearly_empty_bin_in_between_does_not_steer_the_line():
+    plane = np.repeat([0.0, 1.0], 30)
+    plane[0] = 0.5
+    (line,) = analysis.metro_lines(Som(Lattice(1, 60), plane[:, None]), stations=3, snap=False)
+    np.testing.assert_allclose(line.points[:, 0], [15, 29.75, 44.5])
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_nearly_empty_bin_at_an_end_takes_in_the_next_units(sign):
+    plane = np.arange(60.0)
+    plane[0] = 102
+    som = Som(Lattice(1, 60), sign * plane[:, None])
+    (line,) = analysis.metro_lines(som, stations=3, snap=False)
+    np.testing.assert_allclose(line.points[::sign, 0], [17.5, 46, (0 + 58 + 59) / 3])
 
 
 def test_a_bin_across_the_seam_has_its_station_on_the_seam():

@@ -1,8 +1,10 @@
 import itertools
 
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.path import Path
+from scipy.spatial.distance import pdist
 
 import somlens
 from somlens import Lattice, Som, analysis
@@ -12,7 +14,7 @@ from somlens.layers._metro_map.interchanges import capsule_outline, interchanges
 from somlens.layers._metro_map.rivers import rivers
 from somlens.layers._metro_map.tracks import track_offsets
 from somlens.marks import Points, Polygons, Polylines, Texts
-from tests.helpers import on_every_lattice, random_som
+from tests.helpers import on_every_lattice, random_som, real_data
 
 
 def waves(lattice, features, seed=0):
@@ -86,8 +88,9 @@ def test_the_legend_names_opposed_and_constant_features():
     som = Som(Lattice(1, 6), planes, feature_names=["up", "down", "flat"])
     drawing = MetroMap(n_lines=1).draw(som)
     labels = [swatch.label for swatch in drawing.legend]
-    assert (labels[0], labels[-1]) == ("up; opposed: down", "constant, so no line: flat")
+    assert (labels[0], labels[-1]) == ("up, −down", "constant, so no line: flat")
     assert drawing.marks[-1].texts == ["up, −down"]
+    assert "opposed" in drawing.note
 
 
 def test_a_map_of_one_unit_has_no_lines():
@@ -173,3 +176,47 @@ def test_plots_features_whose_names_look_like_markup():
     figure = somlens.plot(som, [MetroMap()])
     figure.canvas.draw()
     assert [text.get_text() for text in figure.axes[0].texts] == som.feature_names
+
+
+@pytest.mark.parametrize(("sign", "first"), [(1, "steep_feature"), (-1, "−steep_feature")])
+def test_a_merged_line_is_named_after_the_feature_that_changes_most(sign, first):
+    planes = np.outer(np.arange(12.0), [0.01, 1, sign * 3, 2])
+    names = ["faint_feature", "mild_feature", "steep_feature", "brisk_feature"]
+    drawing = MetroMap(n_lines=1).draw(Som(Lattice(1, 12), planes, feature_names=names))
+    assert drawing.marks[-1].texts == [f"{first} and 3 more"]
+    assert drawing.legend[0].label == f"{first}, brisk_feature, mild_feature and 1 more"
+
+
+def test_names_and_their_plates_lie_above_later_layers():
+    som = somlens.train(somlens.datasets.iris(), labels="species", shape=(6, 9))
+    figure = somlens.plot(som, [MetroMap(rivers=False), somlens.layers.ClassPies()])
+    artists = figure.axes[0].collections
+    # Each name has a plate and a rim, and a pie is the only shape with so many paths.
+    assert len(artists[-9].get_paths()) > 20
+    assert [len(artist.get_paths()) for artist in artists[-8:]] == [1] * 8
+
+
+def test_the_legend_lists_only_the_symbols_that_are_drawn():
+    lattice = Lattice(9, 9, grid="rect")
+    som = Som(lattice, lattice.positions)
+    crossing, ends_only = (MetroMap(stations=size).draw(som).legend for size in (3, 2))
+    assert {"stop", "interchange"} <= {swatch.label for swatch in crossing}
+    assert not {"stop", "interchange"} & {swatch.label for swatch in ends_only}
+
+
+@pytest.mark.parametrize(("table", "shape"), [("boston", (8, 18)), ("iris", (12, 18))])
+def test_on_real_maps_nothing_hides_a_line_or_its_ends(table, shape):
+    rows = pd.read_csv(real_data(f"tables/{table}.csv")).select_dtypes("number")
+    marks = MetroMap(n_lines=14, rivers=False).draw(somlens.train(rows, shape=shape)).marks
+    first_track = next(place for place, mark in enumerate(marks) if mark.key)
+    assert not [it for it in marks[first_track:] if isinstance(it, Polygons) and not it.key]
+
+    shapes = [it.paths[0] for it in marks[first_track:] if isinstance(it, Polygons)]
+    heads, badges = shapes[: rows.shape[1]], shapes[rows.shape[1] :][1::2]
+    dots = [it for it in marks if isinstance(it, Points) and it.color != "#ffffff"]
+    ends = np.array([head[:3].mean(axis=0) for head in heads] + [it.positions[0] for it in dots])
+    assert len(badges) == len(dots) == rows.shape[1]
+    assert pdist(ends).min() > 1.5 * dots[0].radius
+    assert not covered(badges, np.vstack([ends, *heads])).any()
+    for one, other in itertools.permutations(badges, 2):
+        assert not covered([one], other).any()

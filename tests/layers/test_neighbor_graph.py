@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from somlens import Lattice, analysis, layers
+import somlens
+from somlens import Lattice, Som, analysis, datasets, layers
 from somlens.core import geometry
 from somlens.layers import NeighborGraph
 from somlens.marks import Segments
@@ -72,3 +73,30 @@ def test_says_so_when_there_is_nothing_to_join(lattice, rows, variant):
 def test_too_few_rows_are_explained(rows, message):
     with pytest.raises(ValueError, match=message):
         NeighborGraph(k=5).draw(random_som(Lattice(3, 3), rows=rows))
+
+
+def test_long_lines_inside_intact_clusters_are_no_tears():
+    som = somlens.train(datasets.equidistant_clusters(), labels="class", shape=(11, 10))
+    plain, tears, _ = NeighborGraph(k=10).draw(som).marks
+    assert np.mean(np.hypot(*(plain.ends - plain.starts).T) > 2.1) > 0.15
+    assert len(tears.starts) <= 0.01 * len(plain.starts)
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "manhattan", "cosine"])
+@pytest.mark.parametrize("wrap", ["none", "cylinder"])
+def test_a_circle_is_torn_where_an_open_chain_ends(metric, wrap):
+    def circle(turns):
+        return np.column_stack([np.cos(2 * np.pi * turns), np.sin(2 * np.pi * turns)])
+
+    som = Som(Lattice(1, 20, wrap=wrap), circle(np.arange(20) / 20), metric=metric)
+    # Rows on every fourth unit make all lines long.
+    som = som.with_data(circle(np.arange(5) / 5 + 0.001))
+    drawing = NeighborGraph(k=2).draw(som)
+    tears = drawing.marks[1]
+    found = np.column_stack([tears.starts[:, 0], tears.ends[:, 0]]).tolist()
+    assert found == ([[0, 16]] if wrap == "none" else [])
+    assert any("tear" in swatch.label for swatch in drawing.legend) == bool(found)
+
+    plain = NeighborGraph(k=2, tears=False).draw(som)
+    assert (len(plain.marks[1].starts), len(plain.legend)) == (0, 1)
+    assert lengths(plain).sum() == pytest.approx(lengths(drawing).sum())

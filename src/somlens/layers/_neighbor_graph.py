@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from traitlets import Enum, Float, Int, observe
+from traitlets import Bool, Enum, Float, Int, observe
 
 from somlens.analysis.graphs.neighbor_graph import (
     DEFAULT_K,
@@ -13,6 +13,7 @@ from somlens.analysis.graphs.neighbor_graph import (
     neighbor_edges,
     useful_radii,
 )
+from somlens.analysis.graphs.tears import torn
 from somlens.core import Lattice, Som, geometry, has_rows, placed
 from somlens.marks import Drawing, Mark, Points, Segments, Swatch
 from somlens.marks.colors import ACCENT
@@ -32,7 +33,7 @@ class NeighborGraph(Layer):
     """
 
     title = "Neighbourhood graph"
-    hint = "Lines join the units of similar rows: webs are clusters, and long lines are folds."
+    hint = "Lines join the units of similar rows: webs are clusters, and orange ones are tears."
     needs = "rows"
 
     variant = Enum(
@@ -48,9 +49,8 @@ class NeighborGraph(Layer):
         allow_none=True,
         help="Join rows closer than this, in the scaled space. None joins the closest 2% of pairs.",
     )
-    min_length = Int(1, min=1, help="Hide lines of fewer steps, to see only the folds.").tag(
-        label="Min. length"
-    )
+    min_length = Int(1, min=1, help="Hide lines of fewer steps.").tag(label="Min. length")
+    tears = Bool(True, help="Colour the lines that pass over units unlike their two ends.")
 
     def __init__(self, *, variant: str | None = None, **settings: Any) -> None:
         super().__init__(**settings)
@@ -98,12 +98,13 @@ class NeighborGraph(Layer):
         if not len(shown):
             notes.append("No line is left at these settings.")
 
-        local = max(2, max(som.lattice.rows, som.lattice.cols) // 5)
-        legend = [
-            Swatch(f"joins {joins}; wider for more pairs", shape="line"),
-            Swatch(f"longer than {local} steps", ACCENT, "line"),
-        ]
-        marks = _marks(som.lattice, edges, shown, lengths[shown] > local)
+        tears = np.zeros(len(shown), dtype=bool)
+        if self.tears:
+            tears = torn(som, edges.first[shown], edges.second[shown])
+        legend = [Swatch(f"joins {joins}; wider for more pairs", shape="line")]
+        if tears.any():
+            legend.append(Swatch("a tear: unlike units lie between its ends", ACCENT, "line"))
+        marks = _marks(som.lattice, edges, shown, tears)
         return Drawing(marks, legend, sentences(*notes))
 
 
@@ -115,7 +116,7 @@ def _strongest(edges: Ints, weights: Ints, lengths: Ints) -> Ints:
     return edges[np.argpartition(order, _MOST_EDGES)[:_MOST_EDGES]]
 
 
-def _marks(lattice: Lattice, edges: Edges, shown: Ints, long: Bools) -> list[Mark]:
+def _marks(lattice: Lattice, edges: Edges, shown: Ints, tears: Bools) -> list[Mark]:
     if not len(shown):
         return []
     first, second, weights = edges.first[shown], edges.second[shown], edges.weights[shown]
@@ -125,7 +126,7 @@ def _marks(lattice: Lattice, edges: Edges, shown: Ints, long: Bools) -> list[Mar
     thinnest = 0.03 * max(1, max(lattice.rows, lattice.cols) / 15) ** 0.6
     widths = thinnest * (1 + 2.5 * np.sqrt((weights - 1) / max(weights.max() - 1, 8)))
     marks: list[Mark] = []
-    for color, pieces in (("ink", ~long[edge]), (ACCENT, long[edge])):
+    for color, pieces in (("ink", ~tears[edge]), (ACCENT, tears[edge])):
         # The more lines there are, the fainter each, so that dense webs still show a shape.
         opacity = float(np.clip((400 / max(pieces.sum(), 1)) ** 0.4, 0.25, 0.8))
         width = widths[edge[pieces]]

@@ -66,10 +66,17 @@ def neighbor_graph(
 
     Parameters
     ----------
+    som : Som
+        A map with rows.
     k : int, optional
         The default, if there is no `radius` either, is 3.
     radius : float, optional
         In the scaled space, by the map's metric.
+
+    Returns
+    -------
+    scipy.sparse.csr_array, shape (M, M)
+        The number of joined pairs with a row on each of two units. The diagonal is zero.
 
     Examples
     --------

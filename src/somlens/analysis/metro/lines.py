@@ -48,8 +48,13 @@ def metro_lines(
     distance merges them (Neumayer, Mayer, Pölzlbauer and Rauber 2007). A constant feature has
     no line.
 
+    A bin with less than an eighth of an even share of the units does not steer its line. At an
+    end it takes in the next most extreme units, and in between its station is interpolated.
+
     Parameters
     ----------
+    som : Som
+        The map.
     stations : int
         The number of bins.
     n_lines : int, optional
@@ -113,6 +118,20 @@ def metro_lines(
         )
         for index, (group, (_, turned)) in enumerate(zip(groups, merged, strict=True))
     ]
+
+
+def by_change(som: Som, line: MetroLine) -> list[str]:
+    """Return a line's features, first those that change most from its low end to its high one.
+
+    The change is in the map's scaled units, and counts only in the direction that the line claims.
+    """
+    gaps = separation(som.lattice, line.points[[0, -1], None], som.lattice.positions)
+    low, high = som.codebook[gaps.argmin(axis=1)][:, feature_indices(som, line.features)]
+    opposed = np.isin(line.features, line.opposed)
+    change = np.where(opposed, low - high, high - low)
+    # The two categories of a yes-or-no column change equally, and the rising one reads better.
+    order = np.argsort(-change * np.where(opposed, 1 - 1e-4, 1), kind="stable")
+    return [line.features[index] for index in order]
 
 
 def _both_ways(lattice: Lattice, first: Floats, second: Floats) -> tuple[Floats, Floats]:

@@ -1,5 +1,7 @@
 """Where each feature's low, middling and high values lie on the map."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -11,6 +13,8 @@ from somlens.support.types import Floats, Ints
 BINS = ("width", "percentile")
 _BLOCK = 2**20
 _NO_DIRECTION = 1e-9
+_THIN = 1 / 8
+"""A bin with less than this part of an even share of the units is nearly empty."""
 
 
 def onto_map(lattice: Lattice, points: Floats) -> Floats:
@@ -46,12 +50,12 @@ def _embedded(lattice: Lattice, points: Floats) -> list[NDArray[np.inexact]]:
 def _located(
     lattice: Lattice, embedded: list[NDArray[np.inexact]], station: Ints, size: int
 ) -> Floats:
-    counts = np.bincount(station, minlength=size)
+    counts = np.bincount(station, minlength=size)[:size]
     means = np.empty((size, 2))
     for axis, period in enumerate(geometry.periods(lattice)):
-        sums = np.bincount(station, embedded[axis].real, size)
+        sums = np.bincount(station, embedded[axis].real, size)[:size]
         if period:
-            sines = np.bincount(station, embedded[axis].imag, size)
+            sines = np.bincount(station, embedded[axis].imag, size)[:size]
             known = np.flatnonzero(np.hypot(sums, sines) > _NO_DIRECTION * counts)
             found = np.unwrap(np.arctan2(sines, sums)[known]) * period / (2 * np.pi)
         else:
@@ -69,11 +73,25 @@ def feature_stations(som: Som, size: int, bins: str) -> Floats:
     features = np.flatnonzero(varying(som))
     for block in track(np.array_split(features, 1 + som.codebook.size // _BLOCK), "Metro stations"):
         for feature, plane in zip(block, som.codebook[:, block].T, strict=True):
-            level = _ranks(plane) if bins == "percentile" else plane
-            share = size * (level - level.min()) / np.ptp(level)
-            station = np.minimum(share.astype(np.intp), size - 1)
+            station = _binned(_ranks(plane) if bins == "percentile" else plane, size)
             stations[feature] = _located(som.lattice, embedded, station, size)
     return stations
+
+
+def _binned(level: Floats, size: int) -> Ints:
+    """Return each unit's bin, or `size` for none, such that no nearly empty bin steers a line.
+
+    Such a bin at either end takes in the next most extreme units. One in between is emptied.
+    """
+    share = size * (level - level.min()) / np.ptp(level)
+    station = np.minimum(share.astype(np.intp), size - 1)
+    least = math.ceil(_THIN * len(level) / size)
+    for end, depth in ((0, level), (size - 1, -level)):
+        if np.count_nonzero(station == end) < least:
+            station[depth < np.partition(depth, least)[least]] = end
+    thin = np.bincount(station) < least
+    thin[[0, -1]] = False
+    return np.where(thin[station], size, station)
 
 
 def _ranks(values: Floats) -> Floats:

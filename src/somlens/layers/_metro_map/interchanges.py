@@ -1,4 +1,4 @@
-"""The white capsules where several metro lines stop."""
+"""The capsules around the places where several metro lines stop."""
 
 import cmath
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from somlens.analysis.metro.stations import separation
 from somlens.core import Lattice, geometry
 from somlens.support.types import Floats, Ints
 
-_RADIUS = 1.05
+_RADIUS = 1.15
 _DIRECTIONS = np.exp(1j * np.radians(np.arange(0, 180, 15)))
 _SHORTEST = 1e-3  # so that a round capsule still has a direction
 _HALF_TURN = np.exp(1j * np.linspace(-np.pi / 2, np.pi / 2, 13))
@@ -24,15 +24,6 @@ class Interchanges:
     radii: Floats
     of_stop: Ints
     """(lines, stations): the capsule that covers each stop, or -1."""
-
-    def way_out(self, capsule: int, start: Floats, heading: Floats) -> float:
-        """Return how far a point inside a capsule has to go to leave it."""
-        (first, last), radius = self.segments[capsule], self.radii[capsule]
-        axis = last - first
-        distances = np.linspace(0, np.linalg.norm(axis) + 2 * radius, 48)
-        points = start + distances[:, None] * heading - first
-        nearest = np.clip(points @ axis / (axis @ axis), 0, 1)[:, None] * axis
-        return float(distances[np.linalg.norm(points - nearest, axis=1) <= radius].max(initial=0))
 
 
 def capsule_outline(segment: Floats, radius: float) -> Floats:

@@ -8,19 +8,23 @@ from somlens.analysis.metro.lines import MetroLine
 from somlens.analysis.metro.stations import onto_map, unrolled
 from somlens.core import Lattice, geometry
 from somlens.layers.shared.name_tags import text_width
-from somlens.marks import Mark, Points, Polygons, Polylines, Texts, rgba
+from somlens.marks import Mark, Points, Polygons, Polylines, Swatch, Texts, rgba
 from somlens.support.types import Floats
 
 from .interchanges import capsule_outline, interchanges
-from .line_names import name_places, short_name
+from .line_ends import end_moves
+from .line_names import name_places
 from .routes import Route, route
 from .tracks import track_offsets
 
-# Stations are white with a dark ring on either page, as on a printed map.
+# Stops are white on either page, as on a printed map.
 _WHITE, _DARK = "#ffffff", "#16202b"
 _MOST_NAMES = 20
 _WIDEST = 0.9
-_ARROWHEAD = np.array([(0, -1.15), (1.9, 0), (0, 1.15), (0, -1.15)])
+_ARROWHEAD = np.array([(-0.6, -1.15), (1.3, 0), (-0.6, 1.15), (-0.6, -1.15)])
+_ENDS = Swatch("low end", "muted", "dot"), Swatch("high end", "muted", "arrow")
+_STOP = Swatch("stop", "muted", "ring", size=0.7)
+_INTERCHANGE = Swatch("interchange", "ink", "ring", size=1.2)
 
 
 def line_key(line: MetroLine) -> str:
@@ -29,52 +33,57 @@ def line_key(line: MetroLine) -> str:
 
 
 def metro_marks(
-    lattice: Lattice, lines: Sequence[MetroLine], colors: Sequence[str], *, names: bool
-) -> list[Mark]:
-    """Draw lines, in sizes that suit the map and their number."""
+    lattice: Lattice, lines: Sequence[MetroLine], colors: Sequence[str], names: Sequence[str]
+) -> tuple[list[Mark], list[Swatch]]:
+    """Draw lines, in sizes that suit the map and their number, and list the symbols in use."""
     left, top, right, bottom = geometry.bounds(lattice)
     extent = max(0.87 * (right - left), bottom - top)
-    width = min(0.19 * (extent / 12) ** 0.85, _WIDEST) * min(1, (6 / len(lines)) ** 0.35)
-    routes = _routes(lattice, lines, width)
+    width = min(0.19 * (extent / 12) ** 0.85, _WIDEST) * min(1, (6 / len(lines)) ** 0.5)
+    routes, keys = _routes(lattice, lines, width), list(map(line_key, lines))
     stops = onto_map(lattice, np.array([drawn.stops for drawn in routes]))
     hubs = interchanges(lattice, np.array([line.points for line in lines]), stops, width)
+    moves = end_moves(lattice, routes, hubs.of_stop[:, [0, -1]] >= 0, width)
+    shifts = moves[..., None] * [drawn.outwards for drawn in routes]
+    # An end that has moved on leaves a stop at its station.
+    ringed = np.ones(stops.shape[:2], dtype=bool)
+    ringed[:, [0, -1]] = moves > 1.4 * width
+    ends = onto_map(lattice, stops[:, [0, -1]] + shifts)
 
     # Each kind of mark lies above the one before for all lines, so that no track hides a stop.
     tracks: list[Mark] = []
+    necks: list[Mark] = []
     rings: list[Mark] = []
-    ends: list[Mark] = []
-    tips = np.empty((len(lines), 2))
-    for index, (line, drawn, color) in enumerate(zip(lines, routes, colors, strict=True)):
-        key, hub, heading = line_key(line), hubs.of_stop[index], drawn.heading
-        path, beyond = drawn.path, -0.3 * width
-        if hub[-1] >= 0:
-            # An arrow stands clear of the interchange at which its line ends.
-            beyond = hubs.way_out(hub[-1], stops[index, -1], heading) + 0.35 * width
-            path = np.vstack([path, path[-1] + beyond * heading])
-        neck = stops[index, -1] + beyond * heading
-        tips[index] = neck + 0.9 * width * heading
-        tracks.append(
-            Polylines(_on_map(lattice, path), width=width, color=color, halo=True, key=key)
-        )
-        rings.append(_discs(stops[index, 1:-1][hub[1:-1] < 0], 0.6 * width, color, key, ring=True))
-        ends.append(_discs(stops[index, :1], (0.52 if hub[0] >= 0 else 1.05) * width, color, key))
-        ends += _arrowhead(neck, width * heading, color, key)
+    heads: list[Mark] = []
+    for index, (drawn, color, key) in enumerate(zip(routes, colors, keys, strict=True)):
+        paths = _on_map(lattice, drawn.path)
+        tracks.append(Polylines(paths, width=width, color=color, halo=True, key=key))
+        for start, shift in zip(drawn.path[[0, -1]], shifts[index], strict=True):
+            if shift.any():
+                neck = _on_map(lattice, np.array([start, start + shift]))
+                necks.append(Polylines(neck, width=width, color=color, key=key))
+        rings.append(_discs(stops[index, ringed[index]], 0.55 * width, color, key, ring=True))
+        heads.append(_discs(ends[index, :1], width, color, key))
+        heads += _arrowhead(ends[index, 1], width * drawn.outwards[1], color, key)
 
-    marks = tracks + rings
-    if len(hubs.radii):
-        for color, radii in ((_DARK, hubs.radii), (_WHITE, hubs.radii - 0.33 * width)):
-            marks.append(Polygons(list(map(capsule_outline, hubs.segments, radii)), color=color))
-    marks += ends
-    if names and len(lines) <= _MOST_NAMES:
+    marks, symbols = tracks + necks, [*_ENDS, *[_STOP] * bool(ringed.any())]
+    if capsules := list(map(capsule_outline, hubs.segments, hubs.radii)):
+        # The fill lies beneath the tracks, so that every line can be followed through.
+        rims = [np.vstack([outline, outline[:1]]) for outline in capsules]
+        marks = [Polygons(capsules, color="paper"), *marks, Polylines(rims, width=0.22 * width)]
+        symbols.append(_INTERCHANGE)
+    marks += rings + heads
+    if 0 < len(names) <= _MOST_NAMES:
         size = 0.023 * extent * min(1, (8 / len(lines)) ** 0.25)
-        texts = [short_name(line) for line in lines]
-        halves = size * np.array([(text_width(text) / 2 + 0.4, 0.75) for text in texts])
-        centres = name_places(lattice, routes, halves, tips, 1.3 * width)
-        for line, text, centre, half, color in zip(
-            lines, texts, centres, halves, colors, strict=True
-        ):
-            marks += _badge(text, centre, half, size, color, line_key(line))
-    return marks
+        halves = size * np.array([(text_width(name) / 2 + 0.4, 0.75) for name in names])
+        centres = name_places(lattice, routes, halves, ends, 1.5 * width)
+        for index, (tip, centre, half) in enumerate(zip(ends[:, 1], centres, halves, strict=True)):
+            # A name that found no room beside its arrowhead is tied to it.
+            if np.linalg.norm(np.maximum(abs(centre - tip) - half, 0)) > 1.5 * width + size:
+                tie = [tip, np.clip(tip, centre - 0.6 * half, centre + 0.6 * half)]
+                marks.append(Polylines([tie], width=size / 9, color=colors[index], key=keys[index]))
+        for index, name in enumerate(names):
+            marks += _badge(name, centres[index], halves[index], size, colors[index], keys[index])
+    return marks, symbols
 
 
 def _routes(lattice: Lattice, lines: Sequence[MetroLine], width: float) -> list[Route]:
@@ -102,8 +111,8 @@ def _discs(places: Floats, radius: float, color: str, key: str, *, ring: bool = 
     return Points(places, radius=radius, color=fill, edge=edge, edge_width=rim * radius, key=key)
 
 
-def _arrowhead(neck: Floats, forward: Floats, color: str, key: str) -> list[Mark]:
-    head = neck + _ARROWHEAD @ [forward, forward[::-1] * [-1, 1]]
+def _arrowhead(centre: Floats, forward: Floats, color: str, key: str) -> list[Mark]:
+    head = centre + _ARROWHEAD @ [forward, forward[::-1] * [-1, 1]]
     # The rim leaves the base open, so that the head stays joined to its line.
     rim = Polylines([head[:3]], width=0.35 * np.hypot(*forward), color="paper", key=key)
     return [rim, Polygons([head], color=color, key=key)]
@@ -115,7 +124,7 @@ def _badge(
     axis = centre + np.outer([-1, 1], [max(half[0] - half[1], 0), 0])
     light = rgba(color)[0, :3] @ [0.299, 0.587, 0.114] > 140
     return [
-        Polygons([capsule_outline(axis, 1.12 * half[1])], color="paper", key=key),
-        Polygons([capsule_outline(axis, half[1])], color=color, key=key),
+        Polygons([capsule_outline(axis, 1.12 * half[1])], color="paper", key=key, on_top=True),
+        Polygons([capsule_outline(axis, half[1])], color=color, key=key, on_top=True),
         Texts([centre], [text], size=size, color=_DARK if light else _WHITE, halo=False, key=key),
     ]

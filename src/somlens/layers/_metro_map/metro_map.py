@@ -12,10 +12,10 @@ from somlens.core import Som, feature_indices
 from somlens.layers.base.layer import Layer, Options, Span
 from somlens.marks import Drawing, Swatch, category_colors
 from somlens.support.types import Ints
-from somlens.support.words import some_names
+from somlens.support.words import sentences, some_names
 
 from .line_marks import line_key, metro_marks
-from .line_names import full_name
+from .line_names import full_name, short_name, signed_names
 from .rivers import WATER, rivers
 
 _MOST_UNMERGED = 8
@@ -24,12 +24,6 @@ _SLIDER_LINES = 20
 _MOST_LINES = 40
 # Pale blues and greens come late, because the water and the U-matrix have those colours.
 _COLOR_ORDER = (5, 0, 2, 1, 6, 3, 8, 11, 7, 4, 9, 10)
-_SYMBOLS = (
-    Swatch("low end", "muted", "dot"),
-    Swatch("high end", "muted", "arrow"),
-    Swatch("stop", "muted", "ring", size=0.7),
-    Swatch("interchange", "ink", "ring", size=1.2),
-)
 
 
 class MetroMap(Layer):
@@ -93,8 +87,13 @@ class MetroMap(Layer):
                 bins=self.bins,
             )
             colors = self._colors(som, features, lines)
-            marks += metro_marks(som.lattice, lines, colors, names=self.names)
-            legend += [*map(_swatch, lines, colors), *_SYMBOLS]
+            names = [signed_names(som, line) for line in lines]
+            badges = list(map(short_name, names)) if self.names else []
+            network, symbols = metro_marks(som.lattice, lines, colors, badges)
+            marks += network
+            legend += [*map(_swatch, lines, names, colors), *symbols]
+            if any(line.opposed for line in lines):
+                note = sentences(note, "A feature with − is opposed: it falls along its line.")
         if water:
             legend.append(Swatch("river: a cluster border", WATER))
         if constant:
@@ -113,9 +112,9 @@ class MetroMap(Layer):
         return [palette[numbers[features.index(line.features[0])]] for line in lines]
 
 
-def _swatch(line: MetroLine, color: str) -> Swatch:
+def _swatch(line: MetroLine, names: list[str], color: str) -> Swatch:
     key = line_key(line)
-    return Swatch(full_name(line), color, "line", size=1.8, key=key, features=line.features)
+    return Swatch(full_name(names), color, "line", size=1.8, key=key, features=line.features)
 
 
 def _default_lines(features: int) -> int:

@@ -21,8 +21,15 @@ class Route:
     path: Floats
     stops: Floats
     """Where each station lies on the path."""
-    heading: Floats
-    """The direction in which it arrives at its high end."""
+    outwards: Floats
+    """(2, 2): the directions in which it would go on beyond its low and its high end."""
+
+    def dots(self, spacing: float) -> Floats:
+        """Return evenly spaced points along the path, and twice the stops, which matter more."""
+        along = np.append(0, np.cumsum(np.linalg.norm(np.diff(self.path, axis=0), axis=1)))
+        wanted = np.arange(0, along[-1], spacing)
+        dots = np.column_stack([np.interp(wanted, along, axis) for axis in self.path.T])
+        return np.vstack([dots, self.stops, self.stops])
 
 
 def route(stations: Floats, offsets: Floats, radius: float) -> Route:
@@ -32,7 +39,7 @@ def route(stations: Floats, offsets: Floats, radius: float) -> Route:
     moves = np.diff(places)
     moving = np.abs(moves) > _SAME_PLACE
     if not moving.any():
-        return Route(stations[:2], stations, np.array([1.0, 0.0]))
+        return Route(stations[:2], stations, np.array([(-1.0, 0.0), (1.0, 0.0)]))
     lengths = np.abs(moves[moving])
     ways, shifts, corners = moves[moving] / lengths, offsets[moving], places[1:][moving]
 
@@ -43,7 +50,7 @@ def route(stations: Floats, offsets: Floats, radius: float) -> Route:
         pieces.append(corners[index] + _bend(before, after, inward, outward, room, radius))
     pieces.append(corners[-1:] + 1j * ways[-1] * shifts[-1])
     stops = np.array([piece[len(piece) // 2] for piece in pieces])[np.append(0, np.cumsum(moving))]
-    return Route(_pairs(np.concatenate(pieces)), _pairs(stops), _pairs(ways[-1]))
+    return Route(_pairs(np.concatenate(pieces)), _pairs(stops), _pairs(ways[[0, -1]] * [-1, 1]))
 
 
 def _pairs(points: Floats) -> Floats:
