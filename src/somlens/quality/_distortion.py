@@ -42,6 +42,8 @@ def distortion(som: Som, *, sigma: float | None = None, kernel: str = "gaussian"
 
     Parameters
     ----------
+    som : Som
+        A map with rows.
     sigma : float, optional
         The kernel's width in units. The default is the last of training, or else 1.
     kernel : str

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from somlens.support.blocks import blocks
+from somlens.support.graphs import as_graph
 from somlens.support.progress import track
 from somlens.support.types import Floats, Ints
 
@@ -19,7 +20,7 @@ def path_lengths(graph: sparse.csr_array, starts: Ints, ends: Ints) -> Floats:
     """
     from scipy.sparse.csgraph import connected_components, dijkstra
 
-    lengths = np.full(len(starts), np.inf)
+    graph, lengths = as_graph(graph), np.full(len(starts), np.inf)
     _, component = connected_components(graph, directed=False)
     pending = np.flatnonzero(component[starts] == component[ends])
     real = graph.data[graph.data > 0]

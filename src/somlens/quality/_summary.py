@@ -31,6 +31,15 @@ def summary(som: Som) -> pd.DataFrame:
     The table is quick on any map: on a large one, the intrinsic distance and the topographic
     product come from a sample of units, and say so. A map without rows gets the product alone.
 
+    Parameters
+    ----------
+    som : Som
+
+    Returns
+    -------
+    DataFrame
+        A row for each measure, indexed by its name.
+
     Examples
     --------
     >>> from somlens import Lattice

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy import sparse
 
 from somlens.core import Som, geometry, placed
+from somlens.support.graphs import as_graph
 from somlens.support.types import Floats, Ints
 
 from ._paths import path_lengths
@@ -20,7 +21,7 @@ class Mismatch:
         from scipy.sparse.csgraph import connected_components
 
         pairs = placed(som).pairs
-        self.graph = (pairs + pairs.T).astype(bool).astype(float).tocsr()
+        self.graph = as_graph((pairs + pairs.T).astype(bool).astype(float))
         difference = self.graph - som.lattice.adjacency(diagonals=diagonals)
         self.only_conn: sparse.coo_array = (difference > 0).tocoo()
         self.only_lattice: sparse.coo_array = (difference < 0).tocoo()
@@ -52,8 +53,14 @@ def topographic_function(som: Som, *, diagonals: bool = False) -> TopographicFun
     Two units are CONN neighbours if they are the two best units of some row. For k > 0, Φ(k) is
     the mean number per unit of CONN neighbours more than k lattice steps away. For k < 0 it is
     that of lattice neighbours more than |k| CONN steps away, and Φ(0) = Φ(1) + Φ(−1)
-    (Villmann, Der, Herrmann and Martinetz 1997). `diagonals` makes a corner move one step on a
-    rectangular grid.
+    (Villmann, Der, Herrmann and Martinetz 1997).
+
+    Parameters
+    ----------
+    som : Som
+        A map with rows.
+    diagonals : bool
+        Count corner neighbours as adjacent on a rectangular grid.
 
     Returns
     -------

@@ -30,9 +30,15 @@ def topographic_product(som: Som, *, max_units: int | None = None) -> Measure:
 
     Parameters
     ----------
+    som : Som
     max_units : int, optional
         The work grows with the square of the units. Given this, the figure is the mean over a
         seeded sample of units, and `per_unit` is NaN on the others.
+
+    Returns
+    -------
+    Measure
+        `per_unit` holds each unit's own value.
 
     Examples
     --------

@@ -18,6 +18,16 @@ def quantization_error(som: Som) -> Measure:
 
     Rows without any value are left out (Pölzlbauer 2008, eq 2.24 and 2.25).
 
+    Parameters
+    ----------
+    som : Som
+        A map with rows.
+
+    Returns
+    -------
+    Measure
+        `per_unit` sums the distances of each unit's rows.
+
     Examples
     --------
     >>> from somlens import Lattice
@@ -41,8 +51,19 @@ def violations(som: Som, *, diagonals: bool = False) -> tuple[Ints, Ints, Ints]:
 def topographic_error(som: Som, *, diagonals: bool = False) -> Measure:
     """Return the share of rows whose best and second-best units are not adjacent.
 
-    `per_unit` counts those rows on their best unit (Pölzlbauer 2008, eq 2.27 to 2.29).
-    `diagonals` makes corner neighbours adjacent on a rectangular grid.
+    See Pölzlbauer 2008, eq 2.27 to 2.29.
+
+    Parameters
+    ----------
+    som : Som
+        A map with rows.
+    diagonals : bool
+        Count corner neighbours as adjacent on a rectangular grid.
+
+    Returns
+    -------
+    Measure
+        `per_unit` counts those rows on their best unit.
 
     Examples
     --------
@@ -67,11 +88,18 @@ def intrinsic_distance(
 
     Parameters
     ----------
+    som : Som
+        A map with rows.
     diagonals : bool
         Allow corner moves on a rectangular grid.
     max_units : int, optional
         Estimate the chains from the rows of a seeded sample of units; `per_unit` is NaN on the
         other units that have rows.
+
+    Returns
+    -------
+    Measure
+        `per_unit` sums the ways of each unit's rows.
 
     Examples
     --------

@@ -40,6 +40,11 @@ def conn_clusters(
     min_strength, max_rank : int, optional
         Split the clusters further, into what the edges within these limits hold together.
 
+    Returns
+    -------
+    ndarray of int, shape (M,)
+        Each unit's cluster, from 0.
+
     Examples
     --------
     >>> from somlens import Lattice

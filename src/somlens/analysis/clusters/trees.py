@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from somlens.support.graphs import as_graph
 from somlens.support.types import Floats, Ints
 
 
@@ -11,7 +12,7 @@ def components(size: int, pairs: Ints) -> Ints:
     """Return the connected part, from 0, of each of `size` nodes that (n, 2) `pairs` join."""
     from scipy.sparse.csgraph import connected_components
 
-    graph = sparse.csr_array((np.ones(len(pairs)), pairs.T.astype(np.int32)), (size, size))
+    graph = as_graph(sparse.coo_array((np.ones(len(pairs)), pairs.T), (size, size)))
     return np.asarray(connected_components(graph, directed=False)[1], dtype=np.intp)
 
 

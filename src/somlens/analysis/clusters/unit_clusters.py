@@ -46,6 +46,11 @@ def unit_clusters(
     skip_empty : bool
         Leave out the units without rows, which get -1.
 
+    Returns
+    -------
+    ndarray of int, shape (M,)
+        Each unit's cluster, from 0.
+
     Examples
     --------
     >>> from somlens import Lattice
@@ -68,6 +73,16 @@ def davies_bouldin(som: Som, unit_labels: ArrayLike) -> float:
     cluster's centroid and s its prototypes' mean Euclidean distance to it (Pölzlbauer 2008,
     eq 2.26). Units labelled -1 are left out. Fewer than two clusters give NaN, and two with one
     centroid give infinity.
+
+    Parameters
+    ----------
+    som : Som
+    unit_labels : array of shape (M,)
+        A cluster for each unit, or -1 for none, as from `unit_clusters` or `conn_clusters`.
+
+    Returns
+    -------
+    float
 
     Examples
     --------
@@ -99,8 +114,16 @@ def davies_bouldin(som: Som, unit_labels: ArrayLike) -> float:
 def row_clusters(som: Som, unit_labels: ArrayLike) -> pd.Series:
     """Return the cluster of each row's best unit, indexed like the data; -1 for none.
 
-    `unit_labels` is a cluster per unit, as from `unit_clusters` or `conn_clusters`. For Dask data
-    the series is a lazy one.
+    Parameters
+    ----------
+    som : Som
+    unit_labels : array of shape (M,)
+        A cluster for each unit, or -1 for none, as from `unit_clusters` or `conn_clusters`.
+
+    Returns
+    -------
+    Series
+        A lazy one for Dask data.
     """
     # Unit -1 finds the appended -1.
     labels = np.append(checked_labels(unit_labels, som.lattice.size), -1)
