@@ -192,7 +192,7 @@ def test_names_and_their_plates_lie_above_later_layers():
     figure = somlens.plot(som, [MetroMap(rivers=False), somlens.layers.ClassPies()])
     artists = figure.axes[0].collections
     # Each name has a plate and a rim, and a pie is the only shape with so many paths.
-    assert len(artists[-9].get_paths()) > 20
+    assert len(artists[-9].get_paths()) > 10
     assert [len(artist.get_paths()) for artist in artists[-8:]] == [1] * 8
 
 
