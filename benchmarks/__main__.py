@@ -7,6 +7,7 @@ from somlens.support.checks import one_of
 
 NAMES = [
     "training",
+    "reading",
     "scaling",
     "fields",
     "overlays",

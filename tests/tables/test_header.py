@@ -1,5 +1,7 @@
 """Files whose first rows, or a few odd cells, invite a misreading."""
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import somlens
@@ -31,6 +33,22 @@ def test_years_dates_and_quantities_can_name_columns(read, names):
 def test_numbers_unlike_their_columns_are_taken_for_names_with_a_warning(read, names):
     with pytest.warns(UserWarning, match="pass header=None"):
         assert read(f"site,{names}\n{ROWS}").shape == (3, 4)
+
+
+@pytest.mark.parametrize("rows", [3, 200])
+@pytest.mark.parametrize("index", [False, True])
+def test_the_numbers_that_pandas_writes_over_two_columns_are_names(read, rows, index):
+    numbers = np.random.default_rng(0).uniform(size=(rows, 2))
+    with pytest.warns(UserWarning, match="pass header=None"):
+        frame = read(pd.DataFrame(numbers).to_csv(index=index))
+    assert frame.columns.tolist() == ["0", "1"]
+    assert frame.to_numpy().tolist() == numbers.tolist()
+
+
+def test_zero_and_one_over_whole_numbers_are_data(read):
+    assert len(read("0,1\n1,1\n0,0\n")) == 3
+    with pytest.warns(UserWarning, match="pass header=0"):
+        assert len(read("0,1\n17,4\n3,25\n")) == 3
 
 
 def test_a_first_row_of_likely_data_is_not_lost_in_silence(read):

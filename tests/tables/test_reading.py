@@ -218,7 +218,7 @@ def test_a_stray_word_is_reported_by_training(read):
 
 def test_workbooks(tmp_path):
     path = tmp_path / "book.bin"
-    dated = TABLE.assign(joined=pd.date_range("2024-01-01", periods=4, unit="us"))
+    dated = TABLE.assign(joined=pd.date_range("2024-01-01", periods=4).to_pydatetime())
     with path.open("wb") as file, pd.ExcelWriter(file, engine="openpyxl") as book:
         pd.DataFrame(columns=["Read me"]).to_excel(book, sheet_name="cover", index=False)
         dated.to_excel(book, sheet_name="club", index=False, startrow=2, startcol=1)
@@ -229,6 +229,36 @@ def test_workbooks(tmp_path):
     assert len(read_table(path, sheet="few")) == len(read_table(path, sheet=2)) == 2
     with pytest.raises(ValueError, match="Did you mean 'club'"):
         read_table(path, sheet="clubs")
+
+
+@pytest.mark.parametrize(
+    "cover",
+    [
+        [["Members of the club"], ["Compiled in spring"], ["Ask before you share it"]],
+        [["Title", "Members"], ["Year", 2024], ["Status", "final"]],
+        [["Contents", None], [1, "Members"], [2, "Fees"], [3, "Notes"]],
+    ],
+)
+def test_a_cover_sheet_that_starts_in_column_b_is_passed_over(tmp_path, cover):
+    with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
+        pd.DataFrame(cover).to_excel(
+            book, sheet_name="cover", header=False, index=False, startcol=1
+        )
+        TABLE.to_excel(book, sheet_name="club", index=False)
+    with pytest.warns(UserWarning, match="Read 'club'"):
+        assert_frame_equal(read_table(tmp_path / "book.xlsx"), TABLE)
+
+
+@pytest.mark.parametrize("error", ["#VALUE!", "#DIV/0!", "#REF!", "#NAME?", "#NUM!", "#WERT!"])
+def test_a_failed_formula_is_a_missing_value(read, tmp_path, error):
+    frame = pd.DataFrame({"x": [error, 1.5, error, 2.5], "rock": ["clay", error, "sand", "clay"]})
+    expected = pd.DataFrame({"x": [None, 1.5, None, 2.5], "rock": ["clay", np.nan, "sand", "clay"]})
+    frame.to_excel(tmp_path / "book.xlsx", index=False)
+    assert_frame_equal(read_table(tmp_path / "book.xlsx"), expected)
+    assert_frame_equal(read(frame.to_csv(index=False)), expected)
+    assert_frame_equal(read(frame[["x"]].to_csv(index=False)), expected[["x"]])
+    long = read(pd.concat([frame] * 50).to_csv(index=False))
+    assert_frame_equal(long, pd.concat([expected] * 50, ignore_index=True))
 
 
 @pytest.mark.parametrize(("package", "name"), [("openpyxl", "t.xlsx"), ("pyarrow", "t.parquet")])

@@ -1,6 +1,7 @@
 """Maps from files."""
 
 import warnings
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -9,14 +10,15 @@ from somlens.core import Som
 from somlens.core.lattice import GRIDS, WRAPS
 from somlens.core.metrics import METRICS
 from somlens.support.checks import listing, one_of
-from somlens.support.decoding import text_lines
-from somlens.support.files import as_path, naming, read_bytes
+from somlens.support.decoding import Text, text_lines
+from somlens.support.files import as_path, naming, open_bytes, read_bytes
 from somlens.support.types import PathLike
 
 from . import exchange
 from .native import map_file
 from .native.archive import is_archive
 
+_START = 2**16
 _KNOWN = "somlens reads its own files, and SOMLib, SOM_PAK, ESOM and MATLAB SOM Toolbox maps."
 
 
@@ -38,18 +40,26 @@ def load(
     Parameters
     ----------
     path : str or path
+        The map's own file, such as "iris.somlens" or "iris.wgt".
     rows : bool
         Whether to put the map's rows on it: those in the file, or in the data file beside it.
     grid : {"hex", "rect"}, optional
+        The grid, where another program's file cannot say it or says it wrongly.
     wrap : {"none", "cylinder", "torus"}, optional
+        Which edges are joined, likewise.
     metric : {"euclidean", "manhattan", "cosine"}, optional
-        What another program's file cannot say, or says wrongly.
+        The distance by which rows find their units, likewise.
     shifted : {"odd", "even"}, optional
         The hex rows that the other program shifts right, counting from 0; "even" for somoclu.
     which : str or int, optional
         The name or position of one of several maps in a MATLAB file.
     encoding : str, optional
         That of a text file, such as "cp1250".
+
+    Returns
+    -------
+    Som
+        The map, with its rows and labels if they were found and `rows` is true.
 
     Examples
     --------
@@ -99,15 +109,19 @@ def load(
 def is_map_file(path: PathLike) -> bool:
     """Tell whether a file is one for `load` rather than `read_table`; it may still be damaged."""
     file = as_path(path)
-    try:
-        content = read_bytes(file)
-        if programs.is_mat(content):
-            return bool(programs.toolbox.structs(programs.variables(content), "som_map"))
-        if is_archive(content):
-            return True
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # whoever reads the file next is warned
-            text = programs.recognise(file, text_lines(content))
+    # Whoever reads the file next is warned.
+    with suppress(ValueError), warnings.catch_warnings(action="ignore"):
+        start = read_bytes(file, _START)
+        if programs.is_mat(start):
+            return bool(programs.toolbox.structs(programs.variables(read_bytes(file)), "som_map"))
+        if start.startswith(b"PK\3\4"):
+            return is_archive(read_bytes(file))
+        lines = text_lines(start)
+        # Two whole lines tell a table, unless long comments or rows fill the start.
+        telling = [line for line in lines if line.strip()[:1] not in ("", "#")]
+        if len(telling) > 2 and not programs.recognise(file, lines):
+            return False
+        with open_bytes(file) as stream:
+            text = programs.recognise(file, Text(stream))
         return text is not None and programs.kind(text) == "map"
-    except ValueError:
-        return False
+    return False

@@ -25,6 +25,7 @@ def save(som: Som, path: PathLike, *, rows: bool = True, format: str | None = No
     Parameters
     ----------
     som : Som
+        The map.
     path : str or path
         Such as "iris.somlens". A name that ends in .gz is gzipped.
     rows : bool
@@ -33,6 +34,10 @@ def save(som: Som, path: PathLike, *, rows: bool = True, format: str | None = No
     format : {"somlens", "somlib", "sompak", "esom"}, optional
         By default .wgt is SOMLib, .cod is SOM_PAK, .wts is ESOM, and all else is the own format,
         which alone keeps everything.
+
+    Returns
+    -------
+    None
 
     Examples
     --------

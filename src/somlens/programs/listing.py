@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -123,9 +123,12 @@ class Listing:
 
 
 def recognise(
-    path: Path, lines: list[str], encoding: str | None = None, missing: Collection[str] = ()
+    path: Path, lines: Iterable[str], encoding: str | None = None, missing: Collection[str] = ()
 ) -> Listing | None:
-    """Sort a file's lines, or return None if none of the programs wrote it."""
+    """Sort a file's lines, or return None if none of the programs wrote it.
+
+    The lines are gone through twice.
+    """
     telling = (text for line in lines if (text := line.strip()) and text[0] != "#")
     first, second = next(telling, ""), next(telling, "")
     if _SOMLIB.match(first):

@@ -7,14 +7,21 @@ from typing import Any
 
 import numpy as np
 
-MISSING_TEXT = frozenset(
-    ["", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", "?"]
+EXCEL_ERRORS = frozenset(
+    {"#N/A", "#VALUE!", "#DIV/0!", "#REF!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!"}
+    | {"#FIELD!", "#BLOCKED!", "#CONNECT!", "#BUSY!", "#UNKNOWN!", "#GETTING_DATA", "#ERROR!"}
+    | {"#NV", "#WERT!", "#BEZUG!", "#ZAHL!", "#VALEUR!", "#NOM?", "#NOMBRE!", "#N/D", "#VALOR!"}
+    | {"#¡VALOR!", "#¡DIV/0!", "#¡REF!", "#¡NUM!", "#¿NOMBRE?", "#VALORE!", "#RIF!", "#NOME?"}
+    | {f"Err:{code}" for code in range(501, 541)}
 )
+"""What a spreadsheet writes for a formula that failed, in its commonest languages."""
+
+MISSING_TEXT = EXCEL_ERRORS | {"", "NA", "N/A", "n/a", "<NA>", "NaN", "nan", "NULL", "null", "?"}
 """What means "no value" in a file's column of text, where "None" or "-" may be a category."""
 
 MISSING_NUMBER = (
     {text.casefold() for text in MISSING_TEXT}
-    | {"none", "nil", "missing", "n.a.", "n.a", "n.d.", "#na", "#nv", "-nan", "\\n"}
+    | {"none", "nil", "missing", "n.a.", "n.a", "n.d.", "#na", "-nan", "\\n"}
     | {"-", "--", "---", "–", "—", ".", "..", "...", "…"}
 )
 """What means "no value" among numbers, in lower case."""
@@ -38,6 +45,7 @@ _WITH_UNIT = re.compile(
     r"(?P<after>[%‰$€£¥₹]|°[CF]?|[kmcµn]?[gm]|m?[lL]|lbs?|EUR|USD|GBP|CHF|)"
 )
 _CODE = re.compile(r"0\d+|\d{16,}")
+_BOUND = re.compile(r"[<>≤≥]=? *(.+)")
 _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _TIME = r"\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(z|utc|[+-]\d\d(:?\d\d)?)?"
 _DATE = re.compile(
@@ -61,6 +69,16 @@ def tidy(cell: Any) -> str:
     if not text.isascii():
         text = unicodedata.normalize("NFC", text).replace("\xa0", " ").replace("\u202f", " ")
     return text.strip(" \t\r\n\0\ufeff\u200b\u3000")
+
+
+def are_tidy(values: list[Any]) -> bool:
+    """Tell quickly that `tidy` would change none of these; False may mean only "not sure"."""
+    try:
+        joined = "\x1f".join(["", *values, ""])
+    except TypeError:
+        return False
+    padded = (pair for blank in " \t\r\n\0" for pair in (blank + "\x1f", "\x1f" + blank))
+    return joined.isascii() and not any(pair in joined for pair in padded)
 
 
 def is_missing(text: str) -> bool:
@@ -96,6 +114,12 @@ def to_number(text: str, decimal: str = ".") -> float | None:
 def is_number(text: str) -> bool:
     """Tell whether tidy text is a number with either decimal mark."""
     return to_number(text) is not None or to_number(text, ",") is not None
+
+
+def is_bound(text: str) -> bool:
+    """Tell whether tidy text is a limit that stands for a reading, such as <0.5 or >= 100."""
+    match = _BOUND.fullmatch(text)
+    return match is not None and is_number(match[1])
 
 
 def without_unit(texts: Iterable[str]) -> tuple[list[str], str]:

@@ -1,7 +1,10 @@
 """The bytes of a file as lines of text, with word of any encoding that had to be guessed."""
 
 import codecs
+import io
 import re
+from collections.abc import Iterator
+from typing import BinaryIO
 
 from .alerts import warn
 
@@ -13,14 +16,59 @@ _MARKS = {
 }
 _CODE_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950"]
 _STRAY = re.compile("[\udc80-\udcff]")
-_SAMPLE = 2**16
+_CONTROL = "[\0-\x08\x0e-\x1a]"
+_SAMPLE, _BLOCK = 2**16, 2**18
+
+
+class Text:
+    """A file's lines, as often as they are wanted. Plain UTF-8 stays on the disk."""
+
+    def __init__(self, file: BinaryIO, encoding: str | None = None) -> None:
+        file.seek(0)
+        self._file, self._start = file, 3 if file.read(3) == codecs.BOM_UTF8 else 0
+        if encoding not in (None, "utf-8") or not self._is_plain():
+            file.seek(0)
+            text = "\n".join(text_lines(file.read(), encoding))
+            self._file, self._start = io.BytesIO(text.encode(errors="replace")), 0
+
+    def __iter__(self) -> Iterator[str]:
+        for block in self.blocks():
+            yield from block[:-1].decode().split("\n")
+
+    def stream(self, line: int = 1) -> BinaryIO:
+        """Return the text in UTF-8, from the start of this line."""
+        self._file.seek(self._start)
+        for _ in range(line - 1):
+            self._file.readline()
+        return self._file
+
+    def blocks(self, line: int = 1) -> Iterator[bytes]:
+        """Yield many whole lines at a time in UTF-8, each ended by a line feed alone."""
+        file = self.stream(line)
+        while block := file.read(_BLOCK) + file.readline():
+            end = file.tell()
+            block = block.replace(b"\r\n", b"\n") if b"\r" in block else block
+            yield block if block.endswith(b"\n") else block + b"\n"
+            file.seek(end)
+
+    def _is_plain(self) -> bool:
+        start = self.stream().read(2**12)
+        if start.startswith((b"```", codecs.BOM_UTF8)) or re.search(_CONTROL.encode(), start):
+            return False
+        try:
+            return all(
+                (block.isascii() or block.decode()) and not any(it in block for it in b"\0\r\x1a")
+                for block in self.blocks()
+            )
+        except UnicodeDecodeError:
+            return False
 
 
 def text_lines(content: bytes, encoding: str | None = None) -> list[str]:
     """Decode a file and split it at any kind of line end."""
     text = _decode(content, encoding).lstrip("\ufeff").rstrip("\x1a\0")
     head = text[:_SAMPLE]
-    if len(re.findall("[\0-\x08\x0e-\x1a]", head)) > max(2, len(head) // 50):
+    if len(re.findall(_CONTROL, head)) > max(2, len(head) // 50):
         raise ValueError("It is not text, nor a binary format that somlens reads.")
     lines = text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
     # Text copied from a chat or a README brings its code fence along.

@@ -1,6 +1,8 @@
 """Reading files, and writing them so that a failure never leaves half of one."""
 
 import gzip
+import io
+import math
 import os
 import secrets
 import shutil
@@ -8,6 +10,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 from .checks import TooLargeError
 from .types import PathLike
@@ -40,19 +43,29 @@ def as_path(path: PathLike) -> Path:
     return file
 
 
-def read_bytes(path: Path) -> bytes:
-    """Return a file's content, unpacked if it is gzipped."""
-    with path.open("rb") as file:
-        if not file.peek(2).startswith(b"\x1f\x8b"):
-            return file.read()
-        blocks, unpacked = [], gzip.GzipFile(fileobj=file)
-        try:
-            while block := unpacked.read(2**24):
-                blocks.append(block)
-                require_unpackable(unpacked.tell())
-        except (OSError, EOFError, zlib.error) as error:
-            raise ValueError(f"The gzip data is damaged or cut short ({error}).") from None
-        return b"".join(blocks)
+def open_bytes(path: Path, most: float = math.inf) -> BinaryIO:
+    """Open a file. If it is gzipped, unpack it into memory, but no further than `most` bytes."""
+    file = path.open("rb")
+    if not file.peek(2).startswith(b"\x1f\x8b"):
+        if file.seekable():
+            return file
+        with file:
+            return io.BytesIO(file.read())
+    content = io.BytesIO()
+    try:
+        with file, gzip.GzipFile(fileobj=file) as unpacked:
+            while content.tell() < most and content.write(unpacked.read(2**20)):
+                require_unpackable(content.tell())
+    except (OSError, EOFError, zlib.error) as error:
+        raise ValueError(f"The gzip data is damaged or cut short ({error}).") from None
+    content.seek(0)
+    return content
+
+
+def read_bytes(path: Path, most: int | None = None) -> bytes:
+    """Return a file's content or the start of it, unpacked if it is gzipped."""
+    with open_bytes(path, most or math.inf) as file:
+        return file.read(most or -1)
 
 
 def require_unpackable(size: int) -> None:

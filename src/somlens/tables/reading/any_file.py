@@ -8,15 +8,17 @@ import pandas as pd
 from somlens import programs
 from somlens.support import cells
 from somlens.support.checks import count, one_of
-from somlens.support.decoding import text_lines
-from somlens.support.files import as_path, naming, read_bytes
+from somlens.support.decoding import Text
+from somlens.support.files import as_path, naming, open_bytes
 from somlens.support.types import PathLike
 
 from .binary import read_parquet, sheet_records
-from .column_types import to_frame
+from .clean import read_clean
+from .column_types import columns_of, to_frame
 from .delimited import split
-from .layout import arrange
+from .layout import arrange, fill
 
+_START = 2**16
 _REFUSED = {
     (b"\xd0\xcf\x11\xe0",): "an old .xls workbook, or one with a password",
     (b"BZh9", b"\xfd7zXZ", b"7z\xbc\xaf", b"\x28\xb5\x2f\xfd"): "packed in another way than gzip",
@@ -45,6 +47,7 @@ def read_table(
     Parameters
     ----------
     path : str or path
+        The file. Its extension does not matter.
     sep : str, optional
         The character between cells; " " stands for any run of blanks.
     decimal : {".", ","}, optional
@@ -56,10 +59,17 @@ def read_table(
         Lines to ignore at the top.
     encoding : str, optional
         Such as "cp1250".
-    na_values : list
-        More spellings of a missing value, such as -999.
+    na_values : list, str or number
+        More spellings of a missing value, such as -999 or "<0.5". A number also covers its other
+        spellings, such as -999.00.
     sheet : str or int, optional
         A workbook's sheet or a MATLAB file's data struct, by name or counting from 0.
+
+    Returns
+    -------
+    DataFrame
+        Each column holds numbers, booleans or text. A first column without a name is the index,
+        if its values differ. A stray word among numbers stays in its cell, for `train` to report.
 
     Examples
     --------
@@ -79,27 +89,31 @@ def read_table(
     given: Any = na_values if is_many else [na_values]
     missing = {spelling for it in given for spelling in (cells.tidy(it), str(it))}
     file = as_path(path)
-    with naming(file):
-        content = read_bytes(file)
+    with naming(file), open_bytes(file) as stream:
+        start = stream.read(_START)
+        stream.seek(0)
         for marks, what in _REFUSED.items():
-            if content.startswith(marks) and sep is None:
+            if start.startswith(marks) and sep is None:
                 raise ValueError(f"It is {what}. Save the table as CSV, .xlsx or Parquet.")
-        if content.startswith(b"PAR1") and b"\0" in content:
-            frame = read_parquet(content)
-        elif programs.is_mat(content):
-            frame = programs.toolbox.mat_table(content, sheet)
-        elif content.startswith(b"PK\3\4"):
-            records = (row for row in sheet_records(content, sheet) if row.line > skiprows)
-            frame = to_frame(arrange(records, header), "", decimal, missing)
+        if start.startswith(b"PAR1") and b"\0" in start:
+            frame = read_parquet(stream.read())
+        elif programs.is_mat(start):
+            frame = programs.toolbox.mat_table(stream.read(), sheet)
+        elif start.startswith(b"PK\3\4"):
+            records = (row for row in sheet_records(stream.read(), sheet) if row.line > skiprows)
+            layout = arrange(records, header)
+            frame = to_frame(layout.names, columns_of(fill(layout), missing), "", decimal)
         else:
-            lines = text_lines(content, encoding)
-            del content
+            text = Text(stream, encoding)
             is_plain = sep is not None or header != "auto" or skiprows
-            if not is_plain and (listing := programs.recognise(file, lines, encoding, missing)):
+            if not is_plain and (listing := programs.recognise(file, text, encoding, missing)):
                 frame = programs.table(listing)
             else:
-                rows, sep = split(lines, sep, skiprows)
-                frame = to_frame(arrange(rows, header), sep, decimal, missing)
+                rows, sep = split(text, sep, skiprows)
+                layout = arrange(rows, header)
+                columns = read_clean(text, layout, sep, decimal, missing)
+                columns = columns or columns_of(fill(layout), missing)
+                frame = to_frame(layout.names, columns, sep, decimal)
     return _without(frame, missing)
 
 

@@ -5,16 +5,19 @@ import io
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import islice
+from itertools import islice, zip_longest
 from typing import Any
 
 import pandas as pd
 
+from somlens.support import cells
 from somlens.support.alerts import warn
 from somlens.support.checks import listing, unknown
 from somlens.support.files import require_unpackable
 
 from .delimited import Record
+
+_TOP = 30
 
 
 def _package(name: str, task: str) -> Any:
@@ -61,12 +64,10 @@ def sheet_records(content: bytes, sheet: str | int | None) -> list[Record]:
         book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
         pages = {page.title: page for page in book.worksheets}
         shown = [title for title, page in pages.items() if page.sheet_state == "visible"]
-        tops = {title: list(islice(_rows(pages[title]), 20)) for title in shown}
+        tops = {title: list(islice(_rows(pages[title]), _TOP)) for title in shown}
     if sheet is None:
         filled = [title for title in shown if tops[title]]
-        # A cover sheet has a few lines of prose, but no columns.
-        tables = [it for it in filled if sum(len(row.cells) > 1 for row in tops[it]) > 1]
-        sheet = [*tables, *filled, 0][0]
+        sheet = max(filled, key=lambda title: _likeness(tops[title]), default=0)
         if len(filled) > 1:
             warn(f"Read {sheet!r} of the sheets {listing(filled)}. For another, pass sheet=.")
     if isinstance(sheet, int) and 0 <= sheet < len(pages):
@@ -77,6 +78,18 @@ def sheet_records(content: bytes, sheet: str | int | None) -> list[Record]:
         rows = list(_rows(pages[sheet]))
     width = max((len(row.cells) for row in rows), default=0)
     return [Record(line, [*row, *[""] * (width - len(row))]) for line, row in rows]
+
+
+def _likeness(top: list[Record]) -> int:
+    """Grade a sheet's first rows: 2 for a table, 1 for a list of facts or contents, 0 for prose."""
+    rows = [[cells.tidy(cell) for cell in row.cells] for row in top]
+    wide = sum(sum(map(bool, row)) > 1 for row in rows)
+    for column in zip_longest(*rows, fillvalue=""):
+        numbers = [text for text in column if cells.is_number(text)]
+        only_count = numbers == [str(at + 1) for at in range(len(numbers))]
+        if len(numbers) > max(1, sum(map(bool, column)) / 2) and not only_count:
+            return 2
+    return (wide > 1) + (wide > _TOP / 2)
 
 
 def _rows(page: Any) -> Iterator[Record]:

@@ -3,8 +3,8 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from itertools import islice
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice, tee
 from typing import Any, NamedTuple
 
 from somlens.support import cells
@@ -22,43 +22,45 @@ class Record(NamedTuple):
     cells: Sequence[Any]
 
 
-def split(lines: list[str], sep: str | None, skiprows: int) -> tuple[Iterator[Record], str]:
+def split(text: Iterable[str], sep: str | None, skiprows: int) -> tuple[Iterator[Record], str]:
     """Return the rows that hold anything, and the separator, where " " is any run of blanks."""
-    if declared := re.fullmatch(r'"?sep=(.)"?\W*', lines[0]):
+    if declared := re.fullmatch(r'"?sep=(.)"?\W*', next(iter(text), "")):
         sep, skiprows = sep or declared[1], max(skiprows, 1)
-    lines = [""] * min(skiprows, len(lines)) + lines[skiprows:]
     if sep is None:
-        sep = _separator(list(islice(filter(str.strip, lines), _SAMPLE)))
+        sep = _separator(list(islice(filter(str.strip, islice(text, skiprows, None)), _SAMPLE)))
     elif sep == r"\s+":
         sep = " "
     elif not isinstance(sep, str) or len(sep) != 1 or sep in '"\r\n':
         raise ValueError(f"sep must be one character, such as ',' or ';', not {sep!r}.")
-    return _records(lines, sep), sep
+    return _records(islice(text, skiprows, None), sep, skiprows), sep
 
 
-def _reader(lines: Sequence[str], sep: str, *, strict: bool = False) -> Any:
+def rows_of(lines: Iterable[str], sep: str, *, strict: bool = False) -> Iterator[list[str]]:
+    """Split lines into cells."""
     if sep == " ":
-        lines = [line.replace("\t", " ").strip() for line in lines]
+        lines = (line.replace("\t", " ").strip() for line in lines)
     ended = (line + "\n" for line in lines)
     return csv.reader(ended, delimiter=sep, skipinitialspace=True, strict=strict)
 
 
-def _records(lines: list[str], sep: str) -> Iterator[Record]:
+def _records(lines: Iterable[str], sep: str, done: int) -> Iterator[Record]:
     # A last empty line makes a quote left open on the last row span lines, like any other.
-    lines = [*lines, ""]
-    reader, done = _reader(lines, sep), 0
+    lines, again = tee(chain(lines, [""]))
+    reader: Any = rows_of(lines, sep)
+    skipped = done
     try:
         for row in reader:
-            if reader.line_num > done + 1:
-                next(_reader(lines[done : reader.line_num], sep, strict=True))
-                if {it.count(sep) for it in lines[done : reader.line_num]} == {len(row) - 1} != {0}:
+            own = list(islice(again, reader.line_num + skipped - done))
+            if len(own) > 1:
+                next(rows_of(own, sep, strict=True))
+                if {line.count(sep) for line in own} == {len(row) - 1} != {0}:
                     warn(
-                        f"Quotes join lines {done + 1} to {reader.line_num} into one row. "
+                        f"Quotes join lines {done + 1} to {done + len(own)} into one row. "
                         "If they are ditto marks or inches, replace them."
                     )
             if "".join(row).strip():
                 yield Record(done + 1, row)
-            done = reader.line_num
+            done += len(own)
     except csv.Error as error:
         raise ValueError(
             f"The row on line {done + 1} cannot be read ({error}). Look for a quote that is "
@@ -88,7 +90,7 @@ def _separator(lines: list[str]) -> str:
 
 def _sample(lines: list[str], sep: str) -> list[list[str]]:
     try:
-        return list(_reader(lines, sep))
+        return list(rows_of(lines, sep))
     except csv.Error:
         return [line.split(sep) for line in lines]
 

@@ -18,8 +18,8 @@ def usual_width(rows: list[list[str]]) -> int:
 
 
 def is_comment(row: Any) -> bool:
-    """Tell whether a row is a line that starts with #."""
-    return len(row) == 1 and str(row[0]).startswith("#")
+    """Tell whether a row is a line that starts with #, other than a spreadsheet's error."""
+    return len(row) == 1 and str(row[0]).startswith("#") and row[0] not in cells.EXCEL_ERRORS
 
 
 def is_value(text: str) -> bool:
@@ -131,12 +131,22 @@ def _is_header(table: list[list[str]], measured: list[list[str]], line: int) -> 
     is_apart = _stands_apart(measured)
     if words >= len(measured[0]) / 2 or (is_scale and is_apart and (words or others)):
         return True
-    if words or is_scale or (is_apart and np.size(measured) > 9):
+    # pandas names an array's columns 0, 1, and would have written those as 0.0, 1.0 among floats.
+    columns = [column for column in zip(*table, strict=True) if column[0]]
+    is_numbered = all(column[0] == str(at) for at, column in enumerate(columns))
+    is_frame = is_numbered and (not table[0][0] or any(map(_lacks_integers, columns)))
+    if words or is_scale or is_frame or (is_apart and np.size(measured) > 9):
         warn(f"Took line {line} for the column names. If it is data, pass header=None.")
         return True
-    if not recurs and any(len(set(below)) <= len(below) / 2 for _, below in others):
+    is_unlike = not recurs and any(len(set(below)) <= len(below) / 2 for _, below in others)
+    if is_unlike or (is_numbered and not any(set(it[:1]) & set(it[1:]) for it in columns)):
         warn(f"Took line {line} for data. If it names the columns, pass header=0.")
     return False
+
+
+def _lacks_integers(column: tuple[str, ...]) -> bool:
+    below = [text for text in column[1:] if not cells.is_missing(text)]
+    return bool(below) and not any(text.lstrip("-").isdigit() for text in below)
 
 
 def _stands_apart(measured: list[list[str]]) -> bool:

@@ -11,7 +11,9 @@ from somlens.support.alerts import warn
 from .delimited import Record
 from .header import find_header, is_comment, is_value, is_word, usual_width
 
-_HEAD = 100
+HEAD = 100
+"""The number of rows in which the header is looked for."""
+
 _TOTAL = re.compile(
     r"((grand |sub)?totals?|sum|summe|gesamt|average|mean)( ?\(.*\))?:?", re.IGNORECASE
 )
@@ -26,12 +28,23 @@ class Grid(NamedTuple):
     """The line of each row in the file."""
 
 
-def arrange(records: Iterator[Record], header: int | str | None) -> Grid:
+class Layout(NamedTuple):
+    """What a table's first rows show, and the rows that are still to be read."""
+
+    names: list[str] | None
+    width: int
+    top: list[Record]
+    rest: Iterator[Record]
+    trim: bool
+    """Whether totals and notes at the end are to be left out."""
+
+
+def arrange(records: Iterator[Record], header: int | str | None) -> Layout:
     """Find the header and the rows. With `header` given, no row is left out on a guess."""
     guess = header == "auto"
     if isinstance(header, int):
         records = islice(records, header, None)
-    head = list(islice(records, _HEAD))
+    head = list(islice(records, HEAD))
     if not head:
         raise ValueError(
             "It is empty: there are no rows" + ("." if guess else " from `header` on.")
@@ -52,15 +65,17 @@ def arrange(records: Iterator[Record], header: int | str | None) -> Grid:
             )
             names = ["", *names]
         width = len(names)
-    return _fill(names, width, chain(head[start:], records), trim=guess)
+    return Layout(names, width, head[start:], records, guess)
 
 
-def _fill(names: list[str] | None, width: int, records: Iterator[Record], *, trim: bool) -> Grid:
+def fill(layout: Layout) -> Grid:
+    """Read all rows, and make them equally long."""
+    names, width, top, rest, trim = layout
     # One flat list, because a million small ones keep the garbage collector busy.
     flat: list[Any] = []
     lines: list[int] = []
     short: list[int] = []
-    for line, row in records:
+    for line, row in chain(top, rest):
         if len(row) != width:
             if is_comment(row):
                 continue
@@ -75,7 +90,7 @@ def _fill(names: list[str] | None, width: int, records: Iterator[Record], *, tri
             row = [*row, *[""] * width][:width]
         flat += row
         lines.append(line)
-    while trim and len(lines) > 2 and _is_footer(flat, width):
+    while trim and len(lines) > 2 and is_footer(flat, width):
         del flat[-width:]
         warn(f"Left out line {lines.pop()}, a total or a note. To keep it, pass header=.")
     if short := [line for line in short if line <= lines[-1]]:
@@ -84,12 +99,13 @@ def _fill(names: list[str] | None, width: int, records: Iterator[Record], *, tri
     return Grid(names, [flat[at::width] for at in range(width)], lines)
 
 
-def _is_footer(flat: list[Any], width: int) -> bool:
+def is_footer(flat: list[Any], width: int) -> bool:
+    """Tell whether the last row among these cells is a total or a note."""
     last = [cells.tidy(cell) for cell in flat[-width:]]
     filled = [at for at, text in enumerate(last) if text]
     if not filled or not is_word(word := last[filled[0]]):
         return False
-    above = [cells.tidy(cell) for cell in flat[filled[0] : -width : width][-_HEAD:]]
+    above = [cells.tidy(cell) for cell in flat[filled[0] : -width : width][-HEAD:]]
     if word in above or width == 1:
         return False
     if _TOTAL.fullmatch(word):
