@@ -91,7 +91,6 @@ def test_a_bad_cell_is_reported_by_column_and_row(club, cell, message):
     ("data", "message"),
     [
         (np.empty((0, 3)), "no rows"),
-        (np.zeros((2, 2, 2)), "two dimensions"),
         ([[1, 2], [3]], "row 1 has 1"),
         (pd.DataFrame({"id": list("abcd")}), "no column to train on"),
         (pd.DataFrame([[1, 2]], columns=["a", "a"]), "share the name 'a'"),

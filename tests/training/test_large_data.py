@@ -155,8 +155,6 @@ def test_a_pickle_keeps_the_totals_and_drops_the_source(array):
 def test_dask_data_that_cannot_be_trained_on(array):
     with pytest.raises(ValueError, match="method='batch'"):
         train(da.from_array(array), method="online")
-    with pytest.raises(ValueError, match=r"\(rows, features\)"):
-        train(da.ones((4, 4, 4)))
     with pytest.raises(ValueError, match="infinite value in row 3000"):
         train(da.from_array(np.vstack([array, np.full(4, np.inf)]), chunks=(1000, 4)))
 

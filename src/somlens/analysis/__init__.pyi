@@ -28,3 +28,6 @@ from .surfaces.hits import hits as hits
 from .surfaces.u_matrix import u_matrix as u_matrix
 from .surfaces.u_matrix_shares import expanded_u_matrix as expanded_u_matrix
 from .surfaces.u_matrix_shares import u_matrix_shares as u_matrix_shares
+from .rows.scoring import impute as impute
+from .rows.scoring import novelty as novelty
+from .rows.scoring import predict as predict

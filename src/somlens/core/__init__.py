@@ -1,7 +1,10 @@
 """The lattice, the kernels, the nearest-unit search, scaling, and the map itself."""
 
+from somlens.tables.form import Form
+
 from .cache import cached
 from .lattice import Lattice
+from .presentation import form_of, notice_of, text_columns_of, untrained_of
 from .rows import Placement, Rows
 from .som import (
     History,
@@ -14,13 +17,16 @@ from .som import (
     history_of,
     labelled,
     placed,
+    relabelled,
     require_som,
+    rows_for,
     space_of,
 )
 from .space import FeatureSpace
 
 __all__ = [
     "FeatureSpace",
+    "Form",
     "History",
     "Lattice",
     "Placement",
@@ -30,11 +36,17 @@ __all__ = [
     "cached",
     "feature_indices",
     "final_sigma",
+    "form_of",
     "has_labels",
     "has_rows",
     "history_of",
     "labelled",
+    "notice_of",
     "placed",
+    "relabelled",
     "require_som",
+    "rows_for",
     "space_of",
+    "text_columns_of",
+    "untrained_of",
 ]

@@ -47,6 +47,10 @@ class Moments(NamedTuple):
         rows = len(values) - int(np.count_nonzero(missing.all(axis=0)))
         return cls(rows, counts, low, high, start + span * mean, span * std)
 
+    def select(self, kept: list[int]) -> "Moments":
+        """Keep some features."""
+        return Moments(self.rows, *(part[kept] for part in self[1:]))
+
     def merge(self, other: "Moments") -> "Moments":
         """Describe two sets of rows together."""
         counts = self.counts + other.counts

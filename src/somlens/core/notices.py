@@ -1,49 +1,68 @@
-"""What a user should hear about rows on their way onto a map."""
+"""The one calm notice of what was done to rows on their way onto a map."""
 
 import logging
-from collections.abc import Sequence
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import lru_cache
 
-import numpy as np
 import pandas as pd
 
-from somlens.support.alerts import warn
-from somlens.support.types import Floats
 from somlens.support.words import counted
-from somlens.tables.columns import MAX_CATEGORIES, is_real
+from somlens.tables.categories import MAX_CATEGORIES, case_phrases
+from somlens.tables.columns import is_real
 
 _FEW = 20
-_JUDGED_ROWS = 10_000
+_is_quiet = ContextVar("is_quiet", default=False)
+
+
+@contextmanager
+def quiet() -> Iterator[None]:
+    """Keep notices off the screen, for a caller that shows `notice_of(som)` itself."""
+    token = _is_quiet.set(True)
+    try:
+        yield
+    finally:
+        _is_quiet.reset(token)
 
 
 def announce(phrases: Sequence[str], empty_rows: int) -> str:
-    """Log in one sentence what was done to a table, if anything was, and return the sentence."""
+    """Say in one sentence what was done to a table, if anything was, and return the sentence.
+
+    It goes to the "somlens" logger. A notebook would show that in red, so there it is printed,
+    unless logging has been set up.
+    """
     if empty_rows:
         phrases = [*phrases, f"gave unit -1 to {counted(empty_rows)} with no value"]
     if not phrases:
         return ""
-    notice = f"somlens {'; '.join(phrases)}."
-    logging.getLogger("somlens").warning("%s", notice)
+    notice, logger = f"somlens {'; '.join(phrases)}.", logging.getLogger("somlens")
+    shell = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
+    if _is_quiet.get():
+        logger.info("%s", notice)
+    elif shell is None or logger.hasHandlers():
+        logger.warning("%s", notice)
+    elif logger.isEnabledFor(logging.WARNING):
+        _print_once(notice, shell.execution_count)
     return notice
 
 
+@lru_cache(maxsize=16)
+def _print_once(notice: str, cell: int) -> None:
+    """A loop or a search in one cell would repeat the same notice."""
+    print(notice)
+
+
 def label_phrases(labels: pd.Series | None) -> list[str]:
-    """Remark on labels that look like measurements."""
-    if labels is None or not is_real((classes := labels.cat.categories).dtype):
+    """Remark on labels that look like measurements, or that differ only in case."""
+    if labels is None:
         return []
+    if not is_real((classes := labels.cat.categories).dtype):
+        if len(classes) > MAX_CATEGORIES:
+            return []
+        return case_phrases(classes.to_series(), str(labels.name), merged=False)
     if len(classes) <= (_FEW if classes.dtype.kind == "f" else MAX_CATEGORIES):
         return []
     fix = "bin them with pandas.qcut, or see layers.ColumnMean"
     return [f"took the {len(classes):,} different numbers in {labels.name!r} for classes ({fix})"]
-
-
-def warn_if_unscaled(values: Floats, codebook: Floats) -> None:
-    """Warn if the rows' mean is well beyond the prototypes' range in most features."""
-    if len(values) < _FEW or len(codebook) < 4:
-        return
-    means = pd.DataFrame(values[:_JUDGED_ROWS]).mean().to_numpy()
-    low, high = codebook.min(axis=0), codebook.max(axis=0)
-    if np.mean(np.maximum(low - means, means - high) > (high - low) / 4) > 0.5:
-        warn(
-            "The rows lie far from the prototypes, as if the map was trained on scaled ones. "
-            "Give with_data the rows as they were in training."
-        )

@@ -1,9 +1,9 @@
 """A user's rows, and where they fall on a map."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -12,14 +12,21 @@ from scipy import sparse
 from somlens.support.blocks import blocks
 from somlens.support.progress import Progress
 from somlens.support.types import Floats, Ints
+from somlens.tables import ordered_like, take_labels
 
 from .metrics import paired
 from .search import nearest
+from .streaming.parts import sample_positions
+
+R = TypeVar("R")
 
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """The rows as the user gave them, and as the map sees them."""
+    """The rows as the user gave them, and as the map sees them.
+
+    For data beyond memory, a subclass holds a sample here. The methods cover every row.
+    """
 
     frame: pd.DataFrame
     values: Floats
@@ -28,6 +35,44 @@ class Rows:
     """Categorical, indexed like the frame."""
     notice: str = ""
     """What was done to the table on the way in."""
+
+    @property
+    def count(self) -> int:
+        """The number of rows, those with no value included."""
+        return len(self.values)
+
+    def sample(self) -> Floats:
+        """Return the values of a seeded sample, the same whether or not the rows are in memory."""
+        return self.values[sample_positions(*self.frame.shape)]
+
+    def fold(
+        self,
+        question: Callable[["Rows"], R],
+        combine: Callable[[R, R], R],
+        progress: Progress = False,
+    ) -> R:
+        """Ask a question of every row, a part at a time, and combine the answers."""
+        return question(self)
+
+    def take(self, positions: Ints) -> Floats:
+        """Return the values of the rows at these positions."""
+        return self.values[positions]
+
+    def mapped(self, function: Callable[[Floats], Floats]) -> "Rows":
+        """Return the same rows with other values, each made from its own row."""
+        return replace(self, values=function(self.values))
+
+    def selected(self, features: Sequence[int]) -> "Rows":
+        """Keep some features."""
+        return self.mapped(partial(np.take, indices=features, axis=1))
+
+    def relabelled(self, labels: Any, known: pd.Index | None) -> "Rows":
+        """Return the same rows with other labels, ordered as any `known` classes are."""
+        return replace(self, labels=ordered_like(take_labels(self.frame, labels)[0], known))
+
+    def nearest(self, codebook: Floats, metric: str, k: int) -> Ints:
+        """Return every row's `k` nearest units."""
+        return nearest(self.values, codebook, metric, k=k, progress="auto")
 
     def place(self, codebook: Floats, metric: str) -> "Placement":
         """Put the rows on a codebook."""
@@ -127,7 +172,7 @@ class Placement:
     @property
     def row_count(self) -> int:
         """The number of rows, those with no value included."""
-        return len(self.rows.values)
+        return self.rows.count
 
     def settle(self, progress: Progress = "auto") -> None:
         """Compute now whatever depends on a file or a cluster that may be gone later."""
@@ -136,6 +181,17 @@ class Placement:
         """Count the rows with no value."""
         values = self.rows.values
         return int(np.isnan(values[np.isnan(values[:, 0])]).all(axis=1).sum())
+
+    def fold(self, question: Callable[["Placement"], R], combine: Callable[[R, R], R]) -> R:
+        """Ask a question of every row, a part at a time, and combine the answers."""
+        return question(self)
+
+    def ask(self, question: Callable[["Placement"], Any]) -> Any:
+        """Stack the frame or series that `question` makes of each part, lazily for Dask data.
+
+        A part's rows and units are computed together, so they match however Dask orders the rows.
+        """
+        return question(self)
 
     def all_rows(self) -> Any:
         """Return the rows as they were given."""
@@ -161,8 +217,13 @@ class Placement:
 
     def select(self, features: Sequence[int]) -> "Placement":
         """Keep some features, and leave every row on its unit."""
-        rows = replace(self.rows, values=self.rows.values[:, features])
-        return Placement(rows, self.codebook[:, features], self.metric, parent=self)
+        rows, codebook = self.rows.selected(features), self.codebook[:, features]
+        return Placement(rows, codebook, self.metric, parent=self)
+
+    def relabelled(self, labels: Any) -> "Placement":
+        """Give the rows other labels, and leave every row on its unit."""
+        rows = self.rows.relabelled(labels, self.classes)
+        return Placement(rows, self.codebook, self.metric, self.parent)
 
 
 def _cross_count(first: Ints, second: Ints, shape: tuple[int, int]) -> sparse.csr_array:

@@ -1,7 +1,8 @@
 """A trained map."""
 
+import copy
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,16 +11,17 @@ from numpy.typing import ArrayLike
 
 from somlens.support.checks import count, listing, one_of, unknown
 from somlens.support.types import Floats, Ints
-from somlens.tables import Coding, as_frame, ordered_like, take_labels
+from somlens.tables import Coding
+from somlens.tables.form import Form
+from somlens.tables.shaped import as_xarray
 
+from .drift import warn_if_unscaled, warn_of_drift
+from .intake import Intake
 from .lattice import Lattice
 from .metrics import METRICS
-from .notices import announce, label_phrases, warn_if_unscaled
+from .notices import announce, label_phrases
 from .rows import Placement, Rows
-from .search import nearest
 from .space import FeatureSpace
-from .streaming.opening import as_parts
-from .streaming.streamed_rows import streamed_rows, streamed_units
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,6 +103,35 @@ class Som:
         return pd.DataFrame(values, columns=self.feature_names).rename_axis("unit")
 
     @property
+    def feature_shape(self) -> tuple[int, ...] | None:
+        """The shape of one row, such as (28, 28); None for an ordinary table."""
+        form = self._space.coding.form
+        return None if form is None else form.shape
+
+    @property
+    def prototype_array(self) -> Floats:
+        """The prototypes in original units, (rows, cols, *feature_shape).
+
+        A cell in which no row had a value is NaN. For a table, the last axis is the features.
+        """
+        coding, lattice = self._space.coding, self._lattice
+        form = replace(coding.form or Form(), features=coding.feature_names)
+        values = self._space.unscale(self._codebook)
+        return form.arrange(values.reshape(lattice.rows, lattice.cols, -1))
+
+    def to_xarray(self) -> Any:
+        """Return `prototype_array` with the dimensions, coordinates and name of the input.
+
+        Returns
+        -------
+        xarray.DataArray
+            Its first two dimensions are the map's "row" and "col", or "map_row" and "map_col" if
+            the input uses those names. A table's third is "feature".
+        """
+        coding = self._space.coding
+        return as_xarray(self.prototype_array, coding.form, coding.feature_names)
+
+    @property
     def data(self) -> pd.DataFrame | None:
         """The rows on the map, as they were given; a Dask frame for Dask data."""
         return None if self._placement is None else self._placement.all_rows()
@@ -124,19 +155,26 @@ class Som:
         return pd.DataFrame(columns).rename_axis("epoch")
 
     def best_units(self, data: Any = None, *, k: int = 1) -> Ints:
-        """Return the nearest unit of each row, (N,), or its `k` nearest, (N, k).
+        """Return the nearest unit of each row, or its `k` nearest.
 
-        `data` holds raw rows in original units, and defaults to the map's own.
-        A row with no value gets -1.
+        Parameters
+        ----------
+        data : rows of any kind that `train` takes, optional
+            In original units; by default the map's own. A column that has left the range that it
+            had in training gets a warning.
+        k : int
+            How many units to rank.
+
+        Returns
+        -------
+        array of int
+            (N,), or (N, k) with the nearest first. A row with no value gets -1.
         """
         k = count("k", k, most=self._lattice.size)
         if data is None:
             units = placed(self).all_ranked(k)
-        elif (parts := as_parts(data)) is not None:
-            units = streamed_units(parts, self._space, self._codebook, self._metric, k)
         else:
-            values = self._space.encode(as_frame(data))
-            units = nearest(values, self._codebook, self._metric, k=k, progress="auto")
+            units = rows_for(self, data).nearest(self._codebook, self._metric, k)
         return units[:, 0] if k == 1 else units
 
     def with_data(self, data: Any, *, labels: Any = None) -> "Som":
@@ -144,20 +182,27 @@ class Som:
 
         If the new classes are all among the old ones, they keep their colours.
         Dask collections and memory-mapped arrays are read in parts, and never held whole.
+
+        Parameters
+        ----------
+        data : rows of any kind that `train` takes
+            In original units. A column that has left the range that it had in training gets a
+            warning.
+        labels : column name or sequence, optional
+            The rows' classes.
+
+        Returns
+        -------
+        Som
         """
-        rows: Rows
-        known = placed(self).classes if has_labels(self) else None
-        if (parts := as_parts(data, labels)) is not None:
-            rows = streamed_rows(parts, self._space, known)
-        else:
-            frame = as_frame(data)
-            classes, skip = take_labels(frame, labels)
-            rows = Rows(frame, self._space.encode(frame, skip=skip), ordered_like(classes, known))
+        rows = rows_for(self, data, labels)
         som = assemble(
             self._lattice, self._codebook, self._space, self._metric, rows, self._history
         )
-        announce(label_phrases(rows.labels), placed(som).count_empty())
-        if not self._space.center.any():
+        placement = placed(som)
+        notice = announce(label_phrases(rows.labels), placement.count_empty())
+        placement.rows = replace(rows, notice=notice)
+        if self._space.extent is None and not self._space.is_scaled:
             warn_if_unscaled(rows.values, self._codebook)
         return som
 
@@ -166,6 +211,15 @@ class Som:
 
         Rows stay on their units, the second best too, so CONN and the topographic error are
         those of the whole map. `with_data` places rows by these features alone.
+
+        Parameters
+        ----------
+        names : sequence of str
+            Features to keep. A text column's name stands for all its categories.
+
+        Returns
+        -------
+        Som
         """
         kept = feature_indices(self, names)
         som = assemble(
@@ -176,7 +230,17 @@ class Som:
         return som
 
     def at_epoch(self, epoch: int) -> "Som":
-        """Return the map as it stood after an epoch of `train(..., record=True)`; 0: the start."""
+        """Return the map as it stood after an epoch of `train(..., record=True)`.
+
+        Parameters
+        ----------
+        epoch : int
+            From 0, the start, to the number of epochs.
+
+        Returns
+        -------
+        Som
+        """
         if self._history is None or self._history.codebooks is None:
             raise ValueError("This map's epochs were not recorded. Train it with record=True.")
         codebooks = self._history.codebooks
@@ -228,6 +292,23 @@ def assemble(
     if rows is not None:
         som._placement = rows.place(som.codebook, metric)
     return som
+
+
+def rows_for(som: Som, data: Any, labels: Any = None) -> Rows:
+    """Return new rows in the codebook's space, with a warning if they are unlike the map's."""
+    space, known = som._space, placed(som).classes if has_labels(som) else None
+    intake = Intake(data, labels, space.coding.missing, space.coding.form)
+    rows = intake.originals(space, known)
+    if space.extent is not None:
+        warn_of_drift(rows, space.coding, space.extent)
+    return rows.mapped(space.scale_rows)
+
+
+def relabelled(som: Som, labels: Any) -> Som:
+    """Return the map with other labels for its rows, each of which stays on its unit."""
+    other = copy.copy(som)
+    other._placement = placed(som).relabelled(labels)
+    return other
 
 
 def require_som(som: object, user: str) -> None:
@@ -295,6 +376,9 @@ def feature_indices(som: Som, names: Iterable[str | int] | str) -> list[int]:
             indices.append(known[str(name)])
         elif isinstance(name, int | np.integer) and 0 <= name < len(known):
             indices.append(int(name))
+        elif name in som._space.coding.columns:
+            features = enumerate(som._space.coding.features)
+            indices += [at for at, feature in features if feature.column == name]
         else:
             raise ValueError(unknown("feature", name, known))
     if not indices:

@@ -2,27 +2,44 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from somlens.support.checks import one_of, require_memory
+from somlens.support.checks import require_memory
 from somlens.support.types import Floats
 from somlens.tables import Coding
+from somlens.tables.missing import without_codes
 
-from .moments import Moments
 
-SCALES = ("zscore", "range", None)
+class Extent(NamedTuple):
+    """What each feature was like in training, in original units."""
+
+    low: Floats
+    high: Floats
+    std: Floats
+    floor: Floats
+    """Below this, a classic code such as -9999 counts as missing."""
+
+    def select(self, kept: Any) -> "Extent":
+        """Keep some features."""
+        return Extent(*(part[kept] for part in self))
 
 
 @dataclass(frozen=True, eq=False)
 class FeatureSpace:
-    """A coding of columns followed by a scaling: scaled = (original − center) / spread."""
+    """A coding of columns followed by a scaling: scaled = (bend(original) − center) / spread.
+
+    `bend` changes nothing, unless a feature is on a log scale. Weights are part of `spread`.
+    """
 
     coding: Coding
     center: Floats
     spread: Floats
+    knee: Floats | None = None
+    """Above 0 for a feature on a log scale, which is bent to asinh(original / knee)."""
+    extent: Extent | None = None
 
     @classmethod
     def unscaled(cls, coding: Coding) -> "FeatureSpace":
@@ -30,34 +47,60 @@ class FeatureSpace:
         size = len(coding.feature_names)
         return cls(coding, np.zeros(size), np.ones(size))
 
-    @classmethod
-    def fit(cls, coding: Coding, moments: Moments, scale: str | None) -> "FeatureSpace":
-        """Learn the scaling from the moments of coded rows. A constant feature is only shifted."""
-        if one_of("scale", scale, SCALES) is None:
-            return cls.unscaled(coding)
-        low, high = moments.low, moments.high
-        center, spread = (moments.mean, moments.std) if scale == "zscore" else (low, high - low)
-        return cls(coding, np.where(high > low, center, low), np.where(high > low, spread, 1.0))
+    @property
+    def is_scaled(self) -> bool:
+        """Whether the codebook's units differ from the original ones."""
+        return bool(self.knee is not None or self.center.any() or (self.spread != 1).any())
 
     def scale(self, original: Floats) -> Floats:
         """Take (..., D) values from original units to the codebook's."""
-        scaled: Floats = np.subtract(original, self.center, order="C")
+        scaled: Floats = np.subtract(bend(self.knee, original), self.center, order="C")
         scaled /= self.spread
         return scaled
 
+    def scale_rows(self, original: Floats) -> Floats:
+        """Do as `scale`, with no copy where nothing changes."""
+        if not self.is_scaled:
+            return np.ascontiguousarray(original, dtype=float)
+        return self.scale(original)
+
     def unscale(self, scaled: Floats) -> Floats:
         """Take (..., D) values from the codebook's units to the original ones."""
-        return scaled * self.spread + self.center
+        original: Floats = scaled * self.spread + self.center
+        if self.knee is not None:
+            logged = self.knee > 0
+            original[..., logged] = self.knee[logged] * np.sinh(original[..., logged])
+        return original
+
+    def originals(self, frame: pd.DataFrame, *, skip: Collection[Any] = ()) -> Floats:
+        """Return a user's rows as features in original units, NaN where missing."""
+        require_room(len(frame), len(self.center))
+        values = self.coding.encode(frame, skip=skip)
+        return values if self.extent is None else without_codes(values, self.extent.floor)
 
     def encode(self, frame: pd.DataFrame, *, skip: Collection[Any] = ()) -> Floats:
         """Code and scale a user's rows; the columns in `skip` are not features."""
-        require_room(len(frame), len(self.center))
-        return self.scale(self.coding.encode(frame, skip=skip))
+        return self.scale_rows(self.originals(frame, skip=skip))
 
     def select(self, indices: Sequence[int]) -> "FeatureSpace":
         """Keep the features at these positions."""
         kept = list(indices)
-        return FeatureSpace(self.coding.select(kept), self.center[kept], self.spread[kept])
+        return FeatureSpace(
+            self.coding.select(kept),
+            self.center[kept],
+            self.spread[kept],
+            None if self.knee is None else self.knee[kept],
+            None if self.extent is None else self.extent.select(kept),
+        )
+
+
+def bend(knee: Floats | None, original: Floats) -> Floats:
+    """Put the features with a knee on a scale that is linear below it and logarithmic beyond."""
+    if knee is None:
+        return original
+    bent, logged = np.array(original, dtype=float), knee > 0
+    bent[..., logged] = np.arcsinh(bent[..., logged] / knee[logged])
+    return bent
 
 
 def require_room(rows: int, features: int) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from somlens import programs
-from somlens.core import Lattice, Rows, Som, space_of
+from somlens.core import Lattice, Rows, Som
 from somlens.core.metrics import METRICS, unit_length
 from somlens.programs import Listing, StoredMap, StoredRows
 from somlens.support.alerts import warn
@@ -86,13 +86,12 @@ def _normalized(frame: pd.DataFrame, size: int) -> pd.DataFrame:
 
 def write_text(som: Som, rows: Rows | None, program: str) -> dict[str, bytes]:
     """Return the content of each file by its extension; the map's own comes under ""."""
-    lattice, space = som.lattice, space_of(som)
+    lattice = som.lattice
     stored = StoredMap(
         som.codebook.reshape(lattice.rows, lattice.cols, -1),
         som.feature_names,
         lattice.grid,
         lattice.wrap,
-        scaling=(space.center, space.spread),
     )
     return programs.write(program, stored, None if rows is None else _stored(rows), describe(som))
 

@@ -27,7 +27,7 @@ class UMatrix(Surface):
         return {"features": Options(som.feature_names)}
 
     def draw(self, som: Som) -> Drawing:
-        label = "distance to neighbours" + (" (scaled)" if space_of(som).center.any() else "")
+        label = "distance to neighbours" + (" (scaled)" if space_of(som).is_scaled else "")
         note = ""
         if self.features:
             som, note = som.select_features(self.features), f"Of {', '.join(self.features)} only."

@@ -46,7 +46,9 @@ def _in_original_units(frame: pd.DataFrame, listing: Listing) -> pd.DataFrame:
         scaling = np.array([listing.note["center"], listing.note["spread"]], float)
         center, spread = scaling.reshape(2, size)
         with np.errstate(over="ignore", invalid="ignore"):
-            frame.iloc[:, :size] = frame.iloc[:, :size].to_numpy() * spread + center
+            values = frame.iloc[:, :size].to_numpy() * spread + center
+            knee = np.array(listing.note.get("knee", np.zeros(size)), float).reshape(size)
+            frame.iloc[:, :size] = np.where(knee > 0, knee * np.sinh(values), values)
         return frame.set_axis([*map(str, listing.note["names"]), *frame.columns[size:]], axis=1)
     except (KeyError, TypeError, ValueError, OverflowError):
         raise listing.bad_note() from None
@@ -71,13 +73,9 @@ def write(
     A comment in the map's file keeps the `description`, and one in the data file the scaling.
     """
     files = PROGRAMS[program].write(som, rows)
-    center, spread = som.scaling
+    scaling = {key: description[key] for key in ("center", "spread", "knee") if key in description}
     notes = {"": description}
-    notes[DATA_FILES[program][0]] = {
-        "names": som.names,
-        "center": center.tolist(),
-        "spread": spread.tolist(),
-    }
+    notes[DATA_FILES[program][0]] = {"names": som.names, **scaling}
     others = {"with": [suffix for suffix in files if suffix]}
     for suffix, lines in files.items():
         note = NOTE + json.dumps(notes.get(suffix, {}) | others)

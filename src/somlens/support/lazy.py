@@ -5,7 +5,9 @@ from typing import Any
 
 def is_dask(data: Any) -> bool:
     """Tell whether this is a Dask array, frame or series, without importing Dask."""
-    return hasattr(type(data), "__dask_graph__") and hasattr(type(data), "ndim")
+    kind = type(data)
+    # An xarray has Dask's methods whatever backs it.
+    return hasattr(kind, "__dask_graph__") and hasattr(kind, "ndim") and not hasattr(kind, "coords")
 
 
 def gathered(data: Any) -> Any:

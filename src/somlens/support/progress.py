@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import partial
 from typing import Literal, TypeAlias, TypeVar
 
 T = TypeVar("T")
@@ -51,3 +52,17 @@ def track(steps: Collection[T], task: str, progress: Progress = "auto") -> Itera
     finally:
         if bar is not None:
             bar.close()
+
+
+def parts_of(progress: Progress, parts: int, task: str) -> Iterator[Progress]:
+    """Yield what each of so many equal parts of a task reports to, so that they count as one."""
+    if callable(progress):
+        yield from (partial(_share, progress, part, parts) for part in range(parts))
+    elif parts == 1:
+        yield progress
+    else:
+        yield from (False for _ in track(range(parts), task, progress))
+
+
+def _share(report: Callable[[float], None], part: int, parts: int, done: float) -> None:
+    report((part + done) / parts)

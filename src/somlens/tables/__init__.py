@@ -1,6 +1,7 @@
 """Files and frames to numeric features."""
 
-from .coding import Coding, fit_coding
+from .choice import fit_coding
+from .coding import Coding
 from .export import to_csv_bytes
 from .inputs import as_frame
 from .labels import ordered_like, take_labels

@@ -1,8 +1,7 @@
 """How a table's columns become a map's features."""
 
 import difflib
-import re
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -16,26 +15,12 @@ from somlens.support.blocks import blocks
 from somlens.support.checks import listing, require_memory
 from somlens.support.types import Floats
 
-from .columns import (
-    Kind,
-    are_day_numbers,
-    as_codes,
-    as_numbers,
-    categories_of,
-    is_real,
-    kind_of,
-    row_name,
-)
+from .categories import as_codes
+from .columns import Strays, as_numbers, is_real, row_name, stray_error
+from .form import Form
 from .inputs import column_names, declared, has_default_columns
+from .missing import Missing
 
-_LEFT_OUT: dict[Kind, str] = {
-    "identifiers": "identifier-like",
-    "dates": "dates",
-    "empty": "empty",
-    "other": "neither numbers nor text",
-}
-_ID_NAME = re.compile(r"(?i:(.*[ _])?id|index|unnamed: 0)|.*[a-z]I[dD]")
-_DATE_NAME = re.compile(r"(.*[ _])?(?<![ _]to[ _])(date|datum)([ _].*)?", re.IGNORECASE)
 _BLOCK = 2**18
 
 
@@ -61,6 +46,11 @@ class Coding:
     """Wider tables that the features came from; an array of such a width is read as one."""
     named: bool = True
     """False if the columns were numbered, or named by another program: position will then do."""
+    missing: Missing = field(default_factory=Missing)
+    form: Form | None = field(default=None, compare=False)
+    """The shape of a row, if it is no ordinary table's."""
+    dropped: tuple[str, ...] = ()
+    """The columns that `select` took away."""
 
     @classmethod
     def numeric(cls, size: int, names: Sequence[str] | None = None) -> "Coding":
@@ -81,38 +71,46 @@ class Coding:
     def select(self, indices: Sequence[int]) -> "Coding":
         """Keep the features at these positions."""
         features = tuple(self.features[index] for index in indices)
-        return replace(self, features=features, layouts=(self.columns, *self.layouts))
+        kept = {feature.column for feature in features}
+        dropped = (*self.dropped, *(name for name in self.columns if name not in kept))
+        layouts = (self.columns, *self.layouts)
+        return replace(self, features=features, layouts=layouts, dropped=dropped)
 
     def encode(self, frame: pd.DataFrame, *, skip: Collection[Any] = ()) -> Floats:
         """Return the (N, D) features in original units, NaN where a value is missing.
 
-        A table of floats comes back as a read-only view where it can, and float32 stays float32.
+        A table of floats comes back as a read-only view where it can. Single precision is
+        used for the values that it holds exactly.
         """
         if self.categories and self._is_coded(frame):
             return Coding.numeric(len(self.features), self.feature_names).encode(frame, skip=skip)
-        positions = self._find(frame, skip)
+        positions = self.find(frame, skip)
         table = frame if positions == list(range(frame.shape[1])) else frame.iloc[:, positions]
+        table = self.missing.blank(table, self.columns)
         dtypes = set(table.dtypes)
         values: Floats
         if not self.categories and all(isinstance(it, np.dtype) and is_real(it) for it in dtypes):
-            single = dtypes == {np.dtype(np.float32)}
+            single = all(np.can_cast(it, np.float32) for it in dtypes)
             values = table.to_numpy(dtype=np.float32 if single else float).view()
             values.flags.writeable = False
         else:
             values = self._encode_columns(table)
-        self._refuse_infinities(values, frame)
+        if any(dtype.kind not in "iu" for dtype in dtypes):
+            self._refuse_infinities(values, frame)
         return values
 
     def _encode_columns(self, table: pd.DataFrame) -> Floats:
         shape = len(table), len(self.features)
         task = f"Coding {shape[0]:,} rows as {shape[1]:,} features"
         require_memory(8 * shape[0] * shape[1], task, "Leave out columns with many categories.")
-        sources = {
+        sources: dict[str, Any] = {
             name: as_codes(column, name, self.categories[name])
             if name in self.categories
             else as_numbers(column, name)
             for name, (_, column) in zip(self.columns, table.items(), strict=True)
         }
+        if strays := [source for source in sources.values() if isinstance(source, Strays)]:
+            raise stray_error(strays)
         values = np.empty(shape, order="F")
         for at, (name, category) in enumerate(self.features):
             source = sources[name]
@@ -131,14 +129,14 @@ class Coding:
         names = set(column_names(frame))
         return names >= set(self.feature_names) and not names >= set(self.columns)
 
-    def _find(self, frame: pd.DataFrame, skip: Collection[Any]) -> list[int]:
+    def find(self, frame: pd.DataFrame, skip: Collection[Any]) -> list[int]:
         """Return where each of `columns` stands in the frame."""
         names = column_names(frame)
         places = {name: at for at, name in enumerate(names)}
-        offered = _positions(frame, [*skip, *declared(frame).get("skip", [])])
+        offered = positions_without(frame, [*skip, *declared(frame).get("skip", [])])
         if not has_default_columns(frame):
             if places.keys() >= set(self.columns):
-                _refuse_repeats([*filter(set(self.columns).__contains__, names)], "columns")
+                refuse_repeats([*filter(set(self.columns).__contains__, names)], "columns")
                 return [places[name] for name in self.columns]
             if self.named:
                 raise ValueError(_lacking([it for it in self.columns if it not in places], names))
@@ -150,6 +148,12 @@ class Coding:
                     if not has_default_columns(frame) and not "".join(layout).isdecimal():
                         _doubt_positions(matched, names)
                     return [matched[name] for name in self.columns]
+        if self.form is not None:
+            raise ValueError(
+                f"The map was trained on rows of shape {self.form.shape}, or "
+                f"{len(self.form.columns):,} values when flat, but these have {len(offered):,}."
+                f"{_ONE_ROW if len(names) == 1 else ''}"
+            )
         raise ValueError(
             f"The map needs {len(self.columns)} columns for its features "
             f"({listing(self.columns, 4)}), but the data has {len(offered)}. Without names, "
@@ -194,59 +198,15 @@ def _doubt_positions(matched: dict[str, int], names: list[str]) -> None:
         warn(f"The columns are named otherwise than the features, so by position: {taken}.")
 
 
-def _positions(frame: pd.DataFrame, skip: Collection[Any]) -> list[int]:
+def positions_without(frame: pd.DataFrame, skip: Collection[Any]) -> list[int]:
+    """Return where the columns stand that are not among `skip`."""
     skipped = set(skip)
     return [at for at, name in enumerate(frame.columns.tolist()) if name not in skipped]
 
 
-def _refuse_repeats(names: Sequence[str], what: str) -> None:
+def refuse_repeats(names: Sequence[str], what: str) -> None:
+    """Refuse names that occur twice."""
     if repeated := [name for name, times in Counter(names).items() if times > 1]:
         raise ValueError(
             f"Several {what} share the name {listing(repeated)}. Rename the duplicate columns."
         )
-
-
-def fit_coding(frame: pd.DataFrame, *, skip: Collection[Any] = ()) -> tuple[Coding, list[str]]:
-    """Choose the features of a table, and say in short phrases what was done to its columns."""
-    if not len(frame):
-        raise ValueError("The data is empty: it has no rows. Pass a table with rows to train on.")
-    names, offered = column_names(frame), _positions(frame, skip)
-    _refuse_repeats([names[at] for at in offered], "columns")
-    plain = _plainly_numeric(frame)
-    features: list[Feature] = []
-    categories: dict[str, tuple[str, ...]] = {}
-    groups: defaultdict[str, list[str]] = defaultdict(list)
-    for at in offered:
-        name = names[at]
-        kind = "numbers" if plain[at] else kind_of(frame.iloc[:, at])
-        if kind == "numbers" and _DATE_NAME.fullmatch(name) and are_day_numbers(frame.iloc[:, at]):
-            kind = "dates"
-        if kind == "categories":
-            categories[name] = categories_of(frame.iloc[:, at])
-            features += [Feature(name, category) for category in categories[name]]
-            groups["coded {} one-of-N"].append(name)
-        elif kind != "numbers":
-            groups[f"left out {{}} ({_LEFT_OUT[kind]})"].append(name)
-        else:
-            features.append(Feature(name))
-            if _ID_NAME.fullmatch(name) and frame.iloc[:, at].is_unique:
-                groups["kept {} as numbers (drop what only identifies rows)"].append(name)
-    phrases = [phrase.format(listing(group, 4)) for phrase, group in groups.items()]
-    if not features:
-        reason = f" ({'; '.join(phrases)})" if phrases else ""
-        raise ValueError(
-            f"The data has no column to train on{reason}. It needs numeric columns, or text "
-            "with repeated categories, besides the labels."
-        )
-    _refuse_repeats([feature.name for feature in features], "features")
-    coding = Coding(tuple(features), categories, named=not has_default_columns(frame))
-    layouts = dict.fromkeys([tuple(names[at] for at in offered), tuple(names)])
-    layouts.pop(coding.columns, None)
-    return replace(coding, layouts=tuple(layouts)), phrases
-
-
-def _plainly_numeric(frame: pd.DataFrame) -> list[bool]:
-    """Find the numeric columns that their first row shows not to be empty."""
-    real = [is_real(dtype) for dtype in frame.dtypes.tolist()]
-    filled = frame.iloc[:1].notna().to_numpy()[0]
-    return [bool(a and b) for a, b in zip(real, filled, strict=True)]

@@ -1,22 +1,31 @@
 """What one column holds, and its values as numbers."""
 
-from typing import Any, Literal, TypeAlias
+import re
+from collections.abc import Sequence
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from somlens.support.alerts import warn
+from somlens.support import cells
 from somlens.support.checks import listing
-from somlens.support.types import Floats, Ints
+from somlens.support.types import Floats
 
-from . import cells
+from .categories import MAX_CATEGORIES, distinct
 
 Kind: TypeAlias = Literal["numbers", "categories", "identifiers", "dates", "empty", "other"]
 
-MAX_CATEGORIES = 100
 _FEW = 10
 _SAMPLE = 1000
+_MOST_WORDS = 20
+_ID_NAME = re.compile(
+    r"(?!.*(acid|lipid|grid|solid|quid|fluid|humid|valid|paid|bid|void|covid|rapid|mid)$).*id"
+    r"|.*[ _.]id|id[ _.].*|(.*[ _.])?identifier|index|idx|unnamed: 0"
+    r"|(row|serial|record|case)[ _.]?(no\.?|num|number)",
+    re.IGNORECASE,
+)
+_DATE_NAME = re.compile(r"(.*[ _])?(?<![ _]to[ _])(date|datum)([ _].*)?", re.IGNORECASE)
 _NUMBERS = {"integer", "floating", "mixed-integer-float", "decimal"}
 _DATES = {"datetime64", "datetime", "date", "timedelta64", "timedelta", "time", "period"}
 
@@ -26,14 +35,25 @@ def is_real(dtype: Any) -> bool:
     return types.is_numeric_dtype(dtype) and dtype.kind not in "bc"
 
 
-def distinct(column: pd.Series) -> tuple[Ints, list[str]]:
-    """Return each cell's position among the column's values, -1 if missing, and those as text."""
-    codes, values = pd.factorize(column)
-    return codes, [cells.tidy(value) for value in values.tolist()]
+def kind_of(column: pd.Series, name: str = "") -> Kind:
+    """Say what a column holds. Numbers with a few stray words count as numbers.
+
+    Given its name, numbers may turn out to be dates or identifiers.
+    """
+    kind = _kind_of_values(column)
+    if kind == "numbers" and _DATE_NAME.fullmatch(name) and _are_day_numbers(column):
+        return "dates"
+    if kind == "numbers" and _ID_NAME.fullmatch(name) and _are_identifiers(column):
+        return "identifiers"
+    return kind
 
 
-def kind_of(column: pd.Series) -> Kind:
-    """Say what a column holds. Numbers with a few stray words count as numbers."""
+def is_telling(name: str) -> bool:
+    """Tell whether a name suggests that its column's numbers are no measurements."""
+    return bool(_DATE_NAME.fullmatch(name) or _ID_NAME.fullmatch(name))
+
+
+def _kind_of_values(column: pd.Series) -> Kind:
     present = column.dropna()
     if present.empty:
         return "empty"
@@ -69,6 +89,7 @@ def _kind_of_text(column: pd.Series) -> Kind:
         words.sum() <= max(1, 0.1 * total)
         or (len(words) <= 3 and numeric.sum() > _FEW)  # such as "<LOD" for every low reading
         or (len(words) == 1 and numeric.sum() > 3 and not are_digits)
+        or _are_limits([*words.index], [*numbers])
     )
     if numeric.any() and are_strays and not (are_digits and any(map(cells.is_code, numbers))):
         return "numbers"
@@ -76,7 +97,16 @@ def _kind_of_text(column: pd.Series) -> Kind:
     return "identifiers" if hardly_repeat or len(counts) > MAX_CATEGORIES else "categories"
 
 
-def are_day_numbers(column: pd.Series) -> bool:
+def _are_limits(words: list[str], numbers: list[str]) -> bool:
+    """Tell readings past a limit, as "<0.5" beside 0.7, from a scale's ends, as ">3" beside 2."""
+    if not words or not all(map(cells.is_bound, words)):
+        return False
+    values = sorted(int(text) for text in numbers if text.isdecimal())
+    is_scale = len(values) == len(numbers) and (np.diff(values) == 1).all()
+    return not is_scale
+
+
+def _are_day_numbers(column: pd.Series) -> bool:
     """Tell whether numbers may be dates: a spreadsheet's count of days, or the digits 20240131."""
     if not is_real(column.dtype):
         return False
@@ -84,16 +114,23 @@ def are_day_numbers(column: pd.Series) -> bool:
     return bool(10_000 <= low <= high <= 80_000 or 1900_01_01 <= low <= high <= 2100_12_31)
 
 
-def categories_of(column: pd.Series) -> tuple[str, ...]:
-    """Return the categories that occur: in a categorical column's own order, else sorted."""
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        found = map(cells.tidy, column.cat.remove_unused_categories().cat.categories)
-        return tuple(filter(None, dict.fromkeys(found)))
-    return tuple(sorted(set(distinct(column)[1]) - {""}))
+def _are_identifiers(column: pd.Series) -> bool:
+    """Tell whether numbers are whole and all differ."""
+    numbers = pd.to_numeric(column, errors="coerce").dropna()
+    return len(numbers) > 2 and numbers.is_unique and bool((numbers % 1 == 0).all())
 
 
-def as_numbers(column: pd.Series, name: str) -> Floats:
-    """Return a column as floats, or name the first cell that is no number."""
+class Strays(NamedTuple):
+    """The cells of a numeric column that are no numbers."""
+
+    column: str
+    words: list[str]
+    first_row: str
+    rows: int
+
+
+def as_numbers(column: pd.Series, name: str) -> Floats | Strays:
+    """Return a column as floats, or else the cells that are no numbers."""
     values: Floats
     if is_real(column.dtype) or column.dtype.kind == "b":
         values = column.to_numpy(dtype=float, na_value=np.nan)
@@ -110,37 +147,33 @@ def as_numbers(column: pd.Series, name: str) -> Floats:
     strays = [at for at, number in enumerate(numbers) if number is None or "," in texts[at]]
     if strays:
         rows = np.flatnonzero(np.isin(codes, strays))
-        text = texts[codes[rows[0]]]
-        others = f" (and {len(rows) - 1:,} more rows hold text)" if len(rows) > 1 else ""
-        fix = (
-            "Convert the column, or read its file with somlens.read_table(path, decimal=...)."
-            if cells.is_number(text)
-            else "Correct it, or list it in read_table(path, na_values=[...]) if it means no "
-            "value. To train on the column as categories, convert it with .astype('category')."
-        )
-        raise ValueError(
-            f"Column {name!r} should hold numbers, but row {row_name(column, rows[0])} holds "
-            f"{text[:60]!r}{others}. {fix}"
-        )
+        words = list(dict.fromkeys(texts[at] for at in strays))
+        return Strays(name, words, row_name(column, rows[0]), len(rows))
     values = np.array([*numbers, np.nan])[codes]
     return values
 
 
-def as_codes(column: pd.Series, name: str, categories: tuple[str, ...]) -> Ints:
-    """Return each cell's position in `categories`; -1 if it is missing or not among them."""
-    codes, texts = distinct(column)
-    known = {category: at for at, category in enumerate(categories)}
-    if known.keys() <= {"False", "True"}:
-        for category, at in list(known.items()):
-            digit = str(int(category == "True"))
-            known |= dict.fromkeys([category.lower(), category.upper(), digit], at)
-    if unseen := [text for text in texts if text not in known and not cells.is_missing(text)]:
-        warn(
-            f"Column {name!r} holds {listing(unseen, 3)}, which the map was not trained on. "
-            "Those cells count as missing."
+def stray_error(found: Sequence[Strays]) -> ValueError:
+    """Word one error for all the words among a table's numbers."""
+    lines = []
+    for name, (first, *others), row, rows in found:
+        also = f": {listing((it[:60] for it in others), _MOST_WORDS)}" if others else ""
+        more = f" (and {rows - 1:,} more rows hold text{also})" if rows > 1 else ""
+        lines.append(
+            f"Column {name!r} should hold numbers, but row {row} holds {first[:60]!r}{more}."
         )
-    positions: Ints = np.array([known.get(text, -1) for text in texts] + [-1])[codes]
-    return positions
+    words = list(dict.fromkeys(word for strays in found for word in strays.words))
+    if any(map(cells.is_number, words)):
+        lines.append(
+            "Convert the column, or read its file with somlens.read_table(path, decimal=...)."
+        )
+    if words := [word[:60] for word in words if not cells.is_number(word)]:
+        lines.append(
+            f"Correct them, or pass na_values=[{listing(words, _MOST_WORDS)}] to train or "
+            "read_table if they mean no value. To train on a column as categories, convert it "
+            "with .astype('category')."
+        )
+    return ValueError("\n".join(lines))
 
 
 def row_name(rows: pd.Series | pd.DataFrame, position: int) -> str:

@@ -2,25 +2,31 @@
 
 import copy
 import os
-from collections.abc import Iterator, Mapping, Sized
+from collections.abc import Iterator, Mapping, Sequence, Sized
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from pandas.api.types import is_list_like
 
-from somlens.support.checks import require_memory
+from somlens.support.checks import listing, require_memory
 
 from .reading import read_table
+from .shaped import flatten
 
 
-def as_frame(data: Any) -> pd.DataFrame:
+def as_frame(data: Any, missing_words: Sequence[str] = ()) -> pd.DataFrame:
     """Return the rows as a frame that later changes to `data` do not reach.
 
     A memory-mapped array is the exception: it may not fit in memory, so it is not copied.
     """
     if isinstance(data, str | os.PathLike):
-        return read_table(data)
+        return read_table(data, na_values=missing_words)
+    flat, heading = flatten(list(data) if isinstance(data, Iterator) else data)
+    return heading.put_on(_from_flat(flat))
+
+
+def _from_flat(data: Any) -> pd.DataFrame:
     if isinstance(data, pd.DataFrame | pd.Series):
         frame = pd.DataFrame(data).copy()
         frame.attrs = copy.deepcopy(data.attrs)
@@ -28,6 +34,11 @@ def as_frame(data: Any) -> pd.DataFrame:
     library = type(data).__module__.partition(".")[0]
     if library == "polars":
         return _from_polars(data)
+    if hasattr(data, "data_vars") and len(data.dims) > 1:
+        raise TypeError(
+            f"An xarray Dataset holds several arrays: {listing(data.data_vars)}. Pass one of them, "
+            "as data[name], or several as data[names].to_dataarray().transpose('time', ...)."
+        )
     if hasattr(data, "to_pandas"):
         return as_frame(data.to_pandas())
     if library == "dask":
@@ -38,7 +49,7 @@ def as_frame(data: Any) -> pd.DataFrame:
         return _from_array(data.toarray())
     if isinstance(data, Mapping):
         return _from_columns(data)
-    if isinstance(data, list | tuple | range | Iterator):
+    if isinstance(data, list | tuple | range):
         return _from_rows(list(data))
     if hasattr(data, "__array__"):
         return _from_array(np.asanyarray(data))
@@ -50,10 +61,7 @@ def as_frame(data: Any) -> pd.DataFrame:
 
 def _from_array(array: np.ndarray[Any, Any]) -> pd.DataFrame:
     if array.ndim not in (1, 2):
-        raise ValueError(
-            f"data must have two dimensions, (rows, features), but its shape is {array.shape}. "
-            "To make each item one row, pass data.reshape(len(data), -1)."
-        )
+        raise ValueError(f"data must have rows and features, but its shape is {array.shape}.")
     if array.dtype.names or isinstance(array, np.ma.MaskedArray):
         return pd.DataFrame(array).copy()
     if not isinstance(array, np.memmap):
@@ -84,8 +92,6 @@ def _from_rows(rows: list[Any]) -> pd.DataFrame:
                     f"Every row needs the same length, but row 0 has {sizes[0]} values and row "
                     f"{number} has {size}. Write None or NaN for a missing value."
                 )
-        if np.ndim(rows[0]) > 1:
-            return _from_array(np.array(rows))
     return pd.DataFrame(rows).copy()
 
 

@@ -17,7 +17,7 @@ def batch_epochs(
     source: Source, codebook: Floats, plan: Plan, progress: Progress
 ) -> Iterator[tuple[Floats, float]]:
     """Yield the first codebook and that after each epoch, with their quantization errors."""
-    trial = ThreadTrial()
+    trial, start = ThreadTrial(), codebook
     # A search gives the error of the codebook before the update, so the last has no update.
     for sigma in track([*plan.sigmas, None], "Training", progress):
         with trial.round():
@@ -26,4 +26,6 @@ def batch_epochs(
         if sigma is not None:
             totals = smooth(plan.lattice, np.hstack([tally.sums, tally.counts]), plan.kernel, sigma)
             sums, weights = np.hsplit(totals, [codebook.shape[1]])
+            if plan.hold is not None:
+                sums, weights = sums + plan.hold * start, weights + plan.hold
             codebook = np.divide(sums, weights, out=codebook.copy(), where=weights > 0)

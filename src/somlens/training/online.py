@@ -16,6 +16,8 @@ from .training_rows import Source
 
 ALPHA = (0.5, 0.01)
 """The first and the last learning rate."""
+FURTHER_ALPHA = 0.05
+"""The first learning rate when an earlier map is trained further."""
 MEMORY = 20
 """A unit's share of wins is averaged over this many of its fair turns: β = 1 / (MEMORY·M)."""
 CONSCIENCE = 1.0
@@ -48,13 +50,14 @@ def online_epochs(
     distances, rings = np.unique(geometry.offset_distances(plan.lattice), return_inverse=True)
     steps, error = stepper(), 0.0
     done = np.linspace(1, 0, plan.epochs * per_epoch)[::-1]
+    first_alpha = ALPHA[0] if plan.hold is None else FURTHER_ALPHA
     for index in track(range(len(done)), "Training", progress):
         if index % per_epoch == 0:
             parts = np.array_split(rng.permutation(len(source)), per_epoch)
         values = source.take(parts[index % per_epoch])
         rows = ((values[~np.isnan(values).all(axis=1)] - origin) / unit).astype(np.float32)
         heights = kernels.weights(plan.kernel, distances, float(plan.sigma_at(done[index])))
-        alpha = ALPHA[0] * (ALPHA[1] / ALPHA[0]) ** done[index]
+        alpha = first_alpha * (ALPHA[1] / first_alpha) ** done[index]
         pull = np.where(heights > _NEGLIGIBLE, alpha * heights, 0).astype(np.float32)[rings]
         gamma = np.float32(CONSCIENCE * size * error)
         stage = Stage(rows, pull, METRICS.index(plan.metric), beta, gamma)

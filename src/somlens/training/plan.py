@@ -16,6 +16,11 @@ INITS = ("pca", "random")
 _BATCH_EPOCHS = 20
 _STEPS_PER_UNIT = 500
 _MOST_EPOCHS = 500
+_SMALL_SIDE = 8
+
+
+class Default(str):
+    """An option's usual value, which gives way to what the data or an earlier map calls for."""
 
 
 @dataclass(frozen=True)
@@ -28,6 +33,8 @@ class Plan:
     metric: str
     epochs: int
     sigma: tuple[float, float]
+    hold: Floats | None = None
+    """When an earlier map is trained further, (M, 1): the rows' worth of each of its prototypes."""
 
     def sigma_at(self, share: Any) -> Floats:
         """Return σ once a share of the run, from 0 to 1, is done: it changes by a steady factor."""
@@ -68,8 +75,16 @@ def default_sigma(lattice: Lattice, method: str, kernel: str) -> tuple[float, fl
     if kernels.KERNELS[kernel].reach == 1:
         # These end at σ, where a Gaussian is still strong.
         first, last = 1.5 * first, 1.5
+    if is_small(lattice):
+        # On a small map every unit is near every other, and a wide kernel leaves only the mean.
+        last = min(last, (1.5 if last > 1 else 1) * long / _SMALL_SIDE)
     first = max(first, last)
     return (first**2, last**2) if kernel == "gaussian_variance" else (first, last)
+
+
+def is_small(lattice: Lattice) -> bool:
+    """Tell whether σ ends below its usual width on this lattice."""
+    return max(lattice.rows, lattice.cols) < _SMALL_SIDE
 
 
 def default_epochs(lattice: Lattice, method: str, rows: int) -> int:

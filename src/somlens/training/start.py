@@ -13,7 +13,7 @@ from .training_rows import Source
 
 MOST_UNITS = 2500
 """The largest map that is chosen unasked."""
-_WIDEST = 2.0
+_WIDEST, _ROUND = 2.0, 0.8
 _EXACT_UP_TO = 256
 _SPARE_AXES, _POWER_STEPS = 10, 6
 
@@ -53,6 +53,13 @@ class Plane:
         step = 2 if grid == "hex" and wrap == "torus" else 1
         down = max(2, step * round(height / step))
         return Lattice(down, max(down, round(units / down)), grid=grid, wrap=wrap)
+
+    def turned(self) -> "Plane | None":
+        """Return the axes turned by 45°, if the rows spread so evenly that any direction serves."""
+        first, second = np.linalg.norm(self.axes, axis=1)
+        if not second > _ROUND * first:
+            return None
+        return Plane(self.mean, np.array([[1, 1], [-1, 1]]) @ self.axes / math.sqrt(2))
 
     def codebook(self, lattice: Lattice) -> Floats:
         """Spread the units evenly over the plane, the longer side along the first axis."""

@@ -2,28 +2,46 @@
 
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from itertools import zip_longest
 from typing import Any, ParamSpec
 
 import numpy as np
 
-from somlens.core import History, Lattice, Som, assemble, placed
+from somlens.core import History, Lattice, Som, assemble, final_sigma, placed, space_of
+from somlens.core.intake import Intake
 from somlens.core.kernels import KERNELS
 from somlens.core.metrics import METRICS
-from somlens.core.space import SCALES
 from somlens.core.threads import serial_blas
 from somlens.support.checks import count, one_of, require_memory, unknown
 from somlens.support.lazy import is_dask
-from somlens.support.progress import Progress
+from somlens.support.progress import Progress, parts_of
+from somlens.support.types import Floats
+from somlens.tables.choice import Choice
+from somlens.tables.missing import Missing
+from somlens.tables.shaped import is_xarray
 
 from .batch import batch_epochs
+from .given_start import Earlier, codebook_in, fitted_codebook, sides_of
 from .online import online_epochs
-from .plan import INITS, METHODS, Plan, checked_sigma, default_epochs, default_sigma, pair
+from .order import distortion_of, warn_if_unordered
+from .plan import (
+    METHODS,
+    Default,
+    Plan,
+    checked_sigma,
+    default_epochs,
+    default_sigma,
+    is_small,
+    pair,
+)
+from .scaling import check_scale
 from .start import Plane, random_rows
-from .training_rows import read
+from .training_rows import Source, fresh_source, source_in
 
 P = ParamSpec("P")
 
+_HEX, _NONE, _EUCLIDEAN, _ZSCORE = map(Default, ["hex", "none", "euclidean", "zscore"])
 _WORKING_COPIES = 10  # of the codebook: sums, their smoothing, and the search's own
 
 
@@ -45,31 +63,48 @@ def train(
     data: Any,
     *,
     labels: Any = None,
+    features: Any = None,
+    ignore: Any = None,
+    weights: Any = None,
+    na_values: Any = None,
+    feature_shape: tuple[int, ...] | int | None = None,
     shape: tuple[int, int] | None = None,
-    grid: str = "hex",
-    wrap: str = "none",
+    grid: str = _HEX,
+    wrap: str = _NONE,
     method: str = "batch",
     epochs: int | None = None,
     sigma: tuple[float, float] | float | None = None,
     kernel: str = "gaussian",
-    metric: str = "euclidean",
-    scale: str | None = "zscore",
-    init: str = "pca",
+    metric: str = _EUCLIDEAN,
+    scale: str | Mapping[Any, str | None] | None = _ZSCORE,
+    init: Any = "pca",
+    starts: int = 1,
     seed: int | None = 0,
     progress: Progress = "auto",
     record: bool = False,
 ) -> Som:
     """Train a self-organizing map.
 
-    Text categories are coded one-of-N, and identifiers, dates and empty columns are left out; the
-    "somlens" logger says so in one line. Distances and updates use the values that a row has.
+    Text categories are coded one-of-N. Identifiers, dates and empty columns are left out, and
+    codes such as -9999 count as missing. One notice says what was done. The map keeps its columns,
+    scaling and weights, and applies them to new rows.
 
     Parameters
     ----------
-    data : array, pandas or Polars frame, path, memory-mapped array, or Dask array or frame
-        One row per sample. Memory-mapped and Dask data are read in parts.
+    data : array, pandas or Polars frame, path, xarray DataArray, memory-mapped or Dask data
+        One row per sample. A row may be a curve or an image, as in an array of shape (N, h, w).
+        Memory-mapped and Dask data are read in parts.
     labels : column name or sequence, optional
         The rows' classes. They are shown, and not trained on.
+    features, ignore : column name or list of them, optional
+        The columns to train on, or not to. The others stay with the rows, and are shown.
+    weights : dict or array, optional
+        A factor on each column's share of the squared distance: {column: factor}, or an array that
+        broadcasts to one row.
+    na_values : value, list, or dict of those by column, optional
+        What means "missing". An empty list keeps codes such as -9999 as numbers.
+    feature_shape : tuple of int, optional
+        Read each flat row as a curve, such as (150,), or an image, such as (8, 8).
     shape : (rows, cols), optional
         By default about 5√N units, at most about 2,500, in the proportions of the data.
     grid : {"hex", "rect"}
@@ -79,21 +114,33 @@ def train(
     epochs : int, optional
         Passes over the rows. By default 20 for batch, else enough for 500 steps per unit.
     sigma : (first, last) or float, optional
-        The kernel's width in map units. By default it falls from half the map to about 1.
+        The kernel's width in map units. By default it falls from half the map to 1, or to less on
+        a map of under 8 units a side.
     kernel : str
         "gaussian", "cut_gaussian", "bubble", "inverse_proportional", "linear" or
         "gaussian_variance".
     metric : {"euclidean", "manhattan", "cosine"}
-    scale : {"zscore", "range", None}
-        The scaling of each feature. The map keeps it, and applies it to new rows.
-    init : {"pca", "random"}
-        Start on the plane of the first two principal components, or from random rows.
+    scale : {"zscore", "range", "robust", "log", "shared", None}, or a dict of those by column
+        How the features are made comparable. "robust" goes by the quartiles, "log" suits heavy
+        skew, and "shared" is one scale for all. Curves and images are "shared" by default.
+    init : {"pca", "random"}, Som, or codebook
+        Start on the plane of the first two principal components, or from random rows. A map is
+        trained further, in its own scaling and at its last σ. An array is scaled, as
+        `Som.codebook` is, and a frame is in original units, as `Som.prototypes` is.
+    starts : int
+        Train so many maps, the first from `init` and the others from random rows, and keep the
+        one of least distortion. This undoes a twisted map.
     seed : int or None
         For the random start and the order of the rows. None gives another map each time.
     progress : "auto", bool or callable
         Show a bar on long runs, always or never; or call a function with the share done.
     record : bool
         Keep the codebook of every epoch, for `Som.at_epoch`.
+
+    Returns
+    -------
+    Som
+        The map, with the rows on it.
 
     Examples
     --------
@@ -107,48 +154,102 @@ def train(
     one_of("method", method, METHODS)
     one_of("kernel", kernel, KERNELS)
     one_of("metric", metric, METRICS)
-    one_of("scale", scale, SCALES)
-    one_of("init", init, INITS)
+    check_scale(scale)
+    earlier = Earlier.of(init)
+    given = None if earlier else codebook_in(init)
+    starts = count("starts", starts)
     if not callable(progress):
         one_of("progress", progress, ("auto", True, False))
-    if method != "batch" and is_dask(data):
+    if method != "batch" and is_dask(data.data if is_xarray(data) else data):
         raise ValueError(
             f"method={method!r} takes one row at a time, which Dask cannot share out. "
             "Use method='batch', or pass data.compute() if it fits in memory."
         )
+    if shape is None and given is not None:
+        shape = sides_of(given)
     sides = (2, 2) if shape is None else pair("shape", shape, "(rows, cols), such as (20, 30)")
-    lattice = Lattice(*sides, grid=grid, wrap=wrap)
+    lattice = Lattice(*sides, grid=str(grid), wrap=str(wrap))
     epochs = None if epochs is None else count("epochs", epochs)
     widths = None if sigma is None else checked_sigma(sigma)
     rng = np.random.default_rng(None if seed is None else count("seed", seed, least=0))
+    reading = False if callable(progress) else progress
 
     with serial_blas():
-        source = read(data, labels, scale, progress)
         plane = functools.cache(lambda: Plane.fit(source))
-        if shape is None:
-            lattice = plane().lattice(source.moments.rows, grid, wrap)
+        if earlier:
+            earlier.refuse_changes(
+                {"shape": shape, "grid": grid, "wrap": wrap, "metric": metric, "scale": scale}
+                | {"features": features, "ignore": ignore, "weights": weights}
+                | {"na_values": na_values, "feature_shape": feature_shape}
+                | {"starts": None if starts == 1 else starts}
+            )
+            lattice, metric, space = earlier.som.lattice, earlier.som.metric, space_of(earlier.som)
+            intake = Intake(data, labels, space.coding.missing, space.coding.form)
+            source = source_in(space, intake, reading)
+            widths = widths or _last_sigma(earlier.som, method, kernel)
+        else:
+            choice = Choice(features, ignore, Missing.from_option(na_values), feature_shape)
+            intake = Intake(data, labels, choice.missing)
+            source = fresh_source(intake, choice, scale, weights, reading)
+            if shape is None:
+                lattice = plane().lattice(source.moments.rows, lattice.grid, lattice.wrap)
         epochs = epochs or default_epochs(lattice, method, source.moments.rows)
         widths = widths or default_sigma(lattice, method, kernel)
-        plan = Plan(lattice, method, kernel, metric, epochs, widths)
+        plan = Plan(lattice, method, kernel, str(metric), epochs, widths, earlier and earlier.hold)
         _require_room(plan, len(source.mean), record)
-        start = (
-            plane().codebook(lattice) if init == "pca" else random_rows(source, lattice.size, rng)
+
+        if earlier or given is not None:
+            known = earlier.som.codebook if earlier else fitted_codebook(given, lattice, source)
+            firsts = [known]
+        else:
+            firsts = [plane().codebook(lattice)] if init == "pca" else []
+            # A few units that start between the clusters can stay there for good.
+            if firsts and sigma is None and is_small(lattice) and (turned := plane().turned()):
+                firsts.append(turned.codebook(lattice))
+        tries = starts + max(len(firsts) - 1, 0)
+        runs = (
+            _run(source, first, plan, rng, part, record)
+            for first, part in zip_longest(firsts, parts_of(progress, tries, "Training"))
         )
-        states = (
-            batch_epochs(source, start, plan, progress)
-            if method == "batch"
-            else online_epochs(source, start, plan, rng, progress)
+        codebook, history = min(
+            runs, key=lambda run: distortion_of(run[0], source, plan) if tries > 1 else 0
         )
-        errors = np.empty(epochs + 1)
-        codebooks = np.empty((epochs + 1, *start.shape)) if record else None
-        for epoch, (codebook, error) in enumerate(states):
-            errors[epoch] = error
-            if codebooks is not None:
-                codebooks[epoch] = codebook
-        history = History(np.r_[np.nan, plan.sigmas], errors, codebooks)
-        som = assemble(lattice, codebook, source.space, metric, source.rows, history)
-        placed(som).settle(False if callable(progress) else progress)
+        som = assemble(lattice, codebook, source.space, plan.metric, source.rows, history)
+        placed(som).settle(reading)
+        if not earlier:
+            warn_if_unordered(som, plan)
     return som
+
+
+def _last_sigma(som: Som, method: str, kernel: str) -> tuple[float, float]:
+    """Return the steady σ at which a map is trained further."""
+    usual = default_sigma(som.lattice, method, kernel)[1]
+    last = final_sigma(som) if som.history is not None and kernel == "gaussian" else usual
+    return last, last
+
+
+def _run(
+    source: Source,
+    start: Floats | None,
+    plan: Plan,
+    rng: np.random.Generator,
+    progress: Progress,
+    record: bool,
+) -> tuple[Floats, History]:
+    """Train from one first codebook, or else from random rows, and return the last."""
+    start = random_rows(source, plan.lattice.size, rng) if start is None else start
+    states = (
+        batch_epochs(source, start, plan, progress)
+        if plan.method == "batch"
+        else online_epochs(source, start, plan, rng, progress)
+    )
+    errors = np.empty(plan.epochs + 1)
+    codebooks = np.empty((plan.epochs + 1, *start.shape)) if record else None
+    for epoch, (codebook, error) in enumerate(states):
+        errors[epoch] = error
+        if codebooks is not None:
+            codebooks[epoch] = codebook
+    return codebook, History(np.r_[np.nan, plan.sigmas], errors, codebooks)
 
 
 def _require_room(plan: Plan, features: int, record: bool) -> None:

@@ -1,6 +1,5 @@
 """The rows to train on, coded and scaled, whether they are in memory or read in parts."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -10,133 +9,107 @@ from typing import Any
 import numpy as np
 
 from somlens.core import FeatureSpace, Rows
+from somlens.core.drift import warn_of_drift
+from somlens.core.intake import Intake
 from somlens.core.moments import Moments
 from somlens.core.notices import announce, label_phrases
-from somlens.core.space import require_room
-from somlens.core.streaming.opening import as_parts
-from somlens.core.streaming.parts import Part, Parts
-from somlens.core.streaming.streamed_rows import streamed_rows
+from somlens.core.streaming.streamed_rows import StreamedRows
 from somlens.core.threads import fold
 from somlens.support.blocks import blocks
 from somlens.support.progress import Progress
 from somlens.support.types import Floats, Ints
-from somlens.tables import Coding, as_frame, fit_coding, take_labels
+from somlens.tables.choice import Choice, fit_coding
 
+from .far_values import judge_far_values
+from .scaling import fit_space, scales_of
+from .screening import counter_phrases, moments_of, screened
 from .tally import PreparedRows, Tally
+from .weights import weighted
 
 _PIECE = 2**17
-_LARGEST = 1e140  # Sums of squares of larger values can overflow.
 
 
-class Source(ABC):
-    """What training asks of its rows. All values are in the codebook's space."""
+class Source:
+    """What training asks of its rows. Only `moments` is in original units."""
 
-    rows: Rows
-
-    def __init__(self, coding: Coding, moments: Moments, scale: str | None, length: int) -> None:
-        if moments.rows < 2:
-            found = "only one row" if moments.rows else "no row"
-            raise ValueError(
-                f"The data has {found} with a value, and a map needs at least 2 rows. "
-                "Pass a table with one row per sample and one column per feature."
-            )
-        # An empty column that the coding kept has no extremes.
-        self.moments = moments._replace(
-            low=np.nan_to_num(moments.low), high=np.nan_to_num(moments.high)
-        )
-        extent = np.maximum(-self.moments.low, self.moments.high)
-        if scale is None and extent.max() > _LARGEST:
-            raise ValueError(
-                f"Feature {coding.feature_names[extent.argmax()]!r} reaches {extent.max():.1e}, "
-                "too large to measure distances with. Pass scale='zscore', or rescale it."
-            )
-        self.space, self._length = FeatureSpace.fit(coding, self.moments, scale), length
-        self.mean = self.space.scale(moments.mean)
-
-    def __len__(self) -> int:
-        return self._length
-
-    @abstractmethod
-    def sum(self, function: Callable[[Floats], Floats]) -> Floats:
-        """Add up `function` of the rows, taken in pieces."""
-
-    @abstractmethod
-    def take(self, positions: Ints) -> Floats:
-        """Return the rows at these positions."""
-
-    @abstractmethod
-    def tally(self, codebook: Floats, metric: str) -> Tally:
-        """Add up the rows that each unit wins."""
-
-
-def read(data: Any, labels: Any, scale: str | None, progress: Progress) -> Source:
-    """Choose the features of the data, learn their scaling, and say what was done."""
-    parts = as_parts(data, labels)
-    if parts is None:
-        return InMemory(data, labels, scale)
-    return InParts(parts, scale, False if callable(progress) else progress)
-
-
-class InMemory(Source):
-    """Rows that are scaled once and kept."""
-
-    def __init__(self, data: Any, labels: Any, scale: str | None) -> None:
-        frame = as_frame(data)
-        classes, skip = take_labels(frame, labels)
-        coding, phrases = fit_coding(frame, skip=skip)
-        require_room(len(frame), len(coding.feature_names))
-        coded = coding.encode(frame, skip=skip)
-        moments = Moments.of(coded)
-        super().__init__(coding, moments, scale, len(coded))
-        notice = announce([*phrases, *label_phrases(classes)], len(coded) - moments.rows)
-        self.rows = Rows(frame, self.space.scale(coded), classes, notice)
+    def __init__(
+        self, originals: Rows, space: FeatureSpace, moments: Moments, phrases: list[str]
+    ) -> None:
+        self.space, self.moments = space, moments
+        phrases = [*phrases, *label_phrases(originals.labels)]
+        notice = announce(phrases, originals.count - moments.rows)
+        self.rows = replace(originals.mapped(space.scale_rows), notice=notice)
+        self.mean = space.scale(moments.mean) if space.knee is None else moments_of(self.rows).mean
         self._prepared: PreparedRows | None = None
 
+    def __len__(self) -> int:
+        return self.rows.count
+
     def sum(self, function: Callable[[Floats], Floats]) -> Floats:
-        # A piece of a wide table needs enough rows to be worth its large result.
-        pieces = blocks(len(self), max(_PIECE // len(self.mean), 256))
-        return fold(lambda at: function(self.rows.values[at]), pieces, add)
+        """Add up `function` of the rows, taken in pieces."""
+        return self.rows.fold(partial(_sum, function), add)
 
     def take(self, positions: Ints) -> Floats:
-        return self.rows.values[positions]
+        """Return the rows at these positions."""
+        return self.rows.take(positions)
 
     def tally(self, codebook: Floats, metric: str) -> Tally:
+        """Add up the rows that each unit wins."""
+        if isinstance(self.rows, StreamedRows):
+            return self.rows.fold(partial(_tally, codebook, metric), Tally.merge)
         self._prepared = self._prepared or PreparedRows(self.rows.values, len(codebook), metric)
         return self._prepared.tally(codebook)
 
 
-class InParts(Source):
-    """Rows that are read and scaled again on every pass."""
-
-    def __init__(self, parts: Parts, scale: str | None, progress: Progress) -> None:
-        self._parts, complete_sample = parts, parts.complete_sample
-        self._skip = complete_sample.classes()[1]
-        coding, phrases = fit_coding(complete_sample.frame, skip=self._skip)
-        describe = partial(_on_values, Moments.of, FeatureSpace.unscaled(coding), self._skip)
-        moments = parts.fold(describe, Moments.merge, progress)
-        super().__init__(coding, moments, scale, parts.length)
-        notice = announce(phrases, parts.length - moments.rows)
-        self.rows = replace(streamed_rows(parts, self.space), notice=notice)
-
-    def sum(self, function: Callable[[Floats], Floats]) -> Floats:
-        on_part = partial(_on_values, function, self.space, self._skip)
-        total: Floats = self._parts.fold(on_part, add)
-        return total
-
-    def take(self, positions: Ints) -> Floats:
-        distinct, order = np.unique(positions, return_inverse=True)
-        return self.space.encode(self._parts.take(distinct).frame, skip=self._skip)[order]
-
-    def tally(self, codebook: Floats, metric: str) -> Tally:
-        count = partial(_tally, codebook, metric)
-        return self._parts.fold(partial(_on_values, count, self.space, self._skip), Tally.merge)
+def _sum(function: Callable[[Floats], Floats], rows: Rows) -> Floats:
+    # A piece of a wide table needs enough rows to be worth its large result.
+    pieces = blocks(len(rows.values), max(_PIECE // rows.values.shape[1], 256))
+    return fold(lambda at: function(rows.values[at]), pieces, add)
 
 
-def _on_values(
-    function: Callable[[Floats], Any], space: FeatureSpace, skip: list[Any], part: Part
-) -> Any:
-    return function(space.encode(part.frame, skip=skip))
+def _tally(codebook: Floats, metric: str, rows: Rows) -> Tally:
+    return PreparedRows(rows.values, len(codebook), metric).tally(codebook)
 
 
-def _tally(codebook: Floats, metric: str, values: Floats) -> Tally:
-    return PreparedRows(values, len(codebook), metric).tally(codebook)
+def fresh_source(
+    intake: Intake, choice: Choice, scale: Any, weights: Any, progress: Progress
+) -> Source:
+    """Choose the features of the data, learn their scaling, and say what was done."""
+    coding, phrases = fit_coding(intake.frame, skip=intake.skip, choice=choice, form=intake.form)
+    originals = intake.originals(FeatureSpace.unscaled(coding))
+    rows, moments, extent, codes = screened(originals, coding, progress)
+    _require_rows(moments, least=2)
+    scales = scales_of(coding, scale)
+    if not moments.counts.all():
+        kept = np.flatnonzero(moments.counts).tolist()
+        rows, coding, scales = rows.selected(kept), coding.select(kept), scales[kept]
+        moments, extent = moments.select(kept), extent.select(kept)
+    space = weighted(fit_space(rows, coding, moments, extent, scales), weights)
+    phrases += codes + counter_phrases(rows, coding, moments)
+    phrases += judge_far_values(rows, coding, moments, (scales != "log") & (scales != "robust"))
+    return Source(rows, space, moments, phrases)
+
+
+def source_in(space: FeatureSpace, intake: Intake, progress: Progress) -> Source:
+    """Take new rows into the space of a map that is to be trained further."""
+    rows = intake.originals(space)
+    if not rows.count:
+        raise ValueError("The data is empty: it has no rows. Pass a table with rows to train on.")
+    moments = moments_of(rows, progress)
+    _require_rows(moments, least=1)
+    if (extent := space.extent) is not None:
+        warn_of_drift(rows, space.coding, extent)
+        low, high = np.fmin(extent.low, moments.low), np.fmax(extent.high, moments.high)
+        space = replace(space, extent=extent._replace(low=low, high=high))
+    usual = space.unscale(np.zeros(len(space.center)))
+    low, high = (np.where(moments.counts > 0, end, usual) for end in (moments.low, moments.high))
+    return Source(rows, space, moments._replace(low=low, high=high), [])
+
+
+def _require_rows(moments: Moments, least: int) -> None:
+    if moments.rows < least:
+        found = "only one row" if moments.rows else "no row"
+        raise ValueError(
+            f"The data has {found} with a value, and a map needs at least 2 rows. "
+            "Pass a table with one row per sample and one column per feature."
+        )

@@ -5,9 +5,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 from numpy.typing import NDArray
 
-from somlens.core import Som, cached, placed, space_of
-from somlens.tables.columns import as_codes, as_numbers, categories_of, is_real, kind_of
-from somlens.tables.inputs import column_names
+from somlens.core import Som, cached, untrained_of
 
 
 class Column(NamedTuple):
@@ -21,29 +19,18 @@ class Column(NamedTuple):
 @cached
 def other_columns(som: Som) -> list[Column]:
     """Return those that can describe a group: no labels, identifiers, dates or free text."""
-    rows = placed(som).rows
-    passed = {*space_of(som).coding.columns}
-    label = None if rows.labels is None else rows.labels.name
     found = []
-    for at, name in enumerate(column_names(rows.frame)):
-        if name in passed or rows.frame.columns[at] == label:
-            continue
-        passed.add(name)
-        column = rows.frame.iloc[:, at]
-        kind = kind_of(column)
-        if kind == "categories":
-            categories = categories_of(column)
-            found.append(Column(name, as_codes(column, name, categories), categories))
-        elif kind == "numbers" and not _counts_rows(column):
-            try:
-                found.append(Column(name, as_numbers(column, name).copy()))
-            except ValueError:
-                continue  # Stray words in a column that nobody asked to train on are no error.
+    for name, column in untrained_of(som).items():
+        if isinstance(column.dtype, pd.CategoricalDtype):
+            codes = column.cat.codes.to_numpy(dtype=int)
+            found.append(Column(name, codes, tuple(column.cat.categories)))
+        elif column.dtype.kind == "f" and not _counts_rows(column):
+            found.append(Column(name, column.to_numpy(copy=True)))
     return found
 
 
 def _counts_rows(column: pd.Series) -> bool:
     """Tell whether a column numbers the rows: whole, all different, and with few gaps."""
-    if not is_real(column.dtype) or column.dtype.kind == "f" or len(column) < 20:
+    if len(column) < 20 or not (column % 1 == 0).all():
         return False
-    return bool(int(column.max()) - int(column.min()) < 2 * len(column) and column.is_unique)
+    return bool(column.max() - column.min() < 2 * len(column) and column.is_unique)

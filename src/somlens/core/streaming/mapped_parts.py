@@ -12,6 +12,7 @@ from somlens.support.blocks import blocks
 from somlens.support.progress import Progress
 from somlens.support.types import Ints
 from somlens.tables import as_frame, take_labels
+from somlens.tables.shaped import Heading
 
 from .parts import Part, Parts
 
@@ -23,9 +24,9 @@ _PART_CELLS = 2**20
 class MappedParts(Parts):
     """A memory-mapped array."""
 
-    def __init__(self, array: np.memmap[Any, Any], labels: Any) -> None:
-        self._array, self._frame = array, as_frame(array)
-        super().__init__(*self._frame.shape)
+    def __init__(self, array: np.memmap[Any, Any], labels: Any, heading: Heading) -> None:
+        self._array, self._heading, self._frame = array, heading, as_frame(array)
+        super().__init__(len(array), self.whole().shape[1])
         self._labels = take_labels(self._frame, labels)[0] if is_list_like(labels) else labels
         self._blocks = blocks(self.length, _PART_CELLS // max(self.width, 1))
 
@@ -44,7 +45,10 @@ class MappedParts(Parts):
         return pd.concat(pieces)
 
     def whole(self) -> Any:
-        return self._frame.copy(deep=False)
+        return self._heading.put_on(self._frame.copy(deep=False))
+
+    def relabelled(self, labels: Any) -> Parts:
+        return MappedParts(self._array, labels, self._heading)
 
     def take(self, positions: Ints) -> Part:
         return self._part(positions)
@@ -53,6 +57,7 @@ class MappedParts(Parts):
         labels = self._labels.iloc[rows] if isinstance(self._labels, pd.Series) else self._labels
         positions = np.arange(rows.start, rows.stop) if isinstance(rows, slice) else rows
         if self._array.dtype.isnative:
-            return Part(self._frame.iloc[rows], labels, positions)
-        # pandas cannot pick rows in another byte order.
-        return Part(as_frame(np.asarray(self._array[rows])).set_axis(positions), labels, positions)
+            frame = self._frame.iloc[rows]
+        else:  # pandas cannot pick rows in another byte order.
+            frame = as_frame(np.asarray(self._array[rows])).set_axis(positions)
+        return Part(self._heading.put_on(frame, rows), labels, positions)

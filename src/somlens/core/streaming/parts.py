@@ -14,12 +14,22 @@ from pandas.api.types import is_object_dtype
 from somlens.support.progress import Progress
 from somlens.support.types import Ints
 from somlens.tables import take_labels
-from somlens.tables.columns import MAX_CATEGORIES, is_real
+from somlens.tables.categories import MAX_CATEGORIES
+from somlens.tables.columns import is_real
 
 R = TypeVar("R")
 
+
 SAMPLE_ROWS = 50_000
 _SAMPLE_CELLS = 2**22
+
+
+def sample_positions(length: int, width: int) -> Ints:
+    """Return the seeded sample of a table's rows, ascending."""
+    size = min(SAMPLE_ROWS, max(_SAMPLE_CELLS // max(width, 1), 100))
+    if length <= size:
+        return np.arange(length)
+    return np.sort(np.random.default_rng(0).choice(length, size, replace=False))
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,17 +57,12 @@ class Part:
 
     def examples(self) -> "Part":
         """Keep a few rows that show every class, every category, and a value of each column."""
-        rows, is_filled = [], self.frame.iloc[:1].notna().to_numpy()[0]
-        for at, dtype in enumerate(self.frame.dtypes):
-            if is_real(dtype) and is_filled[at]:
-                continue
-            column = self.frame.iloc[:, at]
-            if is_real(dtype):
-                rows.append(np.argmax(column.notna().to_numpy(), keepdims=True))
-            else:
-                cells = column.map(str, na_action="ignore") if is_object_dtype(dtype) else column
-                firsts = np.flatnonzero(~cells.duplicated() & cells.notna())
-                rows.append(firsts[: 2 * MAX_CATEGORIES])
+        is_number = np.array([is_real(dtype) for dtype in self.frame.dtypes], dtype=bool)
+        is_late = is_number & self.frame.iloc[:1].isna().to_numpy()[0]
+        rows = [self.frame.iloc[:, is_late].notna().to_numpy().argmax(axis=0)]
+        for _, column in self.frame.iloc[:, ~is_number].items():
+            cells = column.map(str, na_action="ignore") if is_object_dtype(column) else column
+            rows.append(np.flatnonzero(~cells.duplicated() & cells.notna())[: 2 * MAX_CATEGORIES])
         if (classes := self.classes()[0]) is not None:
             rows.append(np.flatnonzero(~classes.duplicated()))
         return self.take(np.unique(np.concatenate([[0], *rows])))
@@ -102,6 +107,10 @@ class Parts(ABC):
     def whole(self) -> Any:
         """Return the table as a frame, without reading it."""
 
+    @abstractmethod
+    def relabelled(self, labels: Any) -> "Parts":
+        """Return the same table with other labels."""
+
     def take(self, positions: Ints) -> Part:
         """Fetch the rows at these distinct, ascending positions."""
         return joined(self.fold(partial(_listed_among, positions), add))
@@ -118,8 +127,7 @@ class Parts(ABC):
 
     @cached_property
     def _survey(self) -> tuple[Part, Part]:
-        size = min(self.length, SAMPLE_ROWS, max(_SAMPLE_CELLS // max(self.width, 1), 100))
-        chosen = np.random.default_rng(0).choice(self.length, size, replace=False)
+        chosen = sample_positions(self.length, self.width)
         picks, examples = self.fold(partial(_survey_part, chosen), _merge_surveys)
         return joined(picks), examples
 

@@ -4,14 +4,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from operator import add, methodcaller
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
 from somlens.core.rows import Placement, Rows
-from somlens.core.space import FeatureSpace
 from somlens.support.checks import require_memory
 from somlens.support.progress import Progress
 from somlens.support.types import Floats, Ints
@@ -19,6 +18,7 @@ from somlens.tables import ordered_like
 
 from .parts import Part, Parts
 
+R = TypeVar("R")
 Placer = Callable[[Part], Placement]
 
 
@@ -29,28 +29,72 @@ class StreamedRows(Rows):
     parts: Parts | None
     """None in a pickled copy."""
     length: int
-    encode: Callable[[Part], Rows]
+    values_of: Callable[[pd.DataFrame], Floats]
+
+    @property
+    def count(self) -> int:
+        return self.length
+
+    @property
+    def source(self) -> Parts:
+        """The parts, or an error that says how to get them back."""
+        if self.parts is None:
+            raise ValueError(
+                "This needs every row, and a pickled map keeps only the totals and a sample of "
+                "rows that were read in parts. Call som.with_data(data) first."
+            )
+        return self.parts
+
+    @property
+    def encode(self) -> Callable[[Part], Rows]:
+        """What makes rows of a part. It is small, and can be sent to a worker."""
+        classes = None if self.labels is None else self.labels.cat.categories
+        return partial(_encode, self.values_of, classes)
+
+    def sample(self) -> Floats:
+        return self.values
+
+    def fold(
+        self,
+        question: Callable[[Rows], R],
+        combine: Callable[[R, R], R],
+        progress: Progress = False,
+    ) -> R:
+        return self.source.fold(partial(_then, self.encode, question), combine, progress)
+
+    def take(self, positions: Ints) -> Floats:
+        distinct, order = np.unique(positions, return_inverse=True)
+        return self.values_of(self.source.take(distinct).frame)[order]
+
+    def mapped(self, function: Callable[[Floats], Floats]) -> "StreamedRows":
+        values_of = partial(_then, self.values_of, function)
+        return replace(self, values=function(self.values), values_of=values_of)
+
+    def relabelled(self, labels: Any, known: pd.Index | None) -> "StreamedRows":
+        parts = self.source.relabelled(labels)
+        classes = ordered_like(parts.complete_sample.classes()[0], known)
+        return replace(streamed_rows(parts, self.values_of, classes), notice=self.notice)
+
+    def nearest(self, codebook: Floats, metric: str, k: int) -> Ints:
+        return self.place(codebook, metric).all_ranked(k)
 
     def place(self, codebook: Floats, metric: str) -> Placement:
-        placer = partial(_place, self.encode, codebook, metric)
-        return StreamedPlacement(self, codebook, metric, placer)
+        return StreamedPlacement(self, codebook, metric)
 
 
-def streamed_rows(parts: Parts, space: FeatureSpace, known: pd.Index | None = None) -> StreamedRows:
-    """Sample the rows and find all their classes, in the order of any `known` ones."""
-    labels = ordered_like(parts.complete_sample.classes()[0], known)
-    encode = partial(_encode, space, None if labels is None else labels.cat.categories)
-    sample = encode(parts.sample)
+def streamed_rows(
+    parts: Parts, values_of: Callable[[pd.DataFrame], Floats], labels: pd.Series | None
+) -> StreamedRows:
+    """Sample the rows. `labels` are any that show all the classes, in their order."""
+    sample = _encode(values_of, None if labels is None else labels.cat.categories, parts.sample)
     return StreamedRows(
-        sample.frame, sample.values, sample.labels, parts=parts, length=parts.length, encode=encode
+        sample.frame,
+        sample.values,
+        sample.labels,
+        parts=parts,
+        length=parts.length,
+        values_of=values_of,
     )
-
-
-def streamed_units(
-    parts: Parts, space: FeatureSpace, codebook: Floats, metric: str, k: int
-) -> Ints:
-    """Return every row's `k` nearest units."""
-    return _ranked(parts, partial(_place, partial(_encode, space, None), codebook, metric), k)
 
 
 class _Totals(NamedTuple):
@@ -78,11 +122,14 @@ class StreamedPlacement(Placement):
         rows: StreamedRows,
         codebook: Floats,
         metric: str,
-        placer: Placer,
-        parent: Placement | None = None,
+        parent: "StreamedPlacement | None" = None,
+        features: Sequence[int] = (),
     ) -> None:
         super().__init__(rows, codebook, metric, parent)
-        self._placer = placer
+        self._features = list(features)
+        self._placer: Placer = partial(_place, rows.encode, codebook, metric)
+        if parent is not None:
+            self._placer = partial(_then, parent._placer, methodcaller("select", self._features))
 
     @property
     def sample_note(self) -> str:
@@ -90,15 +137,6 @@ class StreamedPlacement(Placement):
         if shown == self.row_count:
             return ""
         return f"From a random sample of {shown:,} of the {self.row_count:,} rows."
-
-    @property
-    def _parts(self) -> Parts:
-        if self.rows.parts is None:
-            raise ValueError(
-                "This needs every row, and a pickled map keeps only the totals and a sample of "
-                "rows that were read in parts. Call som.with_data(data) first."
-            )
-        return self.rows.parts
 
     def settle(self, progress: Progress = "auto") -> None:
         self._totals = self._count(progress)
@@ -108,7 +146,7 @@ class StreamedPlacement(Placement):
         return self._count(self.progress)
 
     def _count(self, progress: Progress) -> _Totals:
-        return self._parts.fold(partial(_Totals.of, self._placer), _Totals.merge, progress)
+        return self.rows.source.fold(partial(_Totals.of, self._placer), _Totals.merge, progress)
 
     @cached_property
     def hits(self) -> Ints:
@@ -126,35 +164,44 @@ class StreamedPlacement(Placement):
     def class_hits(self) -> sparse.csr_array:
         return (self.parent or self._totals).class_hits
 
-    @property
-    def row_count(self) -> int:
-        return self.rows.length
-
     def count_empty(self) -> int:
         return self.row_count - int(self.hits.sum())
 
+    def fold(self, question: Callable[[Placement], R], combine: Callable[[R, R], R]) -> R:
+        return self.rows.source.fold(partial(_then, self._placer, question), combine, self.progress)
+
+    def ask(self, question: Callable[[Placement], Any]) -> Any:
+        return self.rows.source.table(partial(_then, self._placer, question))
+
     def all_rows(self) -> Any:
-        return self._parts.whole()
+        return self.rows.source.whole()
 
     def all_labels(self) -> Any:
-        return None if self.rows.labels is None else self._table("all_labels")
+        return None if self.rows.labels is None else self.ask(methodcaller("all_labels"))
 
     def all_ranked(self, k: int) -> Ints:
-        return _ranked(self._parts, self._placer, k)
+        task, fix = (
+            f"The best units of {self.row_count:,} rows",
+            "som.assignments gives them lazily",
+        )
+        require_memory(16 * self.row_count * k, task, f"{fix} for Dask data.")
+        return np.concatenate(self.fold(partial(_listed_ranks, k), add))
 
     def all_assignments(self, cols: int) -> Any:
-        return self._table("all_assignments", cols)
+        return self.ask(methodcaller("all_assignments", cols))
 
     def rows_on(self, units: Sequence[int]) -> Any:
-        return self._table("rows_on", list(units))
+        return self.ask(methodcaller("rows_on", list(units)))
 
-    def _table(self, method: str, *arguments: object) -> Any:
-        return self._parts.table(partial(_ask, self._placer, methodcaller(method, *arguments)))
+    def select(self, features: Sequence[int]) -> "StreamedPlacement":
+        rows = cast(StreamedRows, self.rows.selected(features))
+        return StreamedPlacement(rows, self.codebook[:, features], self.metric, self, features)
 
-    def select(self, features: Sequence[int]) -> Placement:
-        rows = replace(self.rows, values=self.rows.values[:, features])
-        placer = partial(_ask, self._placer, methodcaller("select", features))
-        return StreamedPlacement(rows, self.codebook[:, features], self.metric, placer, self)
+    def relabelled(self, labels: Any) -> "StreamedPlacement":
+        if isinstance(self.parent, StreamedPlacement):
+            return self.parent.relabelled(labels).select(self._features)
+        rows = self.rows.relabelled(labels, self.classes)
+        return StreamedPlacement(rows, self.codebook, self.metric)
 
     def __getstate__(self) -> dict[str, Any]:
         """Leave the source out: pickling would read a whole file, or need a live cluster."""
@@ -162,11 +209,12 @@ class StreamedPlacement(Placement):
         return vars(self) | totals | {"rows": replace(self.rows, parts=None)}
 
 
-def _encode(space: FeatureSpace, classes: pd.Index | None, part: Part) -> Rows:
-    labels, skip = part.classes()
-    if labels is not None and classes is not None:
-        labels = labels.cat.set_categories(classes)
-    return Rows(part.frame, space.encode(part.frame, skip=skip), labels)
+def _encode(
+    values_of: Callable[[pd.DataFrame], Floats], classes: pd.Index | None, part: Part
+) -> Rows:
+    labels = None if classes is None else part.classes()[0]
+    labels = None if labels is None else labels.cat.set_categories(classes)
+    return Rows(part.frame, values_of(part.frame), labels)
 
 
 def _place(encode: Callable[[Part], Rows], codebook: Floats, metric: str, part: Part) -> Placement:
@@ -175,15 +223,9 @@ def _place(encode: Callable[[Part], Rows], codebook: Floats, metric: str, part: 
     return placement
 
 
-def _ask(placer: Placer, question: Callable[[Placement], Any], part: Part) -> Any:
-    return question(placer(part))
+def _then(first: Callable[[Any], Any], second: Callable[[Any], R], argument: Any) -> R:
+    return second(first(argument))
 
 
-def _ranked(parts: Parts, placer: Placer, k: int) -> Ints:
-    task = f"The best units of {parts.length:,} rows"
-    require_memory(16 * parts.length * k, task, "som.assignments gives them lazily for Dask data.")
-    return np.concatenate(parts.fold(partial(_listed_ranks, placer, k), add, "auto"))
-
-
-def _listed_ranks(placer: Placer, k: int, part: Part) -> list[Ints]:
-    return [placer(part).ranked(k)]
+def _listed_ranks(k: int, placement: Placement) -> list[Ints]:
+    return [placement.ranked(k)]

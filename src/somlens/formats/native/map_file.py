@@ -11,7 +11,7 @@ from .archive import Reader, Writer
 from .description import describe, read_space
 from .stored_frames import read_cell, read_column, read_frame, write_cell, write_column, write_frame
 
-VERSION = 1
+VERSION = 2
 
 
 def write(som: Som, rows: Rows | None) -> bytes:

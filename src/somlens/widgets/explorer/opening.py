@@ -6,7 +6,8 @@ from dataclasses import replace
 from typing import Any
 
 from somlens.clustering import Clustering
-from somlens.core import Som, placed
+from somlens.core import Som, relabelled
+from somlens.core.notices import quiet
 from somlens.formats import is_map_file, load
 from somlens.layers import Layer
 from somlens.support.checks import listing
@@ -45,14 +46,16 @@ def explore(
     """
     som, saved = _trained(data_or_som)
     if som is None:
-        return Explorer(train(data_or_som, labels=labels, **train_options), layers)
+        with quiet():
+            som = train(data_or_som, labels=labels, **train_options)
+        return Explorer(som, layers)
     if train_options:
         raise TypeError(
             f"This map is trained already, so {listing(train_options)} cannot apply. "
             "Leave that out, or pass the data instead."
         )
     if labels is not None:
-        som = som.with_data(placed(som).all_rows(), labels=labels)
+        som = relabelled(som, labels)
         saved = replace(saved, stage=saved.stage.on(som))
     explorer = Explorer(som, layers)
     explorer._restore(saved, keep_layers=layers is not None)
@@ -66,5 +69,24 @@ def _trained(source: Any) -> tuple[Som | None, SavedView]:
     if isinstance(source, str | os.PathLike) and is_map_file(source):
         som = load(source)
         return som, view_file.read(som, source)
-    source = source.som_ if "som_" in dir(source) else source
+    is_model = hasattr(type(source), "get_params") or "som_" in dir(source)
+    source = _fitted_map(source) if is_model else source
     return source if isinstance(source, Som) else None, SavedView(Stage())
+
+
+def _fitted_map(model: Any) -> Som:
+    """Return the map of an estimator, or of the last such step in a pipeline or a search."""
+    if (som := _map_within(model)) is None:
+        raise TypeError(
+            f"This {type(model).__name__} holds no fitted SelfOrganizingMap. Call its fit first. "
+            "For another library's map, use somlens.from_model."
+        )
+    return som
+
+
+def _map_within(model: Any) -> Som | None:
+    if isinstance(som := getattr(model, "som_", None), Som):
+        return som
+    parts = [step for _, step in getattr(model, "steps", [])[::-1]]
+    parts += [model.best_estimator_] if hasattr(model, "best_estimator_") else []
+    return next(filter(None, map(_map_within, parts)), None)

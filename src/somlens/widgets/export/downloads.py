@@ -1,15 +1,17 @@
 """The files that a view hands out."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from somlens.clustering import Clustering
-from somlens.core import Som, placed
+from somlens.core import Placement, Som, placed
 from somlens.support.checks import require_memory
 from somlens.support.lazy import gathered
+from somlens.support.types import Ints
 from somlens.tables import to_csv_bytes
 
 if TYPE_CHECKING:
@@ -31,20 +33,30 @@ def rows_csv(som: Som, clustering: Clustering | None, units: Sequence[int] | Non
     size = placement.row_count if units is None else int(placement.hits[list(units)].sum())
     cells = size * (placement.rows.frame.shape[1] + 5)
     require_memory(_BYTES_PER_CELL * cells, "This CSV file", "Write selected_rows in parts.")
-    added = gathered(som.assignments)
-    if clustering is not None and clustering.names:
+    labels = None if clustering is None else clustering.units
+    numbers = {} if clustering is None else dict(clustering.numbers)
+    question = partial(_with_places, som.lattice.cols, labels, numbers, units)
+    return to_csv_bytes(gathered(placement.ask(question)))
+
+
+def _with_places(
+    cols: int,
+    clusters: Ints | None,
+    numbers: Mapping[str, int],
+    units: Sequence[int] | None,
+    placement: Placement,
+) -> pd.DataFrame:
+    frame, labels = placement.rows.frame, placement.rows.labels
+    added = placement.all_assignments(cols)
+    if clusters is not None and numbers:
         # Unit -1 finds the appended -1.
-        added["cluster"] = np.append(clustering.units, -1)[added["unit"]]
-        names = {number: name for name, number in clustering.numbers.items()}
-        added["cluster_name"] = added["cluster"].map(names)
-    labels = placement.rows.labels
-    if labels is not None and labels.name not in placement.rows.frame.columns:
-        added.insert(0, "label", gathered(som.labels).array)
-    frame = gathered(som.data if units is None else placement.rows_on(units))
-    if units is not None:
-        added = added[added["unit"].isin(units)]
+        added["cluster"] = np.append(clusters, -1)[added["unit"]]
+        added["cluster_name"] = added["cluster"].map({n: name for name, n in numbers.items()})
+    if labels is not None and labels.name not in frame.columns:
+        added.insert(0, "label", labels.array)
     # The user's own columns are never overwritten, not even those of an earlier export.
     prefix = "som_"
     while added.add_prefix(prefix).columns.isin(frame.columns).any():
         prefix = f"new_{prefix}"
-    return to_csv_bytes(pd.concat([frame, added.add_prefix(prefix).set_axis(frame.index)], axis=1))
+    table = pd.concat([frame, added.add_prefix(prefix)], axis=1)
+    return table if units is None else table[np.isin(placement.units, units)]

@@ -45,23 +45,21 @@ def unit_facts(som: Som) -> State:
 
 
 def _ends(som: Som) -> Floats:
-    """Return the scaled (2, D) values that are each feature's lowest and highest to the user."""
+    """Return the (2, D) lowest and highest value of each feature, in original units."""
     low, high = som.codebook.min(axis=0), som.codebook.max(axis=0)
-    ends = np.stack([low, np.where(varying(som), high, low)])
-    return np.where(space_of(som).spread < 0, ends[::-1], ends)
+    ends = space_of(som).unscale(np.stack([low, np.where(varying(som), high, low)]))
+    return np.sort(ends, axis=0)
 
 
 def _features(som: Som) -> State:
-    lows, highs = space_of(som).unscale(_ends(som)).tolist()
+    lows, highs = _ends(som).tolist()
     return {"names": som.feature_names, "lows": lows, "highs": highs}
 
 
 def _levels(som: Som, units: Ints, features: Ints) -> Floats:
     low, high = _ends(som)[:, features]
-    flat = low == high
-    return np.where(
-        flat, 0.5, (som.codebook[units, features] - low) / np.where(flat, 1, high - low)
-    )
+    flat, values = low == high, space_of(som).unscale(som.codebook)[units, features]
+    return np.where(flat, 0.5, (values - low) / np.where(flat, 1, high - low))
 
 
 def _telling_features(som: Som) -> Ints:

@@ -1,0 +1,52 @@
+"""The one way from a user's data to `Rows`, for training and for new rows alike."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from somlens.support.lazy import is_dask
+from somlens.tables import as_frame, ordered_like
+from somlens.tables.form import Form
+from somlens.tables.missing import Missing
+from somlens.tables.shaped import flatten
+
+from .rows import Rows
+from .space import FeatureSpace
+from .streaming.mapped_parts import MappedParts
+from .streaming.parts import Part, Parts
+from .streaming.streamed_rows import streamed_rows
+
+
+class Intake:
+    """A user's data, opened: whole if it is in memory, and else as parts that are read on demand.
+
+    `like` is the form that shaped rows must have.
+    """
+
+    def __init__(self, data: Any, labels: Any, missing: Missing, like: Form | None = None) -> None:
+        flat, heading = flatten(data, like)
+        self.form, self.parts = heading.form, None
+        if is_dask(flat):
+            from .streaming.dask_parts import DaskParts
+
+            self.parts: Parts | None = DaskParts(flat, labels, heading)
+        elif isinstance(flat, np.memmap):
+            self.parts = MappedParts(flat, labels, heading)
+        if self.parts is None:
+            frame = heading.put_on(as_frame(flat, missing.words))
+            shown = Part(frame, labels, np.arange(len(frame)))
+        else:
+            shown = self.parts.complete_sample
+        self.frame = shown.frame
+        """All the rows, or a sample that shows every class and category."""
+        self.classes, self.skip = shown.classes()
+
+    def originals(self, space: FeatureSpace, known: pd.Index | None = None) -> Rows:
+        """Return the rows' features in original units, with classes ordered as any `known` are."""
+        labels = ordered_like(self.classes, known)
+        values_of = partial(space.originals, skip=self.skip)
+        if self.parts is None:
+            return Rows(self.frame, values_of(self.frame), labels)
+        return streamed_rows(self.parts, values_of, labels)

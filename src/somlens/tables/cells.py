@@ -1,3 +1,0 @@
-"""Moved to `somlens.support.cells`."""
-
-from somlens.support.cells import *  # noqa: F403
