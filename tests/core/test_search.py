@@ -4,11 +4,22 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 
+from somlens.core import compiling
 from somlens.core.metrics import METRICS, paired, pairwise
-from somlens.core.search import nearest
+from somlens.core.search import Finder, _finder, _projection, _pruning, nearest
 from somlens.support.checks import TooLargeError
 
 every_metric = pytest.mark.parametrize("metric", METRICS)
+
+
+@pytest.fixture(scope="module", params=["arrays", "loops"], autouse=True)
+def form(request):
+    """Run every test with NumPy's scans and with the compiled ones."""
+    if request.param == "loops":
+        pytest.importorskip("numba")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(compiling, "PATIENCE", 0 if request.param == "loops" else np.inf)
+        yield request.param
 
 
 def brute_force(rows, codebook, metric, k):
@@ -98,3 +109,101 @@ def test_refuses_a_ranking_past_memory():
     rows = np.broadcast_to(0.0, (10**7, 1))
     with pytest.raises(TooLargeError, match=r"74\.5 GB"):
         nearest(rows, np.zeros((1000, 1)), "euclidean", k=1000)
+
+
+@st.composite
+def awkward(draw, features, rank):
+    """Draw rows and a codebook near a subspace, with ties, copies, gaps, offsets or outliers."""
+    rng = np.random.default_rng(draw(st.integers(0, 2**32)))
+    size, features = draw(st.integers(33, 90)), draw(features)
+    points = rng.normal(size=(size + 150, rank)) @ rng.normal(size=(rank, features))
+    points[:size] += draw(st.sampled_from([0, 1e-7, 0.01, 1])) * rng.normal(size=(size, features))
+    points[size:] += draw(st.sampled_from([0, 0.1, 30])) * rng.normal(size=(150, features))
+    codebook, rows = points[:size], points[size:]
+    if draw(st.booleans()):
+        points.round(out=points)
+    if draw(st.booleans()):
+        apart = draw(st.sampled_from([0, 1e-12, 1e-7, 1e-5]))
+        codebook[16:32] = codebook[:16] + apart * rng.normal(size=(16, features))
+    rows[:10] = codebook[:10]
+    rows[10:30] = (codebook[:20] + codebook[1:21]) / 2
+    for table in (rows, codebook):
+        table[-1] *= draw(st.sampled_from([1, 1, 1, 1e6, 1e25]))
+    points += draw(st.sampled_from([0, 1e3, 1e9]))
+    points *= draw(st.sampled_from([1, 1e-60, 1e100]))
+    rows[rng.random(rows.shape) < draw(st.sampled_from([0, 0.2 / features]))] = np.nan
+    return rows, codebook
+
+
+@given(case=awkward(st.integers(1, 6), 2), moved=st.sampled_from([1, 1.001, -50]))
+def test_pruning_changes_no_winner(case, moved):
+    rows, codebook = case
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(_finder, "grouped", lambda values, at, _: in_strips(values, at))
+        patch.setattr(_finder, "_GROUPED_UNITS", 1)
+        patch.setattr(_finder, "_GROUPED_ROWS", 1)
+        finder = Finder(rows, codebook * moved, "euclidean", passes=2)
+    np.testing.assert_array_equal(finder(codebook), brute_force(rows, codebook, "euclidean", 1))
+
+
+def in_strips(values, rows):
+    strips = np.array_split(rows[np.argsort(values[rows, 0])], 3)
+    return [_pruning._group(values, strip) for strip in strips]
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "cosine"])
+@given(case=awkward(st.integers(8, 70), 3), k=st.integers(1, 3), rank=st.sampled_from([2, 4]))
+def test_projection_changes_no_winner(metric, case, k, rank):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(_finder, "worth_trying", lambda *_: [rank])
+        patch.setattr(_projection.Projection, "cost", lambda *_: 0)
+        agrees(*case, metric, k)
+
+
+@pytest.fixture
+def products(monkeypatch):
+    """The multiplications of each search in single precision, and the rows that it left over."""
+    counts, rank = {"products": 0, "doubts": 0}, Finder._rank
+
+    def counted(finder, task):
+        units = rank(finder, task)
+        counts["products"] += task.widths.mean() * task.terms.size
+        counts["doubts"] += np.count_nonzero(units[:, 0] < 0)
+        return units
+
+    monkeypatch.setattr(Finder, "_rank", counted)
+    return counts
+
+
+def test_clustered_rows_are_scored_against_few_units(products):
+    rng = np.random.default_rng(0)
+    rows = rng.normal(size=(12_000, 3)) + 8 * rng.normal(size=(12, 3)).repeat(1000, axis=0)
+    codebook = rng.choice(rows, 300) + rng.normal(0, 0.1, (300, 3))
+    rows[::9, 1] = np.nan
+    found = Finder(rows, codebook, "euclidean", passes=10)(codebook)
+    np.testing.assert_array_equal(found[::7], brute_force(rows[::7], codebook, "euclidean", 1))
+    assert 0 < products["products"] < len(rows) * codebook.size / 2
+    assert products["doubts"] < len(rows) / 100
+
+
+def test_wide_rows_are_scored_along_few_directions(products):
+    rng = np.random.default_rng(0)
+    points = rng.normal(size=(3300, 5)) @ rng.normal(size=(5, 200))
+    codebook, rows = points[:300], points[300:] + rng.normal(size=(3000, 200))
+    found = nearest(rows, codebook, "euclidean", k=2)
+    np.testing.assert_array_equal(found[::50], brute_force(rows[::50], codebook, "euclidean", 2))
+    assert 0 < products["products"] < len(rows) * codebook.size / 5
+    assert products["doubts"] < len(rows) / 4
+
+
+@given(seed=st.integers(0, 2**32), features=st.integers(1, 4))
+def test_no_unit_wins_a_point_within_its_clearance(seed, features):
+    codebook, points, centres = np.random.default_rng(seed).normal(size=(3, 60, features))
+    winners = paired(points[:, None], codebook, "euclidean").argmin(axis=1)
+    bounds = _pruning.clearances(centres, codebook)[:, winners]
+    assert (bounds <= paired(centres[:, None], points, "euclidean")).all()
+
+
+def test_on_a_line_the_clearance_is_the_way_to_the_midpoint():
+    bounds = _pruning.clearances(np.array([[2.0]]), np.arange(6.0)[:, None])
+    np.testing.assert_allclose(bounds[0], [1, 0.5, 0, 0.5, 1, 1.5], atol=1e-6)

@@ -2,9 +2,11 @@ import threading
 import time
 from operator import add
 
+import numpy as np
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
+from somlens import train
 from somlens.core.threads import ThreadTrial, fold, in_parallel, serial_blas
 
 
@@ -54,3 +56,22 @@ def test_an_interrupt_drops_the_rest_and_restores_blas():
     assert len(begun) < 20
     assert threadpool_info() == limits
     assert not [it for it in threading.enumerate() if it.name.startswith("somlens")]
+
+
+@pytest.mark.parametrize("allowed", [0, 1])
+def test_work_goes_on_where_threads_cannot_be_started(allowed, monkeypatch):
+    rows, start = np.random.default_rng(0).normal(size=(40_000, 4)), threading.Thread.start
+    expected = train(rows, shape=(4, 4), epochs=2, progress=False)
+
+    def refuse(thread):
+        if sum(it.name.startswith("somlens") for it in threading.enumerate()) >= allowed:
+            raise RuntimeError("can't start new thread")
+        start(thread)
+
+    monkeypatch.setattr(threading.Thread, "start", refuse)
+    done = []
+    in_parallel(done.append, range(20))
+    assert done == list(range(20))
+    som = train(rows, shape=(4, 4), epochs=2, progress=False)
+    np.testing.assert_array_equal(som.codebook, expected.codebook)
+    np.testing.assert_array_equal(som.best_units(rows), expected.best_units(rows))

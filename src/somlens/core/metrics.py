@@ -2,9 +2,12 @@
 
 import numpy as np
 
-from somlens.support.types import Floats
+from somlens.support.blocks import blocks
+from somlens.support.types import Floats, Ints
 
 METRICS = ("euclidean", "manhattan", "cosine")
+
+_BLOCK = 2**15
 
 
 def unit_length(vectors: Floats) -> Floats:
@@ -19,6 +22,7 @@ def paired(rows: Floats, prototypes: Floats, metric: str) -> Floats:
 
     The leading axes broadcast. The cosine distance is 1 − cos, and 0 between two zero vectors.
     """
+    rows = np.asarray(rows, dtype=float)
     missing = np.isnan(rows)
     if missing.any():
         rows, prototypes = np.where(missing, 0, rows), np.where(missing, 0, prototypes)
@@ -33,6 +37,14 @@ def paired(rows: Floats, prototypes: Floats, metric: str) -> Floats:
         difference = rows - prototypes
         distance = np.sqrt(np.einsum("...d,...d->...", difference, difference))
     return distance
+
+
+def to_units(rows: Floats, codebook: Floats, units: Ints, metric: str) -> Floats:
+    """Return the `paired` distance from each row to its unit, in blocks that stay in the cache."""
+    distances = np.empty(len(rows))
+    for at in blocks(len(rows), _BLOCK // rows.shape[1]):
+        distances[at] = paired(rows[at], codebook.take(units[at], axis=0), metric)
+    return distances
 
 
 def pairwise(first: Floats, second: Floats, metric: str) -> Floats:

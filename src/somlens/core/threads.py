@@ -11,7 +11,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from typing import Any, TypeVar
 
 from somlens.support.progress import Progress, track
@@ -109,18 +109,34 @@ def _results(
     function: Callable[[T], R], pieces: Sequence[T], task: str, progress: Progress
 ) -> Generator[R, None, None]:
     """Yield the results in order. An error or an interrupt drops the pieces not yet begun."""
-    with serial_blas() as threads:
-        if threads == 1 or len(pieces) < 2:
+    with serial_blas() as threads, _pool(min(threads, len(pieces))) as pool:
+        if pool is None:
             yield from map(function, track(pieces, task, progress))
             return
-        pool = ThreadPoolExecutor(threads, thread_name_prefix="somlens")
         pending: deque[Future[R]] = deque()
-        try:
-            for piece in track(pieces, task, progress):
-                pending.append(pool.submit(function, piece))
-                if len(pending) > _AHEAD * threads:
-                    yield pending.popleft().result()
-            while pending:
+        for piece in track(pieces, task, progress):
+            pending.append(pool.submit(function, piece))
+            if len(pending) > _AHEAD * threads:
                 yield pending.popleft().result()
-        finally:
-            pool.shutdown(cancel_futures=True)
+        while pending:
+            yield pending.popleft().result()
+
+
+@contextmanager
+def _pool(threads: int) -> Iterator[ThreadPoolExecutor | None]:
+    """Yield so many running threads; None for one, or where they cannot start, as in a browser."""
+    if threads < 2:
+        yield None
+        return
+    pool, gate = ThreadPoolExecutor(threads, thread_name_prefix="somlens"), threading.Event()
+    try:
+        started = False
+        with suppress(RuntimeError):
+            for _ in range(threads):  # A pool starts a thread only while all its others are busy.
+                pool.submit(gate.wait)
+            started = True
+        gate.set()
+        yield pool if started else None
+    finally:
+        gate.set()
+        pool.shutdown(cancel_futures=True)

@@ -1,28 +1,27 @@
-"""`steps.array_steps` as loops for numba, written so that the inner ones are vectorised."""
+"""Training's inner loops for numba, written so that the innermost are vectorised."""
 
-from collections.abc import Callable
-from functools import partial
-from typing import Any, TypeVar, cast
-
-import numba
 import numpy as np
 
+from somlens.core.jit import jit, summing_jit
 from somlens.support.types import Floats, Ints
 
 from .steps import COSINE, MANHATTAN, ONE, TINY, Stage
 
-F = TypeVar("F", bound=Callable[..., Any])
+
+@summing_jit
+def loop_sums(rows: Floats, best: Ints, codebook: Floats, sums: Floats, squares: Floats) -> None:
+    """Add each row to its unit's sum, and write its squared distance. Gaps are passed over."""
+    for row in range(len(rows)):
+        unit, square = best[row], 0.0
+        for feature in range(rows.shape[1]):
+            value = np.float64(rows[row, feature])
+            present, difference = value == value, value - codebook[unit, feature]
+            sums[unit, feature] += value if present else 0.0
+            square += difference * difference if present else 0.0
+        squares[row] = square
 
 
-def _jit(function: F) -> F:
-    compile_with = partial(numba.njit, function, nogil=True, error_model="numpy")
-    try:
-        return cast(F, compile_with(cache=True))
-    except RuntimeError:  # Nowhere to keep the compiled code, as on a read-only system.
-        return cast(F, compile_with())
-
-
-@_jit
+@jit
 def loop_steps(planes: Floats, shares: Floats, stage: Stage) -> float:
     """Present each row in turn; see `array_steps`."""
     rows, pull, metric, beta, gamma = stage
@@ -69,7 +68,7 @@ def loop_steps(planes: Floats, shares: Floats, stage: Stage) -> float:
     return total
 
 
-@_jit
+@jit
 def _first_lowest(bits: Ints) -> int:
     """Floats that are not negative order as their bits do, and only integer minima vectorise."""
     lowest = bits[0]
@@ -81,7 +80,7 @@ def _first_lowest(bits: Ints) -> int:
     return int(first)
 
 
-@_jit
+@jit
 def _euclidean(planes: Floats, values: Floats, present: Ints, squares: Floats) -> None:
     # Four features at a time spare most of the loads and stores of the running sums.
     fours = len(present) // 4 * 4
@@ -98,7 +97,7 @@ def _euclidean(planes: Floats, values: Floats, present: Ints, squares: Floats) -
             squares[unit] += (value - plane[unit]) * (value - plane[unit])
 
 
-@_jit
+@jit
 def _manhattan(planes: Floats, values: Floats, present: Ints, squares: Floats) -> None:
     for feature in present:
         value, plane = values[feature], planes[feature]
@@ -107,7 +106,7 @@ def _manhattan(planes: Floats, values: Floats, present: Ints, squares: Floats) -
     squares *= squares
 
 
-@_jit
+@jit
 def _cosine(
     planes: Floats, values: Floats, present: Ints, squares: Floats, lengths: Floats
 ) -> None:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from somlens.core import geometry, kernels
+from somlens.core.compiling import worth_compiling
 from somlens.core.metrics import METRICS
 from somlens.support.progress import Progress, track
 from somlens.support.types import Floats
@@ -48,7 +49,7 @@ def online_epochs(
     stages = max(_LEAST_STAGES / plan.epochs, len(source) * codebook.size / _STAGE_WORK)
     per_epoch = min(math.ceil(stages), len(source))
     distances, rings = np.unique(geometry.offset_distances(plan.lattice), return_inverse=True)
-    steps, error = stepper(), 0.0
+    steps, error = stepper(1e-9 * plan.epochs * len(source) * (12_000 + codebook.size)), 0.0
     done = np.linspace(1, 0, plan.epochs * per_epoch)[::-1]
     first_alpha = ALPHA[0] if plan.hold is None else FURTHER_ALPHA
     for index in track(range(len(done)), "Training", progress):
@@ -68,11 +69,9 @@ def online_epochs(
             yield codebook, source.tally(codebook, plan.metric).error
 
 
-def stepper() -> Callable[[Floats, Floats, Stage], float]:
-    """Return the fastest form of `array_steps` that is available."""
-    try:
-        import numba  # noqa: F401
-    except ImportError:
+def stepper(seconds: float = math.inf) -> Callable[[Floats, Floats, Stage], float]:
+    """Return the fastest form of `array_steps` for work that would take it so long."""
+    if not worth_compiling("steps", seconds):
         return array_steps
     from .compiled import loop_steps
 

@@ -6,16 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from somlens.core.metrics import paired
-from somlens.core.search import SINGLE_UP_TO, Search, piece_rows
-from somlens.core.threads import in_parallel
+from somlens.core.metrics import to_units
+from somlens.core.search import Finder
+from somlens.core.threads import fold
 from somlens.support.blocks import blocks
 from somlens.support.types import Floats, Ints
 
-from .pruning import Group, grouped, search_groups
-
-# Below these sizes, grouping the rows costs more than it saves.
-_LEAST_UNITS, _LEAST_ROWS = 256, 8192
+_PIECE_VALUES = 2**20
+_ROWS_PER_UNIT = 4  # A piece needs enough rows to be worth its large result.
 
 
 class Tally(NamedTuple):
@@ -29,8 +27,8 @@ class Tally(NamedTuple):
 
     @property
     def error(self) -> float:
-        """The mean distance from a row to its best unit."""
-        return self.distance / self.rows
+        """The mean distance from a row to its best unit, to the digits that numba shares."""
+        return float(f"{self.distance / self.rows:.11e}")
 
     def merge(self, other: "Tally") -> "Tally":
         """Add the tally of other rows."""
@@ -38,52 +36,55 @@ class Tally(NamedTuple):
 
 
 class PreparedRows:
-    """Rows prepared for passes over codebooks of one size. Rows with no value are dropped."""
+    """Rows prepared for about so many passes over codebooks of one size.
 
-    def __init__(self, values: Floats, units: int, metric: str) -> None:
-        missing = np.isnan(values)
-        self._missing, has_gap = None, np.zeros(len(values), dtype=bool)
-        self._values = self._filled = values
-        if missing.any():
+    They may be in single precision, and give the results of the same numbers in double. Rows with
+    no value are dropped.
+    """
+
+    def __init__(self, values: Floats, units: int, metric: str, *, passes: int = 10) -> None:
+        self._missing = None
+        if np.isnan(values.min(initial=0)):
+            missing = np.isnan(values)
             usable = ~missing.all(axis=1)
-            self._values, missing = values if usable.all() else values[usable], missing[usable]
-            self._filled, has_gap = np.where(missing, 0, self._values), missing.sum(axis=1) > 0
-            self._missing = sparse.csr_array(missing)
-        self._metric, complete = metric, np.flatnonzero(~has_gap)
-        self._step = piece_rows(units * values.shape[1])
-        pays = units >= _LEAST_UNITS and len(complete) >= _LEAST_ROWS
-        self._groups: list[Group] = []
-        self._loose = np.arange(len(self._values))
-        if pays and metric == "euclidean" and values.shape[1] <= SINGLE_UP_TO:
-            self._groups = grouped(self._values, complete, 4 * self._step)
-            self._loose = np.flatnonzero(has_gap)
-
-    def winners(self, codebook: Floats) -> tuple[Ints, float]:
-        """Return the best unit of each row, and the summed distances to them."""
-        best = np.empty(len(self._values), np.intp)
-
-        def place(rows: Ints, single: bool) -> float:
-            search = Search(codebook, self._metric, single=single)
-
-            def place_piece(at: slice) -> float:
-                values = self._values.take(rows[at], axis=0)
-                units = best[rows[at]] = search(values)[:, 0]
-                return float(paired(values, codebook.take(units, axis=0), self._metric).sum())
-
-            return sum(in_parallel(place_piece, blocks(len(rows), self._step)))
-
-        distance = place(self._loose, single=True)
-        if self._groups:
-            sure_distance, doubtful = search_groups(self._groups, codebook, best)
-            distance += sure_distance + place(doubtful, single=False)
-        return best, distance
+            values = values if usable.all() else values[usable]
+            self._missing = sparse.csr_array(missing[usable])
+        self._values, self._metric, self._passes = np.ascontiguousarray(values), metric, passes
+        step = max(_PIECE_VALUES // values.shape[1], _ROWS_PER_UNIT * units)
+        self._pieces = blocks(len(values), step) or [slice(0, 0)]
+        self._finder: Finder | None = None
 
     def tally(self, codebook: Floats) -> Tally:
         """Add up the rows that each unit wins, in the rows' own order."""
-        best, distance = self.winners(codebook)
-        entries = np.ones(len(best)), best, np.arange(len(best) + 1)
-        wins = sparse.csc_array(entries, shape=(len(codebook), len(best)))
+        if self._finder is None:
+            self._finder = Finder(self._values, codebook, self._metric, passes=self._passes)
+        best, codebook = self._finder(codebook)[:, 0], np.ascontiguousarray(codebook)
+        compiled = self._finder.compiled and self._metric == "euclidean"
+        add_up = self._add_in_loops if compiled else self._add_arrays
+        sums, distance = fold(
+            lambda at: add_up(self._values[at], best[at], codebook),
+            self._pieces,
+            lambda first, second: (first[0] + second[0], first[1] + second[1]),
+        )
         counts = np.bincount(best, minlength=len(codebook)).astype(float)[:, None]
         if self._missing is not None:
-            counts = counts - (wins @ self._missing).toarray()
-        return Tally(wins @ self._filled, counts, distance, len(best))
+            counts = counts - (_wins(best, len(codebook)) @ self._missing).toarray()
+        return Tally(sums, counts, distance, len(best))
+
+    def _add_arrays(self, rows: Floats, best: Ints, codebook: Floats) -> tuple[Floats, float]:
+        filled = rows if self._missing is None else np.where(np.isnan(rows), 0, rows)
+        distances = to_units(rows, codebook, best, self._metric)
+        return _wins(best, len(codebook)) @ filled, float(distances.sum())
+
+    def _add_in_loops(self, rows: Floats, best: Ints, codebook: Floats) -> tuple[Floats, float]:
+        from .compiled import loop_sums
+
+        sums, squares = np.zeros_like(codebook), np.empty(len(rows))
+        loop_sums(rows, best, codebook, sums, squares)
+        return sums, float(np.sqrt(squares).sum())
+
+
+def _wins(best: Ints, units: int) -> sparse.csc_array:
+    """Return (M, N), with a 1 where a unit wins a row."""
+    entries = np.ones(len(best)), best, np.arange(len(best) + 1)
+    return sparse.csc_array(entries, shape=(units, len(best)))
