@@ -15,6 +15,7 @@ NAMES = [
     "startup",
     "memory",
     "size",
+    "clusters",
     "manifolds",
 ]
 OPTIONS = {"manifolds": ["--parts", "speed"]}

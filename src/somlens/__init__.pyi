@@ -14,6 +14,7 @@ from .manifolds import DecisionManifoldClassifier as DecisionManifoldClassifier
 from .plotting import plot as plot
 from .plotting import plot_chart as plot_chart
 from .plotting import plot_planes as plot_planes
+from .plotting import plot_prototypes as plot_prototypes
 from .support.checks import MEMORY_LIMIT as MEMORY_LIMIT
 from .tables import read_table as read_table
 from .training import train as train

@@ -200,7 +200,8 @@ def test_explore_takes_a_fitted_pipeline_or_search():
     pipeline = make_pipeline(StandardScaler(), SelfOrganizingMap())
     with pytest.raises(TypeError, match="Pipeline holds no fitted SelfOrganizingMap"):
         somlens.explore(pipeline)
-    search = GridSearchCV(pipeline, {"selforganizingmap__shape": [(2, 2), (4, 5)]}, cv=2).fit(IRIS)
+    search = GridSearchCV(pipeline, {"selforganizingmap__shape": [(2, 2), (4, 5)]}, cv=2)
+    search.fit(IRIS.sample(frac=1, random_state=0))
     assert somlens.explore(search).som is search.best_estimator_[-1].som_
 
 

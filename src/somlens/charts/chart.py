@@ -19,6 +19,8 @@ class Line:
     _: KW_ONLY
     width: float = 1.0
     opacity: float = 1.0
+    filled: bool = False
+    """Whether the points are the outline of an area."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +47,9 @@ class Chart:
     y_label: str = ""
     x_ticks: Mapping[float, str] | None = None
     y_ticks: Mapping[float, str] | None = None
+    x_reversed: bool = False
+    height: int = 270
+    """In pixels."""
     legend: Sequence[Swatch] = ()
     note: str = ""
     units_in: Callable[[Floats, Floats], Ints] | None = None

@@ -205,7 +205,7 @@ class Clustering:
         return self._edit(labels, {numbers[0]: chosen[0]} if chosen else {}, stale=numbers[0])
 
     def split(self, name: str | int, n_clusters: int = 2) -> "Clustering":
-        """Divide a cluster, as `somlens.cluster` would divide its rows.
+        """Divide a cluster by k-means of its rows.
 
         Parameters
         ----------

@@ -11,6 +11,7 @@ from ._density import UStarMatrix as UStarMatrix
 from ._error_lines import TopographicErrorLines as TopographicErrorLines
 from ._expanded_u_matrix import ExpandedUMatrix as ExpandedUMatrix
 from ._gradient_field import GradientField as GradientField
+from ._group_contrast import GroupContrast as GroupContrast
 from ._grouped_fields import FieldContrast as FieldContrast
 from ._grouped_fields import GroupedFields as GroupedFields
 from ._hit_markers import HitMarkers as HitMarkers
@@ -26,6 +27,7 @@ from ._quality import TopographicError as TopographicError
 from ._quality import TopographicFunction as TopographicFunction
 from ._quality import TopographicProduct as TopographicProduct
 from ._representatives import Representatives as Representatives
+from ._row_names import RowNames as RowNames
 from ._row_points import RowPoints as RowPoints
 from ._trajectory import Trajectory as Trajectory
 from ._u_matrix import UMatrix as UMatrix

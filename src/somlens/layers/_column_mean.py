@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 from traitlets import Int, Unicode, Union
 
 from somlens import analysis
@@ -9,23 +10,22 @@ from somlens.analysis.surfaces.column_values import column_names
 from somlens.core import Som, has_rows, placed
 from somlens.marks import Drawing
 
-from .base.layer import Layer, Options, Span
-from .shared.surface import surface
+from .base.layer import Options, Span
+from .shared.surface import Surface, surface
 
 
-class ColumnMean(Layer):
+class ColumnMean(Surface):
     """The mean of a column over each unit's rows, whether or not the map was trained on it."""
 
     title = "Column mean"
     hint = "A pattern in a column that was not trained on means that the features explain it."
-    background = True
     needs = "rows"
 
     column = Union(
         [Unicode(), Int()],
         default_value=None,
         allow_none=True,
-        help="A numeric column. None shows the first that was not trained on.",
+        help="A column of numbers or dates. None shows the first that was not trained on.",
     )
 
     def __init__(self, column: str | int | None = None, **settings: Any) -> None:
@@ -41,12 +41,17 @@ class ColumnMean(Layer):
     def draw(self, som: Som) -> Drawing:
         column = next(iter(_choices(som)), None) if self.column is None else self.column
         if column is None:
-            raise ValueError("ColumnMean needs a numeric column, and the map's data has none.")
+            raise ValueError(
+                "ColumnMean needs a column of numbers or dates, and the data has none."
+            )
         means, note = analysis.column_means(som, column), placed(som).sample_note
-        return surface(means, f"mean of {column}", "viridis", empty="no value", note=note)
+        look: dict[str, Any] = {"limits": self.limits, "empty": "no value", "note": note}
+        if means.dtype.kind == "M":
+            means, look["format"] = (means - np.datetime64(0, "s")) / np.timedelta64(1, "D"), "date"
+        return surface(means, f"mean of {column}", "viridis", **look)
 
 
 def _choices(som: Som) -> list[str]:
-    """Return the numeric columns, those not trained on first."""
+    """Return the columns that have a mean, those not trained on first."""
     trained = set(som.feature_names)
-    return sorted(column_names(som, numeric=True), key=lambda name: name in trained)
+    return sorted(column_names(som, averaged=True), key=lambda name: name in trained)

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from somlens import charts
 from somlens.analysis.clusters.unit_sets import checked_units
+from somlens.clustering import Clustering, cluster, on_map
 from somlens.core import Som, require_som
 from somlens.marks import Drawing, rgba
 from somlens.support.checks import one_of
@@ -28,7 +29,12 @@ _CHARTS: dict[str, Callable[[Som, list[int]], charts.Chart]] = {
 
 
 def plot_chart(
-    som: Som, kind: str, *, selection: Iterable[int] = (), ax: Axes | None = None
+    som: Som,
+    kind: str,
+    *,
+    selection: Iterable[int] = (),
+    clustering: Clustering | None = None,
+    ax: Axes | None = None,
 ) -> Figure:
     """Draw one of the explorer's charts with matplotlib.
 
@@ -36,19 +42,32 @@ def plot_chart(
     ----------
     som : Som
     kind : str
-        "projection", "conn_projection", "unit_dendrogram", "feature_dendrogram", "profile" or
-        "training_curve".
+        "projection", "conn_projection", "unit_dendrogram", "feature_dendrogram", "profile",
+        "cluster_curves" or "training_curve". For rows that are curves, the profile is the mean
+        curve with a band, and "cluster_curves" stacks the mean curves of the clusters.
     selection : unit indices, optional
         The units to pick out, such as a view's `selection`. The profile needs some.
+    clustering : Clustering, optional
+        The clusters for "cluster_curves". The default is `somlens.cluster(som)`.
     ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    matplotlib Figure
     """
     require_som(som, "plot_chart")
     units = checked_units(selection, som.lattice.size).tolist()
-    chart = _CHARTS[one_of("chart", kind, _CHARTS)](som, units)
-    figure, ax = figure_and_axes(ax, (6.6, 3.8), layout="constrained")
+    if one_of("chart", kind, [*_CHARTS, "cluster_curves"]) in _CHARTS:
+        chart = _CHARTS[kind](som, units)
+    else:
+        found = cluster(som) if clustering is None else on_map(clustering, som)
+        chart = charts.cluster_curves(som, found.units, found.numbers)
+    figure, ax = figure_and_axes(ax, (6.6, max(3.8, chart.height / 80)), layout="constrained")
     for series in chart.series:
         color = rgba(series.color) / 255
-        if isinstance(series, charts.Line):
+        if isinstance(series, charts.Line) and series.filled:
+            ax.fill(*series.points.T, c=color[0], lw=0, alpha=series.opacity, zorder=1)
+        elif isinstance(series, charts.Line):
             width = series.width * _POINTS_PER_PIXEL
             ax.plot(*series.points.T, c=color[0], lw=width, alpha=series.opacity, zorder=1)
         elif len(series.points):
@@ -63,7 +82,10 @@ def plot_chart(
         axis.set_label_text(label, fontsize=FONT_SIZE, parse_math=False)
         if ticks is not None:
             axis.set_ticks(list(ticks), list(ticks.values()), parse_math=False)
-    ax.set_title(chart.title, fontsize=FONT_SIZE + 1, fontweight="bold", loc="left")
+    ax.xaxis.set_inverted(chart.x_reversed)
+    ax.set_title(
+        chart.title, fontsize=FONT_SIZE + 1, fontweight="bold", loc="left", parse_math=False
+    )
     ax.tick_params(labelsize=FONT_SIZE, length=2)
     ax.spines[["top", "right"]].set_visible(False)
     add_legend(ax, [("", Drawing([], chart.legend, chart.note))])

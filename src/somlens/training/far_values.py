@@ -55,19 +55,17 @@ def judge_far_values(rows: Rows, coding: Coding, moments: Moments, is_linear: Bo
     with np.errstate(over="ignore", invalid="ignore"):
         low, high = np.broadcast_to(_fences(glimpse), (2, len(is_linear)))
     suspects = np.flatnonzero((moments.low < low) | (moments.high > high))
-    lines: dict[str, int] = {}
+    lines: list[str] = []
     if suspects.size:
         groups = [np.arange(len(low))] if is_pooled else list(suspects[:, None])
         gather = partial(_gather, groups, low, high)
         for group, far in zip(groups, rows.fold(gather, _merge), strict=True):
             name = "The data" if is_pooled else f"Column {coding.feature_names[group[0]]!r}"
             column = None if is_pooled else coding.features[group[0]].column
-            lines |= dict.fromkeys(_lines(name, column, far), int(group[0]))
+            lines += _lines(name, column, far)
     if lines:
         more = f"\nThere are {len(lines) - _MOST_LINES} more." if len(lines) > _MOST_LINES else ""
-        warn("\n".join(list(lines)[:_MOST_LINES]) + more)
-    is_linear = is_linear.copy()
-    is_linear[list(lines.values())] = False
+        warn("\n".join(lines[:_MOST_LINES]) + more)
     return [] if is_pooled else _skew_phrases(glimpse, coding, moments, is_linear)
 
 
@@ -146,6 +144,9 @@ def _lines(name: str, column: str | None, far: _Far) -> list[str]:
 def _skew_phrases(ordered: Floats, coding: Coding, moments: Moments, judged: Bools) -> list[str]:
     present, columns = np.count_nonzero(~np.isnan(ordered), axis=0), np.arange(ordered.shape[1])
     first, median, third = (ordered[present * quarter // 4, columns] for quarter in (1, 2, 3))
+    # A typo or a code inflates the deviation too, but leaves the outer tenths near the quartiles.
+    low, high = (ordered[present * tenths // 10, columns] for tenths in (1, 9))
+    judged = judged & (np.maximum(high - median, median - low) / 1.3 > third - first)
     is_spread = (first < median) & (median < third) & (present >= 30)
     skewed = judged & is_spread & (moments.std / _SKEWED > (third / 1.349 - first / 1.349))
     if not skewed.any():

@@ -175,9 +175,9 @@ def _linkage(som: Som, method: str, skip_empty: bool) -> Floats:
     vectors = som.codebook[clustered_units(som, True)] if skip_empty else som.codebook
     metric = "euclidean" if method == "ward" else som.metric
     if len(vectors) <= MOST_LINKED:
-        return _link(vectors, method, metric)
+        return link(vectors, method, metric)
     sample = np.random.default_rng(0).choice(len(vectors), MOST_LINKED, replace=False)
-    tree = _link(vectors[sample], method, metric)
+    tree = link(vectors[sample], method, metric)
     hosts = sample[nearest(vectors, vectors[sample], metric)[:, 0]]
     # Any leaf beneath a node can stand for it.
     leaf, children = sample.tolist(), tree[:, :2].astype(np.intp)
@@ -187,7 +187,8 @@ def _linkage(som: Som, method: str, skip_empty: bool) -> Floats:
     return tree_from_pairs(len(vectors), pairs, np.r_[np.zeros(len(vectors)), tree[:, 2]])
 
 
-def _link(vectors: Floats, method: str, metric: str) -> Floats:
+def link(vectors: Floats, method: str, metric: str) -> Floats:
+    """Return the linkage matrix of some vectors."""
     from scipy.cluster.hierarchy import linkage
 
     if len(vectors) < 2:

@@ -6,18 +6,28 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from somlens.core import FeatureSpace, Placement, Som, has_rows, labelled, placed, space_of
+from somlens.analysis.surfaces.column_values import column_of
+from somlens.core import (
+    FeatureSpace,
+    Placement,
+    Som,
+    has_rows,
+    labelled,
+    placed,
+    space_of,
+    untrained_of,
+)
 from somlens.core.metrics import paired
 from somlens.core.search import nearest
 from somlens.support.blocks import blocks
 from somlens.support.cells import tidy
 from somlens.support.lazy import is_dask
 from somlens.support.types import Floats, Ints
-from somlens.tables import Coding, as_frame
+from somlens.tables import Coding, as_frame, take_labels
+from somlens.tables.coding import Feature
 from somlens.tables.columns import is_real
 
 from .answers import ask
-from .kept_columns import kept_column
 from .sampling import rows_with_values
 
 _NEAREST_UNITS, _SHARPNESS = 5, 4
@@ -77,7 +87,8 @@ def _unit_answers(som: Som, column: Any) -> tuple[str, Floats, pd.Index | None]:
         name, sums, classes = str(labels.name), placement.class_hits.toarray(), placement.classes
         counts = sums.sum(axis=1)
     else:
-        name, values = str(column), kept_column(som, column)
+        name = str(column)
+        values = _kept_column(som, name)
         usable = values.notna().to_numpy() & (placement.units >= 0)
         units, size = placement.units[usable], som.lattice.size
         counts = np.bincount(units, minlength=size)
@@ -88,6 +99,22 @@ def _unit_answers(som: Som, column: Any) -> tuple[str, Floats, pd.Index | None]:
         else:
             sums = np.bincount(units, values.to_numpy()[usable], size)[:, None]
     return name, sums / np.where(counts > 0, counts, np.nan)[:, None], classes
+
+
+def _kept_column(som: Som, name: str) -> pd.Series:
+    """Return a column of the map's rows as floats or as categories, without its missing codes."""
+    rows, space = placed(som).rows, space_of(som)
+    if Feature(name) in space.coding.features:
+        at = [space.coding.features.index(Feature(name))]
+        return pd.Series(space.select(at).unscale(rows.values[:, at])[:, 0])
+    typed, raw = untrained_of(som).get(name), column_of(rows, name)
+    if typed is not None and typed.dtype.kind == "f":
+        return typed
+    if typed is None and name not in space.coding.categories:
+        raise ValueError(f"{name!r} holds neither measurements nor a few categories to predict.")
+    if typed is not None and typed.dtype.kind == "M":
+        raise ValueError(f"{name!r} holds dates. Turn them into numbers to predict them.")
+    return take_labels(rows.frame, space.coding.missing.blank(raw.to_frame(), [name]))[0]
 
 
 def _predicted(

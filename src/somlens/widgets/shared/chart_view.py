@@ -16,9 +16,9 @@ from somlens.support.types import Floats, Ints
 from . import markup
 from .elements import styled
 
-_HEIGHT = 270
 _LETTER = 6.6
 _PADDING = 0.04
+_KINDS = {Line: bqplot.Lines, Dots: bqplot.Scatter}
 
 
 class _Lines(bqplot.Lines):
@@ -43,7 +43,7 @@ class ChartView(ipywidgets.VBox):
         self.figure = bqplot.Figure(axes=self._axes, padding_y=0)
         if self.figure.has_trait("display_toolbar"):  # bqplot 0.13 added it.
             self.figure.display_toolbar = False
-        self.figure.layout.height, self.figure.layout.width = f"{_HEIGHT}px", "100%"
+        self.figure.layout.width = "100%"
         self.figure.background_style = {"fill": "transparent"}
         self._title, self._legend = ipywidgets.HTML(), ipywidgets.HTML()
         self._brushed: list[int] | None = None
@@ -58,10 +58,14 @@ class ChartView(ipywidgets.VBox):
         self._title.value = markup.heading(chart.title)
         self._legend.value = markup.legend(chart.legend) + markup.note(chart.note)
         self._frame(chart)
-        marks = self.figure.marks or [self._new_mark(it, i) for i, it in enumerate(chart.series)]
+        marks = old = list(self.figure.marks)
+        if [type(it) for it in old] != [_KINDS[type(it)] for it in chart.series]:
+            marks = [self._new_mark(it, place) for place, it in enumerate(chart.series)]
         for mark, series in zip(marks, chart.series, strict=True):
             _update(mark, series)
         self.figure.marks = marks
+        for mark in old if marks is not old else ():
+            mark.close()
         if chart.units_in and self.figure.interaction is None:
             brush = BrushSelector(x_scale=self._scales["x"], y_scale=self._scales["y"])
             brush.observe(self._brush_moved, ["selected", "brushing"])
@@ -76,6 +80,8 @@ class ChartView(ipywidgets.VBox):
         for axis, values, (label, ticks) in zip(self._axes, points.T, settings, strict=True):
             _fit(axis.scale, values)
             _label(axis, label, ticks)
+        self._scales["x"].reverse = chart.x_reversed
+        self.figure.layout.height = f"{chart.height}px"
         longest = max(map(len, (chart.y_ticks or {}).values()), default=0)
         left = 16 + round(_LETTER * longest) if longest else 56
         self._axes[0].label_offset, self._axes[1].label_offset = "32px", "44px"
@@ -84,7 +90,7 @@ class ChartView(ipywidgets.VBox):
 
     def _new_mark(self, series: Line | Dots, place: int) -> bqplot.Mark:
         if isinstance(series, Line):
-            return _Lines(scales=self._scales, stroke_width=series.width)
+            return _Lines(scales=self._scales)
         dots = _Scatter(scales=self._scales, stroke_width=0, enable_hover=False)
         if series.features:
             dots.on_element_click(lambda _, event: self._clicked(place, event["data"]["index"]))
@@ -141,3 +147,7 @@ def _update(mark: bqplot.Mark, series: Line | Dots) -> None:
         mark.opacities = np.atleast_1d(series.opacity).tolist()
         if isinstance(series, Dots):
             mark.default_size = round(np.pi * series.radius**2)
+        else:
+            mark.stroke_width = 0 if series.filled else series.width
+            mark.fill = "inside" if series.filled else "none"
+            mark.fill_colors, mark.fill_opacities = mark.colors, mark.opacities

@@ -1,0 +1,1 @@
+"""Each prototype in its own form."""
