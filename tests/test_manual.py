@@ -26,7 +26,7 @@ def test_a_notebook_runs_without_errors_or_warnings(path):
     outputs = [output for cell in run_notebook(path).cells for output in cell.get("outputs", [])]
     logged = "".join(output.text for output in outputs if output.get("name") == "stderr")
     assert "Warning" not in logged
-    assert any("application/vnd.jupyter.widget-view+json" in it.get("data", {}) for it in outputs)
+    assert any("still picture" in it.get("data", {}).get("text/html", "") for it in outputs)
 
 
 @by_name("path", NOTEBOOKS)

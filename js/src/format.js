@@ -44,9 +44,13 @@ function numberFormat(decimals) {
  * @param {number} level
  * @param {number} low
  * @param {number} high
+ * @param {string} [format] as in a ColorScale
  */
-export function formatLevel(level, low, high) {
+export function formatLevel(level, low, high, format) {
   const [value, span] = [low + level * (high - low), high - low];
+  if (format === "percent") return `${formatNumber(100 * value, span < 0.1 ? 10 : 100)}%`;
+  if (format === "date") return new Date(value * 86_400_000).toISOString().split("T")[0];
+  if (format === "year") return value.toFixed(0);
   return span < 1e5 || high >= 1e12 ? formatNumber(value, span) : compact(value, span);
 }
 

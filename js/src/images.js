@@ -3,7 +3,7 @@
 /** @import {Pictures} from "./types.js" */
 import { element } from "./dom.js";
 
-const BLANK = 255;
+export const BLANK = 255;
 
 /** @type {WeakMap<Pictures, {canvas: HTMLCanvasElement, ramp?: Uint8Array, across: number}>} */
 const atlases = new WeakMap();

@@ -6,13 +6,17 @@ import { element, part } from "./dom.js";
  * @param {Scale} scale
  * @param {Theme} theme
  */
-function colorBar({ label, ticks, ramps }, theme) {
+function colorBar({ label, ticks, ramps, clipped }, theme) {
   const bar = part("ramp");
+  bar.toggleAttribute("data-below", Boolean(clipped?.[0]));
+  bar.toggleAttribute("data-above", Boolean(clipped?.[1]));
+  if (clipped?.includes(true)) bar.title = "Some values lie beyond the pointed end.";
   bar.style.background = gradient(ramps[theme]);
   const marks = ticks.map(([place, text]) =>
     element("span", { style: `left:${100 * place}%` }, text),
   );
-  const caption = element("div", { class: "somlens-caption", title: label }, label);
+  const text = clipped?.includes(true) ? `${label} (clipped)` : label;
+  const caption = element("div", { class: "somlens-caption", title: text }, text);
   const scale = part("scale", bar, part("ticks", ...marks));
   const longest = Math.max(...ticks.map(([, text]) => text.length));
   scale.style.width = `${Math.max(190, ticks.length * (longest + 2) * 6.5)}px`;

@@ -5,7 +5,7 @@ import { element, part } from "./dom.js";
 import { formatLevel } from "./format.js";
 import map from "./map.js";
 import planes from "./planes.js";
-import { TOP_LEVEL } from "./tile.js";
+import { asPixel, colorEnds, TOP_LEVEL } from "./tile.js";
 import { follow, unpack } from "./wire.js";
 
 /**
@@ -94,14 +94,28 @@ function layerSwitches(model, layers) {
  * @param {string} name
  */
 function planeDrawing(model, name) {
-  const { names, lows, highs, ramps } = unpack(model.get("_planes"));
+  /** @type {import("./types.js").Planes} */
+  const { planes, ramps } = unpack(model.get("_planes"));
   const { levels } = unpack(model.get("_levels"));
-  const [index, size] = [names.indexOf(name), levels.length / names.length];
-  const [low, high] = [lows[index], highs[index]];
+  const index = planes.findIndex((plane) => plane.name === name);
+  const [plane, size] = [planes[index], levels.length / planes.length];
+  /** @type {Uint16Array} */
   const own = levels.subarray(index * size, (index + 1) * size);
-  const ticks = [0, 0.5, 1].map((level) => [level, formatLevel(level, low, high)]);
-  const scale = { label: name, low, high, ticks, ramps };
-  const values = Float32Array.from(own, (/** @type {number} */ level) => level / TOP_LEVEL);
+  const { categories, colors = [], format, usual } = plane;
+  if (categories) {
+    const color = new Uint8Array(Uint32Array.from(own, (at) => asPixel(colors[at])).buffer);
+    const legend = categories.map((label, at) => ({ label, color: colors[at], shape: "box" }));
+    const marks = [{ kind: "Cells", color, opacity: 1, key: "" }];
+    return { title: name, background: true, marks, legend, note: "" };
+  }
+  const [low, high] = colorEnds(plane);
+  const ticks = [0, 0.5, 1].map((level) => [level, formatLevel(level, low, high, format)]);
+  const clipped = usual?.map((end) => end !== null);
+  const scale = { label: name, low, high, format, clipped, ticks, ramps };
+  const values = Float32Array.from(own, (level) => {
+    const value = plane.low + (level / TOP_LEVEL) * (plane.high - plane.low);
+    return level > TOP_LEVEL ? Number.NaN : high > low ? (value - low) / (high - low) : 0.5;
+  });
   const marks = [{ kind: "Cells", scale, values, opacity: 1, key: "" }];
   return { title: name, background: true, marks, legend: [], note: "" };
 }

@@ -1,6 +1,6 @@
 // The PlaneGrid widget: all component planes in one scrolling grid, painted as they come in view.
 
-/** @import {Context, Features, Lattice, Ramps, Theme} from "./types.js" */
+/** @import {Context, Lattice, Planes, Theme} from "./types.js" */
 import { gradient } from "./colors.js";
 import { element, oncePerFrame, onResize, part } from "./dom.js";
 import { counted } from "./format.js";
@@ -10,8 +10,6 @@ import { paintSelection, toggleUnit } from "./selection.js";
 import { followTheme } from "./theme.js";
 import { rasterize, Tile } from "./tile.js";
 import { follow, store, unpack, withSignal } from "./wire.js";
-
-/** @typedef {Features & {similar: number[], ramps: Ramps}} Planes */
 
 const FEW = 8;
 
@@ -70,12 +68,12 @@ class Grid {
 
   /** @param {Planes} planes */
   setPlanes(planes) {
-    const { names, lows, highs } = planes;
+    const names = planes.planes.filter((plane) => !plane.column);
     const { scrollTop } = this.list;
     this.planes = planes;
     this.observer.disconnect();
     this.inView.clear();
-    this.tiles = names.map((name, index) => new Tile(name, lows[index], highs[index]));
+    this.tiles = planes.planes.map((plane) => new Tile(plane));
     this.search.hidden = names.length <= FEW;
     this.order.hidden = names.length < 3;
     this.root.style.setProperty("--ramp", gradient(planes.ramps[this.theme]));
@@ -111,9 +109,21 @@ class Grid {
     const { tiles } = this;
     const query = this.search.value.trim().toLowerCase();
     const ordered = this.order.value === "table" ? tiles : this.planes.similar.map((i) => tiles[i]);
-    const found = ordered.filter((tile) => tile.name.toLowerCase().includes(query));
+    // A text column is open while it, or one of its categories, is the active plane.
+    const active = tiles.find((tile) => tile.name === this.model.get("active"))?.plane;
+    const opened = active?.column ?? active?.name;
+    const found = ordered.filter(({ name, plane }) =>
+      query ? name.toLowerCase().includes(query) : !plane.column || plane.column === opened,
+    );
+    /** @type {string[]} */
+    const leading = this.model.get("_leading");
+    /** @param {Tile} tile */
+    const rank = ({ name, plane }) => leading.indexOf(plane.column ?? name) >>> 0;
+    found.sort((one, other) => rank(one) - rank(other));
     this.list.replaceChildren(...found.map((tile) => tile.node));
-    this.count.textContent = `${query ? `${found.length} of ` : ""}${counted(tiles.length, "feature")}`;
+    const all = counted(tiles.filter(({ plane }) => !plane.column).length, "column");
+    const marked = tiles.some(({ plane }) => plane.untrained) ? " · † not trained on" : "";
+    this.count.textContent = query ? `${found.length} found` : all + marked;
   }
 
   markActive() {
@@ -125,7 +135,8 @@ class Grid {
   point({ unit, features }) {
     if (features) {
       for (const { node, name } of this.tiles) {
-        node.dataset.lit = features.length ? `${features.includes(name)}` : "";
+        const isLit = features.some((it) => it === name || it.startsWith(`${name}=`));
+        node.dataset.lit = features.length ? `${isLit}` : "";
       }
     }
     if (unit === undefined) return;
@@ -168,8 +179,10 @@ class Grid {
       paintSelection(pen, lattice, model.get("selection"), colors, (0.6 * ratio) / scale);
     }
     const { raster, selection } = this.look;
+    const { empty } = model.get("_themes")[this.theme];
     for (const tile of visible) {
-      if (tile.painted !== selection) tile.paint(raster, this.planes.ramps[this.theme], selection);
+      if (tile.painted !== selection)
+        tile.paint(raster, this.planes.ramps[this.theme], empty, selection);
       tile.painted = selection;
       tile.showValue(this.hovered);
     }
@@ -231,7 +244,11 @@ function render(context) {
   });
   follow(context, "_planes", (planes) => grid.setPlanes(planes));
   follow(context, "_levels", (batch) => grid.takeLevels(batch));
-  follow(context, "active", () => grid.markActive());
+  follow(context, "_leading", () => grid.arrange());
+  follow(context, "active", () => {
+    grid.arrange();
+    grid.markActive();
+  });
   follow(context, "selection", () => grid.restyle());
 }
 

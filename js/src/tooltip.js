@@ -1,8 +1,11 @@
 /** @import {Mark, UnitFacts} from "./types.js" */
 /** @import {Stage} from "./stage.js" */
-import { element, nameTag, part } from "./dom.js";
+import { blankCanvas, element, nameTag, part } from "./dom.js";
 import { counted, formatLevel, formatNumber } from "./format.js";
 import { centre } from "./geometry.js";
+import { BLANK, drawPicture } from "./images.js";
+
+const [PICTURE_WIDTH, PICTURE_HEIGHT] = [240, 140];
 
 /**
  * @param {string} name
@@ -19,7 +22,8 @@ const line = (name, value, ...extra) =>
 function surfaceLines(marks, unit) {
   return marks.flatMap(({ kind, scale, values }) => {
     if (kind !== "Cells" || !scale || !values || Number.isNaN(values[unit])) return [];
-    const { label, low, high, whole } = scale;
+    const { label, low, high, whole, format = "number" } = scale;
+    if (format !== "number") return [line(label, formatLevel(values[unit], low, high, format))];
     return [line(label, formatNumber(low + values[unit] * (high - low), whole ? 100 : high - low))];
   });
 }
@@ -29,18 +33,52 @@ function surfaceLines(marks, unit) {
  * @param {number} unit
  * @param {number} size
  */
-function featureLines({ features, shown, levels }, unit, size) {
+function featureLines({ features, columns, shown, levels }, unit, size) {
   const each = shown.length / size;
   const lines = Array.from({ length: each }, (_, rank) => {
     const [feature, level] = [shown[unit * each + rank], levels[unit * each + rank]];
+    const { name, low, high, format, category, usual } = features[feature];
+    if (category) {
+      const shares = [
+        formatLevel(level, low, high, "percent"),
+        formatLevel(usual, 0, 1, "percent"),
+      ];
+      return line(`${name}: ${category}`, shares.join(", against "));
+    }
     const meter = element("i", { class: "somlens-meter", style: `--level:${level}` });
-    const value = formatLevel(level, features.lows[feature], features.highs[feature]);
-    return line(features.names[feature], value, meter);
+    return line(name, formatLevel(level, low, high, format), meter);
   });
-  const all = features.names.length;
-  return each < all
-    ? [...lines, part("note", `the most unusual of ${counted(all, "feature")}`)]
+  return each && each < columns
+    ? [...lines, part("note", `the most unusual of ${counted(columns, "column")}`)]
     : lines;
+}
+
+/**
+ * Draw a unit's image or curve, large.
+ * @param {UnitFacts} facts
+ * @param {number} unit
+ * @param {Stage} stage
+ */
+function prototype({ picture }, unit, { theme, themes }) {
+  if (!picture) return [];
+  const { pixels, ramps, aspect, isCurve } = picture;
+  const width = Math.min(PICTURE_WIDTH, PICTURE_HEIGHT * aspect);
+  const height = width / aspect;
+  const canvas = element("canvas", { style: `width:${width}px;height:${height}px` });
+  const pen = blankCanvas(canvas, width, height);
+  if (isCurve) {
+    const levels = pixels.levels.subarray(unit * pixels.width, (unit + 1) * pixels.width);
+    levels.forEach((level, at) => {
+      const x = (at / (levels.length - 1)) * width;
+      if (level !== BLANK) pen.lineTo(x, 1 + (1 - level / (BLANK - 1)) * (height - 2));
+    });
+    Object.assign(pen, {
+      strokeStyle: themes[theme].ink,
+      lineWidth: 1.3,
+      lineJoin: "round",
+    }).stroke();
+  } else drawPicture(pen, pixels, unit, ramps?.[theme], [0, 0, width, height]);
+  return [canvas];
 }
 
 /**
@@ -66,7 +104,8 @@ function classLines({ classes }, unit, size) {
  * @param {UnitFacts} facts
  * @param {number} unit
  */
-export function showTooltip(node, { lattice, camera, sheets }, facts, unit) {
+export function showTooltip(node, stage, facts, unit) {
+  const { lattice, camera, sheets } = stage;
   node.hidden = unit < 0;
   if (unit < 0) return;
   const size = lattice.rows * lattice.cols;
@@ -76,7 +115,7 @@ export function showTooltip(node, { lattice, camera, sheets }, facts, unit) {
   node.replaceChildren(
     part("heading", line(`Unit ${unit} · ${place}`, hits)),
     part("group", ...classLines(facts, unit, size)),
-    part("group", ...featureLines(facts, unit, size)),
+    part("group", ...prototype(facts, unit, stage), ...featureLines(facts, unit, size)),
     part("group", ...surfaceLines(marks, unit)),
   );
   const [x, y] = camera.toScreen(centre(lattice, unit));

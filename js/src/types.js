@@ -26,6 +26,8 @@
  * @property {number} low
  * @property {number} high
  * @property {boolean} whole
+ * @property {string} format
+ * @property {[boolean, boolean]} [clipped] whether values lie beyond each end
  * @property {[number, string][]} ticks
  * @property {Ramps} ramps
  */
@@ -76,18 +78,27 @@
  */
 
 /**
- * @typedef {object} Features
- * @property {string[]} names
- * @property {number[]} lows
- * @property {number[]} highs
+ * @typedef {object} Plane
+ * @property {string} name
+ * @property {number} low
+ * @property {number} high
+ * @property {string} [format]
+ * @property {string[]} [categories] of a text column, whose levels are positions among these
+ * @property {string[]} [colors] one for each category
+ * @property {string} [column] the text column whose category this is the share of
+ * @property {boolean} [untrained]
+ * @property {[number | null, number | null]} [usual] where the colours end, if short of the values
+ * @typedef {{planes: Plane[], similar: number[], ramps: Ramps}} Planes
  */
 
 /**
- * What the tooltip knows of each unit: a few features, and its most frequent classes.
+ * What the tooltip knows of each unit: a few features or a picture, and its most frequent classes.
  * @typedef {object} UnitFacts
- * @property {Features} features
+ * @property {{name: string, low: number, high: number, format: string, category?: string, usual: number}[]} features
+ * @property {number} columns
  * @property {Uint32Array} shown
  * @property {Float32Array} levels
+ * @property {{pixels: Pictures, ramps: Ramps | null, aspect: number, isCurve: boolean} | null} picture
  * @property {Uint32Array | null} hits
  * @property {{names: string[], colors: string[], top: Uint32Array, counts: Uint32Array} | null} classes
  */

@@ -104,7 +104,7 @@ def test_contacts_count_mutual_neighbors(metric):
 def test_the_linkage_equals_a_plain_reading():
     rng = np.random.default_rng(0)
     rows = np.vstack([rng.normal(size=(150, 2)), rng.normal(6, 1, (75, 2))])
-    som = somlens.train(rows, shape=(5, 6))
+    som = somlens.train(rows, shape=(5, 6), sigma=(2.5, 1))
     hits, contacts = analysis.hits(som), row_contacts(som).pairs.toarray()
     weights = analysis.conn(som).toarray() + contacts / 15
     dropped = analysis.conn_edges(som).query("weak and violation == 'global'")

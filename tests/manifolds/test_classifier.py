@@ -106,7 +106,10 @@ def test_a_wide_last_sigma_draws_the_classifiers_together():
     [
         ([[0.0], [1.0]], [0, 1]),
         ([[0, 7, 0]] * 9 + [[1, 7, 1]], [0] * 9 + [1]),
-        (np.eye(6, 2000) + np.arange(6)[:, None] // 3, [0, 0, 0, 1, 1, 1]),
+        (
+            np.eye(6, 2000) * np.sqrt(np.arange(2, 8))[:, None] + np.arange(6)[:, None] // 3,
+            [0, 0, 0, 1, 1, 1],
+        ),
         (
             np.repeat([[0, 0], [50, 0]], 20, axis=0) + np.arange(40)[:, None] / 40,
             np.arange(40) // 20,

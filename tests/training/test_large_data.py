@@ -219,6 +219,8 @@ def test_a_cluster_trains_on_more_than_its_memory(client):
     rows = da.random.default_rng(0).random((840_000, 128), chunks=(14_000, 128))
     assert rows.nbytes > 2 * WORKER_MEMORY
     workers = set(client.nthreads())
+    # Loading numba would take a third of these small workers' memory.
+    client.run(exec, "from somlens.core import compiling; compiling.PATIENCE = float('inf')", {})
     som = train(rows, shape=(2, 3), epochs=1)
     assert analysis.hits(som).sum() == len(rows)
     np.testing.assert_allclose(som.prototypes.mean(), 0.5, atol=0.1)

@@ -12,7 +12,7 @@ import somlens
 from somlens import Explorer, Lattice, MapView, PlaneGrid, Som, layers, marks
 from somlens.support import progress
 from somlens.widgets import wire
-from somlens.widgets.wire import prototypes
+from somlens.widgets.wire.facts import unit_facts
 from tests.helpers import random_som
 
 VIEWS = pytest.mark.parametrize("kind", [MapView, PlaneGrid, Explorer])
@@ -204,7 +204,7 @@ def test_the_tooltip_holds_unusual_features_and_the_largest_classes():
     codebook[:, :10] = np.arange(6)[:, None] % 2
     codebook[2, 17] = 5
     som = Som(Lattice(2, 3), codebook).with_data(codebook[[2] * 6], labels=list("baaccc"))
-    facts = prototypes.unit_facts(som)
+    facts = unit_facts(som)
     assert 17 in numbers(facts["shown"]).reshape(6, 8)[2]
     top, counts = (numbers(facts["classes"][key]).reshape(6, 4)[2] for key in ("top", "counts"))
     assert [facts["classes"]["names"][it] for it in top[:3]] == ["c", "a", "b"]

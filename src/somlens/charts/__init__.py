@@ -1,11 +1,12 @@
 """The charts beside the map, as plain data that bqplot and matplotlib both draw."""
 
 from .chart import Chart, Dots, Line
-from .curve import training_curve
 from .dendrograms import feature_dendrogram, unit_dendrogram
 from .mean_curves import cluster_curves, difference_curve, mean_curves
 from .profile import column_profile, profile
 from .projection import projection
+from .quality_curves import topographic_function, topographic_product
+from .training import training_curve
 
 __all__ = [
     "Chart",
@@ -18,6 +19,8 @@ __all__ = [
     "mean_curves",
     "profile",
     "projection",
+    "topographic_function",
+    "topographic_product",
     "training_curve",
     "unit_dendrogram",
 ]

@@ -7,11 +7,12 @@ import numpy as np
 from scipy.cluster import hierarchy
 
 from somlens import analysis
-from somlens.analysis.clusters.unit_clusters import unit_linkage
+from somlens.analysis.clusters.unit_clusters import LINKAGES, unit_linkage
 from somlens.analysis.features.similarity import feature_linkage
 from somlens.core import Som
 from somlens.marks import Swatch, category_colors
 from somlens.marks.colors import ACCENT, HIGHER, LOWER
+from somlens.support.checks import one_of
 from somlens.support.types import Floats, Ints
 from somlens.support.words import short
 
@@ -87,9 +88,13 @@ def _at(point: Floats) -> tuple[float, float]:
     return round(float(point[0]), 6), float(point[1])
 
 
-def feature_dendrogram(som: Som, selection: Sequence[int] = ()) -> Chart:
+def feature_dendrogram(
+    som: Som, selection: Sequence[int] = (), *, method: str = "average", source: str = "planes"
+) -> Chart:
     """Chart how planes merge; leaves show which features are high or low in the selection."""
-    top, names = _Top.of(feature_linkage(som), _FEATURE_LEAVES), som.feature_names
+    one_of("source", source, ["planes", "rows"])
+    tree = feature_linkage(som, one_of("linkage", method, LINKAGES), source)
+    top, names = _Top.of(tree, _FEATURE_LEAVES), som.feature_names
     heads = [names[members[0]] for members in top.members]
     ticks = {
         -float(place): short(head, 18) + (f" +{len(members) - 1}" if len(members) > 1 else "")
@@ -108,7 +113,9 @@ def feature_dendrogram(som: Som, selection: Sequence[int] = ()) -> Chart:
             Line(strokes(top.brackets @ sideways), "muted", width=1.2),
             Dots(top.feet @ sideways, colors, radius=4, features=heads),
         ],
-        x_label="1 − |correlation of planes|",
+        x_label=f"Ward distance of the {source}"
+        if method == "ward"
+        else f"1 − |correlation of {source}|",
         y_ticks=ticks,
         legend=legend,
         note="+n counts the further features in a leaf." if len(heads) < len(names) else "",

@@ -3,21 +3,23 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import sparse
 
 from somlens import analysis
+from somlens.analysis.graphs.conn import conn_graph
 from somlens.analysis.rows.sampling import filled_rows, rows_with_values
 from somlens.core import Lattice, Som, has_labels, has_rows, placed, space_of
 from somlens.marks import Swatch, category_colors
+from somlens.marks.colors import RANK_COLORS
 from somlens.support.checks import one_of
 from somlens.support.types import Floats, Ints
-from somlens.support.words import short
+from somlens.support.words import sentences, short
 
 from .chart import Chart, Dots, Line, strokes
 
 EDGES = ("lattice", "conn")
 
 _MOST_ROWS, _MOST_UNITS, _MOST_EDGES, _MOST_THREADS, _MOST_CLASSES = 1500, 600, 3000, 40, 10
+_RANKS, _EDGE_WIDTHS = 5, (0.6, 1.2, 2.0, 3.0)
 _ROW_COLOR = "#4a90c4"
 
 
@@ -28,11 +30,15 @@ def projection(som: Som, selection: Sequence[int] = (), *, edges: str = "lattice
     homes = placed(som).units[picked] if has_rows(som) else picked
     colors, legend = _classes(som, picked)
     by_lattice = one_of("edges", edges, EDGES) == "lattice"
-    net, net_note = _mesh(som.lattice, units) if by_lattice else _conn_edges(som, units)
-    opacity = np.where(np.isin(homes, selection), 1, 0.15) if selection else 0.7
+    net, net_legend, net_note = _mesh(som.lattice, units) if by_lattice else _conn_edges(som, units)
+    if not by_lattice:
+        # The colours now belong to the ranks.
+        colors, legend = "muted", [Swatch("rows", "muted", "dot")]
+    usual = 0.7 if by_lattice else 0.3
+    opacity = np.where(np.isin(homes, selection), 1, 0.15) if selection else usual
     marked = np.asarray(selection, dtype=int)[:: max(1, -(-len(selection) // _MOST_UNITS))]
 
-    legend.append(Swatch("lattice" if by_lattice else "CONN edges", "ink", "line", size=0.5))
+    legend += net_legend
     if selection:
         legend.append(Swatch("selected units", "ink", "dot", size=0.6))
     total = int(placed(som).hits.sum()) if has_rows(som) else 0
@@ -46,7 +52,7 @@ def projection(som: Som, selection: Sequence[int] = (), *, edges: str = "lattice
         title,
         [
             Dots(rows, colors, radius=2.8 if len(rows) < 500 else 2, opacity=opacity),
-            Line(net, width=0.7, opacity=0.55),
+            *net,
             Dots(units[marked], radius=2),
         ],
         x_label=x_label,
@@ -83,7 +89,7 @@ def _classes(som: Som, picked: Ints) -> tuple[str | list[str], list[Swatch]]:
     return [palette[code] for code in codes], legend
 
 
-def _mesh(lattice: Lattice, units: Floats) -> tuple[Floats, str]:
+def _mesh(lattice: Lattice, units: Floats) -> tuple[list[Line | Dots], list[Swatch], str]:
     """Thread the units along the lattice's rows and columns."""
     grid = units.reshape(lattice.rows, lattice.cols, 2)
     threads = []
@@ -94,12 +100,30 @@ def _mesh(lattice: Lattice, units: Floats) -> tuple[Floats, str]:
         kept = lines[np.linspace(0, len(lines) - 1, min(len(lines), _MOST_THREADS)).astype(int)]
         threads.append(strokes(np.hstack([kept, kept[:, :1]]) if closed else kept))
     thinned = max(lattice.rows, lattice.cols) > _MOST_THREADS
-    return np.vstack(threads), "Only some of the lattice's lines are drawn." if thinned else ""
+    return (
+        [Line(np.vstack(threads), width=0.7, opacity=0.55)],
+        [Swatch("lattice", "ink", "line", size=0.5)],
+        "Only some of the lattice's lines are drawn." * thinned,
+    )
 
 
-def _conn_edges(som: Som, units: Floats) -> tuple[Floats, str]:
-    edges = sparse.triu(analysis.conn(som)).tocoo()
-    strongest = np.argsort(-edges.data, kind="stable")[:_MOST_EDGES]
-    ends = np.column_stack([edges.row, edges.col])[strongest]
-    note = f"The {len(ends):,} strongest of {edges.nnz:,} edges." if len(ends) < edges.nnz else ""
-    return strokes(units[ends]), note
+def _conn_edges(som: Som, units: Floats) -> tuple[list[Line | Dots], list[Swatch], str]:
+    """Draw the edges as CONNvis does, and the prototypes at their ends."""
+    graph, colors = conn_graph(som), RANK_COLORS[:_RANKS]
+    shown = np.argsort(-graph.strength, kind="stable")[:_MOST_EDGES]
+    ranks, bins = np.minimum(graph.rank[shown], _RANKS), graph.strength_bins[shown]
+    series: list[Line | Dots] = [
+        Line(strokes(units[graph.ends[shown[(ranks == rank) & (bins == level)]]]), color, width=it)
+        for rank, color in reversed(list(enumerate(colors, start=1)))
+        for level, it in enumerate(_EDGE_WIDTHS)
+    ]
+    series.append(Dots(units[:: -(-len(units) // _MOST_UNITS)], radius=1.8))
+    legend = [
+        Swatch(f"rank {rank}" + " or lower" * (rank == _RANKS), colors[rank - 1], "line")
+        for rank in np.unique(ranks).tolist()
+    ]
+    some = f"The {len(shown):,} strongest of {len(graph.ends):,} edges." * (
+        len(shown) < len(graph.ends)
+    )
+    legend.append(Swatch("prototypes", "ink", "dot", size=0.6))
+    return series, legend, sentences("Wider edges are shared by more rows.", some)

@@ -75,7 +75,14 @@ class Lattice:
     def adjacency(self, *, diagonals: bool = False) -> sparse.csr_array:
         """Return the symmetric sparse (M, M) matrix that is 1 where two units touch.
 
-        `diagonals` adds the four corner neighbours on a rectangular grid.
+        Parameters
+        ----------
+        diagonals : bool
+            Whether to add the four corner neighbours on a rectangular grid.
+
+        Returns
+        -------
+        sparse array of shape (M, M)
         """
         others = neighbors(self, diagonals=diagonals)
         units = np.broadcast_to(np.arange(self.size)[:, None], others.shape)

@@ -2,6 +2,7 @@ from ._boundaries import decision_problem as decision_problem
 from ._classic import digits as digits
 from ._classic import iris as iris
 from ._classic import wine as wine
+from ._clown import clown as clown
 from ._clusters import equidistant_clusters as equidistant_clusters
 from ._clusters import fully_connected as fully_connected
 from ._clusters import intertwined_rings as intertwined_rings

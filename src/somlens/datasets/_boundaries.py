@@ -104,6 +104,10 @@ def decision_problem(
         The standard deviation of a Gaussian jitter, added after the classes are decided.
     seed : int
 
+    Returns
+    -------
+    DataFrame
+
     Examples
     --------
     >>> table = decision_problem("xor", 200)

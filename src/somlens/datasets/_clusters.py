@@ -18,7 +18,19 @@ def equidistant_clusters(
     """Return equally large Gaussian clusters whose centres are all 1 apart.
 
     There are `n_clusters` − 1 features, so from four clusters on no flat picture keeps the
-    distances. `spread` is each cluster's standard deviation.
+    distances.
+
+    Parameters
+    ----------
+    n_rows, n_clusters : int
+    spread : float
+        Each cluster's standard deviation.
+    seed : int
+
+    Returns
+    -------
+    DataFrame
+        The features x1, x2, …, and the `class`.
 
     Examples
     --------
@@ -36,6 +48,16 @@ def fully_connected(n_rows: int = 700, *, n_vertices: int = 5, seed: int = 0) ->
 
     There are `n_vertices` − 1 features, and `class` is the nearest vertex. From five vertices on,
     a flat map has to tear some edges.
+
+    Parameters
+    ----------
+    n_rows, n_vertices : int
+    seed : int
+
+    Returns
+    -------
+    DataFrame
+        The features x1, x2, …, and the `class`.
     """
     corners = _simplex(count("n_vertices", n_vertices, least=2))
     first, second = np.triu_indices(n_vertices, 1)
@@ -49,7 +71,19 @@ def fully_connected(n_rows: int = 700, *, n_vertices: int = 5, seed: int = 0) ->
 def intertwined_rings(n_rows: int = 1000, *, noise: float = 0.05, seed: int = 0) -> pd.DataFrame:
     """Return two rings of radius 1, at right angles, each through the other's centre.
 
-    No plane separates them. `noise` is the standard deviation around the rings, and may be 0.
+    No plane separates them.
+
+    Parameters
+    ----------
+    n_rows : int
+    noise : float
+        The standard deviation around the rings, which may be 0.
+    seed : int
+
+    Returns
+    -------
+    DataFrame
+        The features x1, x2, …, and the `class`.
 
     Examples
     --------
@@ -73,6 +107,18 @@ def multi_challenge(n_rows: int = 2500, *, seed: int = 0) -> pd.DataFrame:
     - ``curve``: four joined lines along different axes, noisier towards the end (4).
 
     Each subset is standardized, and they lie on the corners of a pentagon with sides of 10.
+    The centres of the 10-d clusters differ by 3σ in each feature, so they lie 9.5σ apart, where
+    the thesis says 3σ.
+
+    Parameters
+    ----------
+    n_rows : int
+    seed : int
+
+    Returns
+    -------
+    DataFrame
+        The features x1, x2, …, and the `class`.
     """
     rng = seeded(seed)
     subsets = {

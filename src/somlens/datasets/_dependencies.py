@@ -27,6 +27,10 @@ def dependent_features(kind: str, n_rows: int = 10_000, *, seed: int = 0) -> pd.
     n_rows : int
     seed : int
 
+    Returns
+    -------
+    DataFrame
+
     Examples
     --------
     >>> dependent_features("linear", n_rows=500).shape

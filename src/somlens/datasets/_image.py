@@ -33,6 +33,15 @@ def spectral_image(*, noise: float = 0.01, seed: int = 0) -> pd.DataFrame:
 
     The pixels run row by row, and the index holds their `row` and `col`.
 
+    Parameters
+    ----------
+    noise : float
+    seed : int
+
+    Returns
+    -------
+    DataFrame
+
     Examples
     --------
     >>> image = spectral_image()

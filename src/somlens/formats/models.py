@@ -27,6 +27,10 @@ def from_model(model: Any, *, metric: str | None = None) -> Som:
     metric : {"euclidean", "manhattan", "cosine"}, optional
         By default, the model's own.
 
+    Returns
+    -------
+    Som
+
     Examples
     --------
     >>> from minisom import MiniSom

@@ -16,12 +16,13 @@ from ._grouped_fields import FieldContrast as FieldContrast
 from ._grouped_fields import GroupedFields as GroupedFields
 from ._hit_markers import HitMarkers as HitMarkers
 from ._hits import Hits as Hits
+from ._intrinsic_distance import IntrinsicDistance as IntrinsicDistance
 from ._islands import Islands as Islands
 from ._majority_labels import MajorityLabels as MajorityLabels
 from ._metro_map.metro_map import MetroMap as MetroMap
 from ._neighbor_graph import NeighborGraph as NeighborGraph
+from ._prototypes.prototypes import Prototypes as Prototypes
 from ._quality import Distortion as Distortion
-from ._quality import IntrinsicDistance as IntrinsicDistance
 from ._quality import QuantizationError as QuantizationError
 from ._quality import TopographicError as TopographicError
 from ._quality import TopographicFunction as TopographicFunction

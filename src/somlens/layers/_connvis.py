@@ -1,23 +1,25 @@
 """CONNvis: the edges of CONN, coloured by rank and as wide as they are strong."""
 
-import numpy as np
-from traitlets import Enum, Int
+from typing import Any
 
+import numpy as np
+from traitlets import Bool, Enum, Int
+
+from somlens.analysis.clusters.finding import find_clusters
 from somlens.analysis.graphs.conn import ConnGraph, conn_graph, conn_statistics
 from somlens.core import Som
 from somlens.marks import Drawing, Mark, Points, Segments, Swatch
+from somlens.marks.colors import RANK_COLORS, RANK_GREYS
 from somlens.support.types import Bools, Floats, Ints
 from somlens.support.words import counted
 
 from .base.layer import Options, Span
 from .shared.conn_layer import MOST_EDGES, ConnLayer, edge_lines, strongest, stumps, top_strength
 
-# The greys are translucent, so that they fade into a dark page as they do into a light one.
-_GREYS = ("#6f7780", "#7f8790b0", "#8f97a070")
 _PALETTES = {
-    "classic": ("#e0262c", "#1f62e0", "#1ea446", "#ecbc10", *_GREYS),
-    "colorblind": ("#d55e00", "#0072b2", "#56b4e9", "#e6cf28", *_GREYS),
-    "grey": ("ink", *_GREYS),
+    "classic": RANK_COLORS,
+    "colorblind": ("#d55e00", "#0072b2", "#56b4e9", "#e6cf28", *RANK_GREYS),
+    "grey": ("ink", *RANK_GREYS),
 }
 _BIN_WIDTHS = np.array([0.045, 0.1, 0.17, 0.26])
 _THINNEST, _WIDEST = 0.025, 0.3
@@ -44,6 +46,10 @@ class ConnVis(ConnLayer):
         "all",
         help="Violations join units that are not adjacent: local ones nearby, global ones afar.",
     )
+    boundaries = Bool(
+        False,
+        help="Ring the units whose edges lead into another of the clusters that `cluster` finds.",
+    ).tag(label="Boundary units")
     max_length = Int(
         None, min=1, allow_none=True, help="Keep only edges that span at most this many rings."
     ).tag(label="Max. length", advanced=True)
@@ -80,6 +86,18 @@ class ConnVis(ConnLayer):
         if len(joints) <= MOST_EDGES / 4:
             marks.append(Points(joints, radius=0.075, color="paper", edge="ink", edge_width=0.025))
         legend += width_legend if len(shown) else []
+        if self.boundaries:
+            units = _boundary_units(som, graph.ends[wanted])
+            ring: dict[str, Any] = {
+                "radius": 0.24,
+                "color": "paper",
+                "edge": "ink",
+                "edge_width": 0.07,
+            }
+            marks.append(Points(som.lattice.positions[units], key="boundary", **ring))
+            legend.append(
+                Swatch(counted(len(units), "boundary unit"), shape="ring", key="boundary")
+            )
         cut_marks, cut_legend = stumps(som, graph, cuts)
         return Drawing(marks + cut_marks, legend + cut_legend, _note(som, len(shown), len(wanted)))
 
@@ -95,14 +113,18 @@ class ConnVis(ConnLayer):
         return super()._passing(graph) & kinds[self.edges] & short
 
 
+def _boundary_units(som: Som, ends: Ints) -> Ints:
+    """Return the ends of the edges that join two clusters (the paper's figure 4)."""
+    sides = find_clusters(som, None, "auto").units[ends]
+    return np.unique(ends[sides[:, 0] != sides[:, 1]])
+
+
 def _width_swatch(label: str, width: float) -> Swatch:
     return Swatch(label, "muted", "line", size=float(width) / _LEGEND_WIDTH)
 
 
 def _binned(graph: ConnGraph) -> tuple[Floats, list[Swatch]]:
-    # Only well-connected units have a third rank, so the means need not fall with it.
-    lows = np.r_[1, np.ceil(np.sort(graph.means[:3]))].astype(int)
-    bins = np.searchsorted(lows, graph.strength, side="right") - 1
+    bins = graph.strength_bins
     legend = []
     for level in np.unique(bins)[::-1]:
         within = graph.strength[bins == level]
@@ -131,7 +153,8 @@ def _note(som: Som, shown: int, wanted: int) -> str:
     part = f"The strongest {shown:,} of" if shown < wanted else f"{shown:,} of"
     means = ", ".join(f"{mean:,.1f}" for mean in figures.mean_strengths.iloc[:4])
     return (
-        f"{part if shown < figures.edges else 'All'} {figures.edges:,} edges. μ₁ to μ₄: {means}. "
+        f"{part if shown < figures.edges else 'All'} {figures.edges:,} edges. "
+        f"Mean rows at ranks 1 to 4: {means}. "
         f"Violations: {figures.local_violations:,} local, {figures.global_violations:,} global "
         f"(longer than {figures.local_radius}; {figures.weak_global_violations:,} weak)."
     )

@@ -74,16 +74,6 @@ class TopographicError(MeasureLayer, CornerSetting):
         return self._shown(error, label, whole)
 
 
-class IntrinsicDistance(MeasureLayer, CornerSetting):
-    """The way from each unit's rows along the map to their second-best unit."""
-
-    title = "Intrinsic distance"
-    hint = "Where it is high, rows fit badly or their second-best unit is far off along the map."
-
-    def draw(self, som: Som) -> Drawing:
-        return self._shown(quality.intrinsic_distance(som, diagonals=self.diagonals))
-
-
 class Distortion(MeasureLayer):
     """The squared distances from each unit's rows to the prototypes around it."""
 

@@ -22,6 +22,11 @@ ACCENT = "#e0532f"
 """What stands out on either page: a selection, a border, a fold."""
 HIGHER, LOWER = "#d6604d", "#4393c3"
 
+# The greys are translucent, so that they fade into a dark page as they do into a light one.
+RANK_GREYS = ("#6f7780", "#7f8790b0", "#8f97a070")
+RANK_COLORS = ("#e0262c", "#1f62e0", "#1ea446", "#ecbc10", *RANK_GREYS)
+"""The colours that CONNvis gives the ranks of its edges."""
+
 # Okabe and Ito's palette, then hues from Tol's: both are made for colour-blind readers.
 _CATEGORIES = (
     *("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00"),

@@ -17,7 +17,7 @@ from somlens.marks.primitives import SHORTEST_ARROW, arrow_outline
 from somlens.support.types import Floats
 
 from .style import FONT_SIZE as FONT_SIZE
-from .style import PAPER, points_per_unit
+from .style import THEME, points_per_unit, tone
 from .texts import add_texts
 
 _HAIRLINE = 0.3
@@ -38,9 +38,9 @@ class _Lines(LineCollection):
 
 def _colors(mark: marks.Mark) -> Floats:
     if mark.scale is not None and mark.values is not None:
-        colors = mark.scale.colors(mark.values)
+        colors = mark.scale.colors(mark.values, THEME.get())
     else:
-        colors = marks.rgba(mark.color)
+        colors = marks.rgba(mark.color, THEME.get())
     return colors / 255 * [1, 1, 1, mark.opacity]
 
 
@@ -58,7 +58,9 @@ def _fill(ax: Axes, shapes: Any, colors: Floats, *, tiles: bool = False) -> None
 def _stroke(ax: Axes, paths: Any, width: ArrayLike, colors: Any, *, halo: float = 0) -> None:
     if halo:
         rim = np.asarray(width) * 1.3 + 0.045
-        ax.add_collection(_Lines(paths, rim, colors=PAPER, alpha=halo, zorder=1), autolim=False)
+        ax.add_collection(
+            _Lines(paths, rim, colors=tone("paper"), alpha=halo, zorder=1), autolim=False
+        )
     ax.add_collection(_Lines(paths, width, colors=colors, zorder=1), autolim=False)
 
 
@@ -115,7 +117,7 @@ def _points(mark: marks.Points, ax: Axes, lattice: Lattice) -> None:
     if mark.edge is None:
         _fill(ax, discs, _colors(mark))
     else:
-        edge = marks.rgba(mark.edge) / 255 * [1, 1, 1, mark.opacity]
+        edge = marks.rgba(mark.edge, THEME.get()) / 255 * [1, 1, 1, mark.opacity]
         rings = _Lines(discs, mark.edge_width, colors=edge, facecolors=_colors(mark), zorder=1)
         ax.add_collection(rings, autolim=False)
 
@@ -168,6 +170,6 @@ def _picture(pixels: Floats, scale: marks.ColorScale | None) -> Rgba:
     if scale is None:
         colors = marks.rgba(np.rint(255 * np.nan_to_num(pixels).clip(0, 1)).astype(np.uint8))
     else:
-        colors = scale.colors(pixels.ravel())
+        colors = scale.colors(pixels.ravel(), THEME.get())
     colors[np.isnan(pixels).reshape(len(colors), -1).any(axis=1)] = 0
     return colors.reshape(*pixels.shape[:2], 4)

@@ -11,29 +11,35 @@ from somlens.analysis.clusters.unit_sets import checked_units
 from somlens.clustering import Clustering, cluster, on_map
 from somlens.core import Som, require_som
 from somlens.marks import Drawing, rgba
-from somlens.support.checks import one_of
+from somlens.support.checks import listing, one_of
 
-from .artists import FONT_SIZE
 from .figure import figure_and_axes
 from .legend import add_legend
+from .style import FONT_SIZE, THEME, themed
 
 _POINTS_PER_PIXEL = 0.75
-_CHARTS: dict[str, Callable[[Som, list[int]], charts.Chart]] = {
+_CHARTS: dict[str, Callable[..., charts.Chart]] = {
     "projection": charts.projection,
     "conn_projection": lambda som, units: charts.projection(som, units, edges="conn"),
     "unit_dendrogram": charts.unit_dendrogram,
     "feature_dendrogram": charts.feature_dendrogram,
     "profile": charts.profile,
+    "topographic_product": lambda som, _: charts.topographic_product(som),
+    "topographic_function": lambda som, _: charts.topographic_function(som),
     "training_curve": lambda som, _: charts.training_curve(som),
 }
+_OPTIONS = {"unit_dendrogram": ["method"], "feature_dendrogram": ["method", "source"]}
 
 
+@themed
 def plot_chart(
     som: Som,
     kind: str,
     *,
     selection: Iterable[int] = (),
     clustering: Clustering | None = None,
+    method: str | None = None,
+    source: str | None = None,
     ax: Axes | None = None,
 ) -> Figure:
     """Draw one of the explorer's charts with matplotlib.
@@ -43,12 +49,17 @@ def plot_chart(
     som : Som
     kind : str
         "projection", "conn_projection", "unit_dendrogram", "feature_dendrogram", "profile",
-        "cluster_curves" or "training_curve". For rows that are curves, the profile is the mean
-        curve with a band, and "cluster_curves" stacks the mean curves of the clusters.
+        "cluster_curves", "topographic_product", "topographic_function" or "training_curve". For
+        rows that are curves, the profile is the mean curve with a band, and "cluster_curves"
+        stacks the mean curves of the clusters.
     selection : unit indices, optional
         The units to pick out, such as a view's `selection`. The profile needs some.
     clustering : Clustering, optional
         The clusters for "cluster_curves". The default is `somlens.cluster(som)`.
+    method : {"ward", "average", "complete", "single"}, optional
+        A dendrogram's linkage. The default is Ward's for units, and the average for features.
+    source : {"planes", "rows"}, optional
+        What the feature dendrogram correlates. The default is the planes.
     ax : matplotlib Axes, optional
 
     Returns
@@ -57,14 +68,18 @@ def plot_chart(
     """
     require_som(som, "plot_chart")
     units = checked_units(selection, som.lattice.size).tolist()
-    if one_of("chart", kind, [*_CHARTS, "cluster_curves"]) in _CHARTS:
-        chart = _CHARTS[kind](som, units)
+    one_of("chart", kind, [*_CHARTS, "cluster_curves"])
+    options = {name: it for name, it in (("method", method), ("source", source)) if it is not None}
+    if idle := options.keys() - _OPTIONS.get(kind, ()):
+        raise ValueError(f"The chart {kind!r} has no option {listing(sorted(idle))}. Leave it out.")
+    if kind in _CHARTS:
+        chart = _CHARTS[kind](som, units, **options)
     else:
         found = cluster(som) if clustering is None else on_map(clustering, som)
         chart = charts.cluster_curves(som, found.units, found.numbers)
     figure, ax = figure_and_axes(ax, (6.6, max(3.8, chart.height / 80)), layout="constrained")
     for series in chart.series:
-        color = rgba(series.color) / 255
+        color = rgba(series.color, THEME.get()) / 255
         if isinstance(series, charts.Line) and series.filled:
             ax.fill(*series.points.T, c=color[0], lw=0, alpha=series.opacity, zorder=1)
         elif isinstance(series, charts.Line):

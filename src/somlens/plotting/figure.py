@@ -2,8 +2,9 @@
 
 import io
 from collections.abc import Iterable
-from typing import Literal, TypeAlias, cast
+from typing import Any, Literal, TypeAlias, cast
 
+import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -17,7 +18,7 @@ from somlens.marks.thinning import thinned
 
 from .artists import add_mark
 from .legend import add_colorbar, add_legend
-from .style import PIXELS_PER_POINT, points_per_unit
+from .style import PIXELS_PER_POINT, points_per_unit, themed
 
 Layout: TypeAlias = Literal["compressed", "constrained"]
 
@@ -31,6 +32,11 @@ class NotebookFigure(Figure):
     def __init__(self, size: tuple[float, float], layout: Layout = "compressed") -> None:
         super().__init__(figsize=size, layout=layout, facecolor="white")
         FigureCanvasAgg(self)
+
+    def savefig(self, *args: Any, **options: Any) -> None:
+        """Save the figure on its own background, which a dark style would replace."""
+        is_clear = options.get("transparent", matplotlib.rcParams["savefig.transparent"])
+        super().savefig(*args, **({} if is_clear else {"facecolor": "auto"}) | options)
 
     def _repr_png_(self) -> bytes:
         return export(self, "png", dpi=100)
@@ -59,6 +65,7 @@ def frame_lattice(ax: Axes, lattice: Lattice) -> None:
     ax.set_axis_off()
 
 
+@themed
 def plot(som: Som, layers: Iterable[Layer] | None = None, *, ax: Axes | None = None) -> Figure:
     """Draw a map with matplotlib, as the widgets draw it.
 
@@ -66,13 +73,18 @@ def plot(som: Som, layers: Iterable[Layer] | None = None, *, ax: Axes | None = N
     ----------
     som : Som
     layers : list of layers, optional
-        The default is the U-matrix under the gradient field.
+        The default is the U-matrix under the gradient field, or under the prototypes if the
+        rows are images, curves or words.
     ax : matplotlib Axes, optional
         Where to draw. The default is a new figure sized to the map and its legend. Make your own
         with `layout="constrained"`, which leaves room for the legend.
+
+    Returns
+    -------
+    matplotlib Figure
     """
     require_som(som, "plot")
-    stack = stacked(layers_or_default(layers))
+    stack = stacked(layers_or_default(layers, som))
     drawings = [(layer.title, drawn(layer, som)) for layer in stack]
     scales = [scale for _, drawing in drawings for scale in drawing.scales]
     left, top, right, bottom = geometry.bounds(som.lattice)

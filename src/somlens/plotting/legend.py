@@ -12,12 +12,12 @@ from matplotlib.lines import Line2D
 from matplotlib.transforms import ScaledTranslation, blended_transform_factory
 
 from somlens.marks import ColorScale, Drawing, Swatch, rgba
-from somlens.marks.colors import THEMES, ramp
+from somlens.marks.colors import ramp
+from somlens.support.words import short
 
-from .artists import FONT_SIZE
+from .style import FONT_SIZE, THEME, tone
 
-_MUTED = THEMES["light"]["muted"]
-_ROWS_PER_COLUMN = 28
+_ROWS_PER_COLUMN, _SMALL_ENTRIES = 28, 6
 _MOST_ENTRIES = 4 * _ROWS_PER_COLUMN
 
 
@@ -35,25 +35,43 @@ def add_colorbar(
         0.06 if small else 0.1,
     )
     bar_ax = ax.inset_axes(box, transform=blended_transform_factory(ax.transAxes, inches))
-    colors = ListedColormap(ramp(scale.palette) / 255)
-    bar = ax.figure.colorbar(ScalarMappable(cmap=colors), cax=bar_ax, orientation="horizontal")
+    colors = ListedColormap(ramp(scale.palette, THEME.get()) / 255)
+    look: dict[str, Any] = {"orientation": "horizontal", "extend": pointed_ends(scale)}
+    bar = ax.figure.colorbar(ScalarMappable(cmap=colors), cax=bar_ax, **look)
     places, labels = zip(*scale.ticks(3 if small else 5), strict=True)
     bar.set_ticks(places, labels=labels, fontsize=FONT_SIZE - small)
     bar.set_label("" if small else scale.label, fontsize=FONT_SIZE, parse_math=False)
     bar_ax.spines["outline"].set_visible(False)
-    bar_ax.tick_params(length=2, color=_MUTED)
+    bar_ax.tick_params(length=2)
+
+
+def pointed_ends(scale: ColorScale) -> str:
+    """Return which ends of a colour bar have values beyond them, in matplotlib's words."""
+    return ["neither", "min", "max", "both"][scale.clipped[0] + 2 * scale.clipped[1]]
 
 
 def _handle(swatch: Swatch) -> Line2D:
-    color = tuple(rgba(swatch.color)[0] / 255)
+    color = tuple(rgba(swatch.color, THEME.get())[0] / 255)
     styles: dict[str, dict[str, Any]] = {
         "box": {"marker": "s", "markersize": 8, "mec": "#00000030", "mew": 0.5},
         "dot": {"marker": "o", "markersize": 7 * swatch.size, "mew": 0},
-        "ring": {"marker": "o", "markersize": 7 * swatch.size, "mfc": "white", "mew": 1.3},
+        "ring": {"marker": "o", "markersize": 7 * swatch.size, "mfc": "none", "mew": 1.3},
         "line": {"linestyle": "-", "linewidth": 2.2 * swatch.size, "solid_capstyle": "round"},
         "arrow": {"marker": r"$\rightarrow$", "markersize": 12, "mew": 0.3},
     }
     return Line2D([], [], color=color, **{"linestyle": "none", **styles[swatch.shape]})
+
+
+def add_small_legend(ax: Axes, swatches: Sequence[Swatch], prefix: str) -> None:
+    """List the first few entries under a small map, without the `prefix` that they share."""
+    handles = [_handle(swatch) for swatch in swatches[:_SMALL_ENTRIES]]
+    look: dict[str, Any] = {"fontsize": FONT_SIZE - 1.5, "handletextpad": 0, "columnspacing": 0.4}
+    place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 0}
+    legend = ax.legend(handles, ["entry"] * len(handles), ncols=2, frameon=False, **place, **look)
+    for text, swatch in zip(legend.get_texts(), swatches, strict=False):
+        text.set(text=short(swatch.label.removeprefix(prefix), 14), parse_math=False)
+    if len(swatches) > _SMALL_ENTRIES:
+        legend.set_title(f"{_SMALL_ENTRIES} of {len(swatches)}", prop={"size": FONT_SIZE - 1.5})
 
 
 def add_legend(ax: Axes, drawings: Sequence[tuple[str, Drawing]]) -> Legend | None:
@@ -66,7 +84,7 @@ def add_legend(ax: Axes, drawings: Sequence[tuple[str, Drawing]]) -> Legend | No
         if len(drawing.legend) > _MOST_ENTRIES:
             rows.append((None, f"and {len(drawing.legend) - _MOST_ENTRIES:,} more", {}))
         if drawing.note:
-            rows.append((None, drawing.note, {"color": _MUTED}))
+            rows.append((None, drawing.note, {"color": tone("muted")}))
     if not rows:
         return None
     legend = ax.legend(
@@ -84,6 +102,6 @@ def add_legend(ax: Axes, drawings: Sequence[tuple[str, Drawing]]) -> Legend | No
         labelspacing=0.4,
     )
     for text, (_, label, style) in zip(legend.get_texts(), rows, strict=True):
-        wrapped = textwrap.fill(label, 32, max_lines=6, placeholder=" …")
+        wrapped = textwrap.fill(label, 32, max_lines=8, placeholder=" …")
         text.set(text=wrapped, parse_math=False, **style)
     return legend

@@ -25,6 +25,7 @@ from somlens.support.words import short
 
 from .artists import FONT_SIZE
 from .figure import NotebookFigure
+from .style import themed
 
 PARTS = ("rows", "mistakes", "regions", "cells", "hyperplanes", "normals", "links")
 FLAT_PARTS = ("regions", "cells", "hyperplanes")
@@ -67,6 +68,7 @@ class ManifoldScene:
         """Return the share of the rows shown that some manifolds together get wrong."""
         return float(self._wrong(manifolds, label).mean())
 
+    @themed
     def figure(
         self, manifold: Manifold, voters: Sequence[Manifold], label: Any, parts: Collection[str]
     ) -> Figure:

@@ -16,9 +16,9 @@ from somlens.marks import ColorScale, category_colors
 from somlens.support.types import Floats
 from somlens.support.words import short
 
-from .artists import FONT_SIZE
 from .figure import NotebookFigure
 from .prototype_panels import color_options, panels_for
+from .style import FONT_SIZE, themed
 
 _MOST_PANELS, _MOST_WITH_TICKS = 900, 64
 _MOST_GROUPS, _MOST_WITH_FIGURES = 12, 5
@@ -27,6 +27,7 @@ _WIDTH, _LEAST_PANEL, _LARGEST_PANEL = 8.5, 0.42, 2.3
 _TITLE, _BARS, _BELOW, _BESIDE, _LEGEND = 0.2, 0.42, 0.55, 1.0, 0.7
 
 
+@themed
 def plot_prototypes(
     som: Som, *, anomalies: bool = False, by: Any = None, projection: Any = None
 ) -> Figure:

@@ -13,7 +13,7 @@ from matplotlib.transforms import Bbox
 from somlens.marks import Texts
 from somlens.support.types import Floats
 
-from .style import FONT_SIZE, MUTED, PAPER, points_per_unit
+from .style import FONT_SIZE, points_per_unit, tone
 
 _SMALLEST_FITTED, _LARGEST_FITTED = 6.0, 9.5
 _LEADING = 1.15
@@ -44,7 +44,7 @@ class _Label(Text):
             return
         if mark.halo:
             rim = min(2.2, float(self.get_fontsize()) / 4)
-            self.set_path_effects([withStroke(linewidth=rim, foreground=PAPER)])
+            self.set_path_effects([withStroke(linewidth=rim, foreground=tone("paper"))])
         super().draw(renderer)
 
     def _claim(self, renderer: RendererBase) -> bool:
@@ -112,7 +112,7 @@ def add_texts(ax: Axes, mark: Texts, colors: Floats) -> None:
         label.mark, label.item, label.page = mark, item, page
         ax.add_artist(label).set(clip_on=False, in_layout=False)
     if mark.fit is not None and mark.rest is not None:
-        tally = _Tally(1, 0, " ", color=MUTED, ha="right", va="top", zorder=1, **style)
+        tally = _Tally(1, 0, " ", color=tone("muted"), ha="right", va="top", zorder=1, **style)
         tally.total = sum(len(text.splitlines()) for text in mark.texts) + int(_rests(mark).sum())
         tally.page = page
         ax.add_artist(tally).set(transform=ax.transAxes, clip_on=False)

@@ -12,9 +12,9 @@ from somlens.support.words import figure, sentences
 
 from ._distortion import distortion
 from ._topographic_function import Mismatch
-from ._topographic_product import topographic_product
 from .errors import intrinsic_distance, quantization_error, topographic_error
 from .measure import Measure
+from .product import topographic_product
 
 Line: TypeAlias = tuple[str, float, str]
 

@@ -7,6 +7,7 @@ from somlens.analysis.rows.sampling import at_most
 from somlens.analysis.surfaces.u_matrix import edge_lengths
 from somlens.core import Som, cached, geometry, placed
 from somlens.support.checks import count
+from somlens.support.graphs import as_graph
 from somlens.support.types import Floats, Ints
 
 from ._paths import path_lengths
@@ -129,10 +130,29 @@ def _path_sums(som: Som, diagonals: bool, used: int) -> Floats:
     size, pairs = som.lattice.size, placed(som).pairs.tocoo()
     occupied, sums = np.flatnonzero(placed(som).hits), np.zeros(size)
     sums[np.setdiff1d(occupied, at_most(occupied, used or None))] = np.nan
-    first, second, lengths = edge_lengths(som, diagonals=diagonals)
-    # Adding the transpose instead would drop the zero-length edges between equal prototypes.
-    both_ways = np.r_[first, second], np.r_[second, first]
-    graph = sparse.csr_array((np.tile(lengths, 2), both_ways), shape=(size, size))
+    graph = _lattice_graph(som, diagonals)
     wanted = ~np.isnan(sums[pairs.row])
     starts, ends, rows = pairs.row[wanted], pairs.col[wanted], pairs.data[wanted]
     return sums + np.bincount(starts, rows * path_lengths(graph, starts, ends), size)
+
+
+def intrinsic_ways(som: Som, rows: Ints, *, diagonals: bool = False) -> list[Ints]:
+    """Return for each of these rows the units on the shortest chain between its two best."""
+    from scipy.sparse.csgraph import dijkstra
+
+    ways = []
+    for best, second in placed(som).ranked(2)[rows][:, [0, -1]].tolist():
+        graph = as_graph(_lattice_graph(som, diagonals))
+        before, way = dijkstra(graph, indices=best, return_predecessors=True)[1], [second]
+        while way[-1] != best:
+            way.append(before[way[-1]])
+        ways.append(np.array(way[::-1]))
+    return ways
+
+
+@cached
+def _lattice_graph(som: Som, diagonals: bool) -> sparse.csr_array:
+    first, second, lengths = edge_lengths(som, diagonals=diagonals)
+    # Adding the transpose instead would drop the zero-length edges between equal prototypes.
+    both_ways = np.r_[first, second], np.r_[second, first]
+    return sparse.csr_array((np.tile(lengths, 2), both_ways), shape=(som.lattice.size,) * 2)

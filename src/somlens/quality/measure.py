@@ -14,7 +14,7 @@ class Measure:
 
     `float(measure)` and `f"{measure:.2f}"` give the figure.
 
-    Attributes
+    Parameters
     ----------
     name : str
     value : float

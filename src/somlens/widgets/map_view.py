@@ -37,7 +37,8 @@ class MapView(SomView, anywidget.AnyWidget):
     ----------
     som : Som
     layers : list of layers, optional
-        The default is the U-matrix under the gradient field.
+        The default is the U-matrix under the gradient field, or under the prototypes if the
+        rows are images, curves or words.
     height : int
         The most pixels that the map may take.
 
@@ -71,7 +72,7 @@ class MapView(SomView, anywidget.AnyWidget):
         self, som: Som, layers: Iterable[Layer] | None = None, *, height: int = 460
     ) -> None:
         require_som(som, "MapView")
-        layers = layers_or_default(layers)
+        layers = layers_or_default(layers, som)
         # Here there is no last good picture yet, so a layer that cannot be drawn raises.
         drawings = {layer: wire.drawing(layer, som) for layer in layers}
         super().__init__(som=som, layers=layers, height=height)

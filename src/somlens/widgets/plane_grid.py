@@ -7,8 +7,10 @@ import anywidget
 import traitlets
 from traitlets import Enum, Unicode, validate
 
-from somlens.core import Som, feature_indices, require_som
+from somlens.analysis.features.planes import Plane, planes_of, similar_planes
+from somlens.core import Lattice, Som, feature_indices, require_som
 from somlens.layers import ComponentPlane, Layer
+from somlens.marks import ColorScale
 from somlens.marks.colors import THEMES
 from somlens.support.checks import one_of
 
@@ -26,7 +28,10 @@ _PLANES_IN_PICTURE = 24
 
 
 class PlaneGrid(SomView, anywidget.AnyWidget):
-    """A small picture of each feature, linked by hover with other views of the same map.
+    """A small picture of each column, linked by hover with other views of the same map.
+
+    A text column is one plane, which opens into its categories. Columns that were not trained on
+    come last, and are marked.
 
     Parameters
     ----------
@@ -47,6 +52,7 @@ class PlaneGrid(SomView, anywidget.AnyWidget):
     _themes = traitlets.Any(THEMES).tag(sync=True)
     _planes = traitlets.Any().tag(sync=True)
     _levels = traitlets.Any().tag(sync=True)
+    _leading = traitlets.Any([]).tag(sync=True)
     _wanted = traitlets.Any([]).tag(sync=True)
 
     def __init__(
@@ -63,7 +69,8 @@ class PlaneGrid(SomView, anywidget.AnyWidget):
         )
         usual = "similarity" if features is None else "table"
         super().__init__(som=som, order=one_of("order", order or usual, _ORDERS))
-        self._shown: Som | None = None
+        self._shown: Lattice | None = None
+        self._similar: list[str] = []
         self._send_map()
         self._watch(self, "som", self._send_map)
         self._watch(self, "_wanted", self._send_wanted)
@@ -84,41 +91,47 @@ class PlaneGrid(SomView, anywidget.AnyWidget):
             feature_indices(proposal.value, self._features)
         return proposal.value
 
-    def _send_map(self) -> None:
-        before = self._shown
+    def _content(self) -> tuple[list[Plane], list[str], ColorScale | None]:
+        """Return the planes, their names with similar ones together, and any scale they share."""
         som = self.som.select_features(self._features) if self._features else self.som
+        planes = [it for it in planes_of(som).values() if it.is_trained or not self._features]
+        known = {it.name for it in planes}
         # The epochs of one training share their lattice, and in playback planes must stay put.
-        same = before and before.lattice is som.lattice and before.feature_names == self.features
-        order = self._planes["similar"] if same else wire.similar_order(som)
-        first = order if self.order == "similarity" else range(len(order))
-        self._shown = som
+        is_same = self._shown is som.lattice and set(self._similar) == known
+        similar = self._similar if is_same else [it for it in similar_planes(som) if it in known]
+        return planes, similar, None
+
+    def _send_map(self) -> None:
+        self._listed, self._similar, self._scale = self._content()
+        before, self._shown = self._shown, self.som.lattice
+        captions = wire.plane_captions(self._listed, self._similar, self._scale)
+        order = captions["similar"] if self.order == "similarity" else range(len(self._listed))
+        first = [at for at in order if self._listed[at].column is None][:_FIRST_PLANES]
         with self.hold_sync():
-            if before and before.lattice != som.lattice:
+            if before and before != self._shown:
                 self.selection = []
-            self._lattice = wire.lattice(som.lattice)
-            self._planes = wire.planes(som, order)
-            self._levels = wire.plane_levels(som, first[:_FIRST_PLANES])
+            self._lattice = wire.lattice(self._shown)
+            self._planes = captions
+            self._levels = wire.plane_levels(self._listed, first, self._scale)
 
     def _send_wanted(self) -> None:
         """Send the planes that have scrolled into view."""
-        wanted = [index for index in self._wanted if index < len(self.features)]
-        if wanted and self._shown:
+        if wanted := [index for index in self._wanted if index < len(self._listed)]:
             with self.hold_sync():
-                self._levels = wire.plane_levels(self._shown, wanted)
+                self._levels = wire.plane_levels(self._listed, wanted, self._scale)
                 self._wanted = []
 
     def _page(self, title: str = offline_page.TITLE) -> bytes:
-        return offline_page.render(
-            self.som.select_features(self.features), None, self.selection, title
-        )
+        som = self.som.select_features(self._features) if self._features else self.som
+        return offline_page.render(som, None, self.selection, title)
 
     def _figure(self, most: int | None = None) -> "Figure":
         from somlens.plotting import plot_planes
 
-        names = self.features
+        whole = [it.name for it in self._listed if it.column is None]
         if self.order == "similarity":
-            names = [names[index] for index in self._planes["similar"]]
-        return plot_planes(self.som, names[:most])
+            whole.sort(key=self._similar.index)
+        return plot_planes(self.som, whole[:most])
 
     def _preview(self) -> "Figure":
         return self._figure(_PLANES_IN_PICTURE)

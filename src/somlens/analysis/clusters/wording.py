@@ -46,7 +46,7 @@ class Difference(NamedTuple):
         largest, gap = max(map(abs, pair)), abs(self.mean - self.rest_mean)
         needed = _magnitude(largest) - _magnitude(gap) + 1 if gap else 0
         digits = min(max(_DIGITS, needed), _MOST_DIGITS)
-        if _YEAR.search(self.column) and all(1000 <= it < 3000 for it in pair):
+        if is_year(self.column, *pair):
             return f"{pair[0]:.{max(digits, 4)}g}", f"{pair[1]:.{max(digits, 4)}g}"
         return _rounded(pair[0], digits), _rounded(pair[1], digits)
 
@@ -68,6 +68,11 @@ class Difference(NamedTuple):
             return f"{self.subject}: {self.category} {own} against {rest}"
         level = "high" if self.effect > 0 else "low" if self.effect < 0 else "alike"
         return f"{self.subject} {level}: {own} against {rest}"
+
+
+def is_year(column: str, *values: float) -> bool:
+    """Tell whether a column's values are years, which are written without a comma."""
+    return bool(_YEAR.search(column)) and all(1000 <= it < 3000 for it in values)
 
 
 def percent(share: float) -> str:

@@ -47,6 +47,13 @@ class ConnGraph:
         """Whether each edge is one that clustering ignores."""
         return self.weak & self.is_global
 
+    @property
+    def strength_bins(self) -> Ints:
+        """Each edge's bin of strength, from 0 to 3; the bins step at μ₃, μ₂ and μ₁."""
+        # Only well-connected units have a third rank, so the means need not fall with it.
+        lows = np.r_[1, np.ceil(np.sort(self.means[:3]))]
+        return np.searchsorted(lows, self.strength, side="right") - 1
+
     def passing(self, min_strength: int | None, max_rank: int | None) -> Bools:
         """Tell for each edge whether it is within the limits; None is no limit."""
         least = 1 if min_strength is None else count("min_strength", min_strength)
@@ -82,6 +89,15 @@ def conn(som: Som) -> sparse.csr_array:
     CADJ(i, j) counts the rows whose best unit is i and whose second-best is j, so the upper
     triangle of CONN sums to the number of rows (Taşdemir and Merényi 2012, eq 3).
 
+    Parameters
+    ----------
+    som : Som
+        A map with rows.
+
+    Returns
+    -------
+    sparse array of shape (M, M)
+
     Examples
     --------
     >>> som = Som(Lattice(1, 3), [[0.0], [1.0], [2.0]]).with_data([[0.2], [0.7], [1.9]])
@@ -94,6 +110,11 @@ def conn(som: Som) -> sparse.csr_array:
 
 def conn_edges(som: Som) -> pd.DataFrame:
     """Return the edges of CONN, one a row (Taşdemir and Merényi 2012, section 3).
+
+    Parameters
+    ----------
+    som : Som
+        A map with rows.
 
     Returns
     -------
@@ -124,6 +145,11 @@ def conn_statistics(som: Som) -> ConnStatistics:
 
     μᵣ is the mean strength of the units' own rank-r edges; past the last rank, the last μ stands
     in (Taşdemir and Merényi 2012, section 3).
+
+    Parameters
+    ----------
+    som : Som
+        A map with rows.
 
     Returns
     -------

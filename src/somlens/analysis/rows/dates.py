@@ -1,5 +1,6 @@
 """Columns of dates, however they are stored, and their years, seasons and months."""
 
+import re
 import warnings
 from collections.abc import Callable
 from functools import partial
@@ -17,6 +18,7 @@ PERIODS = ("season", "month", "year")
 _SEASONS = ["DJF", "MAM", "JJA", "SON"]
 _MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"]
 _GLANCE = 50
+_TIME = re.compile(r"[T, ]+\d{1,2}:\d\d.*")
 
 
 def holds_dates(column: pd.Series) -> bool:
@@ -81,8 +83,9 @@ def _day_of(date: Any) -> np.datetime64:
 
 
 def _parsed(texts: list[str], pattern: str) -> pd.DatetimeIndex:
-    """Parse the start of each text, so that a time zone leaves the local date as it is."""
-    return pd.to_datetime(pd.Index(texts), format=pattern, exact=False, errors="coerce")
+    """Parse each text without its time of day, so that a zone leaves the local date as it is."""
+    days = pd.Index([_TIME.sub("", text) for text in texts])
+    return pd.to_datetime(days, format=pattern, errors="coerce")
 
 
 def _pattern(texts: list[str], name: object) -> str:

@@ -5,6 +5,7 @@ import pandas as pd
 from somlens.analysis.surfaces.column_values import column_of, names_in
 from somlens.core import Som, cached, has_rows, placed
 from somlens.support.cells import tidy
+from somlens.tables.columns import is_telling
 
 from .dates import holds_dates
 
@@ -24,6 +25,8 @@ def name_columns(som: Som) -> list[str]:
         column = column_of(rows, name)
         column = column.iloc[:: max(1, len(column) // _GLANCE)].dropna()
         if column.dtype.kind not in "OMiu" or column.empty:
+            continue
+        if column.dtype.kind in "iu" and not (is_telling(name) or name in rows.frame.index.names):
             continue
         written = column.astype(str)
         if (

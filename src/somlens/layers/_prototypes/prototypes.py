@@ -43,20 +43,6 @@ class Prototypes(Layer):
     def __init__(self, style: str | None = None, **settings: Any) -> None:
         super().__init__(style=style, **settings)
 
-    def opens(self, som: Som) -> bool:
-        """Tell whether a map is best opened on this layer.
-
-        Parameters
-        ----------
-        som : Som
-
-        Returns
-        -------
-        bool
-            Whether its rows are images, curves or counts of words.
-        """
-        return natural_style(som) != "star"
-
     def ranges(self, som: Som) -> dict[str, Span | Options]:
         usual = natural_style(som)
         offered = {"image": ["image"], "curve": ["curve"]}.get(usual, ["star", "words", "curve"])

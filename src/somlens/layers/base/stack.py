@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 import somlens.layers
+from somlens.analysis.features.words import natural_style
 from somlens.core import Som, labelled, placed
 from somlens.marks import Drawing
 from somlens.marks.mark import check_on
@@ -10,11 +11,13 @@ from somlens.marks.mark import check_on
 from .layer import Layer
 
 
-def layers_or_default(layers: Layer | Iterable[Layer] | None) -> list[Layer]:
-    """Check the given layers; for None, return the U-matrix under the gradient field."""
-    if layers is None:
+def layers_or_default(layers: Layer | Iterable[Layer] | None, som: Som) -> list[Layer]:
+    """Check the given layers; for None, return those that a map opens on."""
+    if layers is not None:
+        return checked_layers(layers)
+    if natural_style(som) == "star":
         return [somlens.layers.UMatrix(), somlens.layers.GradientField()]
-    return checked_layers(layers)
+    return [somlens.layers.UMatrix(), somlens.layers.Prototypes()]
 
 
 def checked_layers(layers: Layer | Iterable[Layer]) -> list[Layer]:

@@ -10,6 +10,7 @@ BACKGROUNDS: dict[str, list[type[Layer]]] = {
     "Distances": [layers.UMatrix, layers.ExpandedUMatrix, layers.UStarMatrix],
     "Density": [layers.Hits, layers.SmoothedHits, layers.Islands, layers.PMatrix],
     "Features": [layers.ComponentPlane, layers.ColumnMean, layers.FieldContrast],
+    "Groups": [layers.GroupContrast],
     "Quality": [
         layers.QuantizationError,
         layers.TopographicError,
@@ -22,6 +23,7 @@ BACKGROUNDS: dict[str, list[type[Layer]]] = {
 
 OVERLAYS: dict[str, list[type[Layer]]] = {
     "Overlays": [
+        layers.Prototypes,
         layers.GradientField,
         layers.GroupedFields,
         layers.MetroMap,
@@ -33,6 +35,7 @@ OVERLAYS: dict[str, list[type[Layer]]] = {
         layers.ClassPies,
         layers.ClassHits,
         layers.MajorityLabels,
+        layers.RowNames,
         layers.RowPoints,
         layers.Trajectory,
     ],

@@ -8,9 +8,10 @@ import ipywidgets
 import traitlets
 from traitlets import Int, Unicode, validate
 
+from somlens.analysis.rows.names import name_columns
 from somlens.clustering import Clustering
-from somlens.core import Som, has_labels, require_som
-from somlens.layers import ConnClusters, Layer
+from somlens.core import Som, require_som
+from somlens.layers import ConnClusters, GroupContrast, Layer
 from somlens.layers.base.layer import SettingError
 from somlens.layers.shared.held_clusters import Clusters
 from somlens.widgets.export.view_file import SavedView
@@ -24,9 +25,10 @@ from .catalog import QUESTIONS, Question
 from .linked_planes import LinkedPlanes
 from .notice import Notice
 from .panel.panel import Panel
+from .row_search import RowSearch
 from .tabs.charts_tab import ChartsTab
-from .tabs.class_places import ClassPlaces
 from .tabs.clusters_tab import ClustersTab
+from .tabs.groups_tab import GroupsTab, has_groups
 from .tabs.planes_tab import PlanesTab
 from .tabs.quality_tab import QualityTab
 from .tabs.selection_tab import SelectionTab
@@ -41,7 +43,7 @@ class Explorer(SomView, ipywidgets.VBox):
     som : Som
         A map from `train(..., record=True)` also gets playback of its epochs.
     layers : list of layers, optional
-        What it opens on. The default is the U-matrix under the gradient field.
+        What it opens on. The default is that of `MapView`.
     height : int
         The most pixels that the map may take.
     """
@@ -80,7 +82,9 @@ class Explorer(SomView, ipywidgets.VBox):
         middle = styled(ipywidgets.VBox([*self._playback(), view]), "middle")
         parts = [self._panel, middle, self._tabs.bar, self._tabs, self._planes.grid]
         self._bench = styled(ipywidgets.Box(parts), "bench")
-        questions = styled(ipywidgets.HBox(list(self._questions.values())), "row", "questions")
+        search = [styled(RowSearch(view), "row-search")] if name_columns(som) else []
+        questions = ipywidgets.HBox([*self._questions.values(), *search])
+        styled(questions, "row", "questions")
         self.children = [questions, self._bench, self._notice]
         self._had_clusters = False
         self._follow_layers()
@@ -94,11 +98,17 @@ class Explorer(SomView, ipywidgets.VBox):
             "Planes": partial(PlanesTab, view, show_plane),
             "Clusters": partial(ClustersTab, view, partial(self._panel.switch_on, ConnClusters)),
             "Selection": partial(SelectionTab, view, show_plane),
-            "Groups": has_labels(view.som) and partial(ClassPlaces, view),
+            "Groups": has_groups(view.som) and partial(GroupsTab, view, self._contrast),
             "Quality": partial(QualityTab, view),
             "Charts": partial(ChartsTab, view, show_plane, lambda: self.epoch),
         }
         return {title: build for title, build in pages.items() if build}
+
+    def _contrast(self, by: str, group: str) -> None:
+        layer = self._panel.layer(GroupContrast) or GroupContrast()
+        with layer.hold_trait_notifications():
+            layer.by, layer.group = by, group
+        self._panel.set_background(layer)
 
     def _copy(self, name: str) -> None:
         self.set_trait(name, getattr(self._view, name))

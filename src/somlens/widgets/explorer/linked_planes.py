@@ -1,8 +1,10 @@
 """The planes beside the map."""
 
+from typing import Any
+
 import traitlets
 
-from somlens import analysis
+from somlens.analysis.clusters.differences import differences
 from somlens.core import labelled
 from somlens.layers import ComponentPlane, Layer, UMatrix
 from somlens.widgets.map_view import MapView
@@ -37,14 +39,16 @@ class LinkedPlanes:
 
     def _lead(self) -> None:
         """Bring to the front the planes that set the selection apart."""
-        view, names = self._view, []
+        view, found = self._view, []
         with view._attempt(self):
             if view._picked_class is not None:
-                rows = labelled(view.som).rows.labels.cat.codes.to_numpy() == view._picked_class
-                names = analysis.describe(view.som, rows=rows).index
+                labels: Any = labelled(view.som).rows.labels
+                found = differences(
+                    view.som, rows=labels.cat.codes.to_numpy() == view._picked_class
+                )
             elif view.selection:
-                names = analysis.describe(view.som, view.selection).index
-            self.grid._leading = list(names[:_IN_A_ROW])
+                found = differences(view.som, view.selection)
+            self.grid._leading = [it.column for it in found[:_IN_A_ROW]]
 
     def _clicked(self) -> None:
         feature = self.grid.active

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from somlens.analysis.features.planes import planes_of, similar_planes
 from somlens.clustering import Clustering
 from somlens.core import Som
 from somlens.layers.base.layer import Layer, Span
@@ -33,18 +34,18 @@ def render(
     clustering: Clustering | None = None,
 ) -> bytes:
     """Return the page. Without `layers` it holds the planes alone."""
-    names = som.feature_names
-    kept = names[: max(1, _MOST_PLANE_CELLS // som.lattice.size)]
-    planes = som if kept == names else som.select_features(kept)
-    note = (
-        "" if kept == names else f"<p>Shows the first {len(kept):,} of {len(names):,} planes.</p>"
+    whole = list(planes_of(som).values())
+    kept = whole[: max(1, _MOST_PLANE_CELLS // som.lattice.size)]
+    note = f"<p>Shows the first {len(kept):,} of {len(whole):,} planes.</p>" * (
+        len(kept) < len(whole)
     )
     state = {
         "_lattice": wire.lattice(som.lattice),
         "_themes": THEMES,
         "_facts": wire.unit_facts(som),
-        "_planes": wire.planes(planes, wire.similar_order(planes)),
-        "_levels": wire.plane_levels(planes, range(len(kept))),
+        "_planes": wire.plane_captions(kept, similar_planes(som)),
+        "_levels": wire.plane_levels(kept, range(len(kept))),
+        "_leading": [],
         "_busy": "",
         "_exports": [],
         "active": None,

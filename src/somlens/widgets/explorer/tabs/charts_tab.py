@@ -1,36 +1,36 @@
 """The Charts tab."""
 
 from collections.abc import Callable
+from functools import partial
 
 import ipywidgets
 
 from somlens import charts
 from somlens.analysis.clusters.unit_clusters import LINKAGES
-from somlens.core import has_rows
+from somlens.core import form_of, has_rows
 from somlens.layers import UnitClusters
 from somlens.widgets.map_view import MapView
 from somlens.widgets.shared.chart_view import ChartView
 from somlens.widgets.shared.elements import reveal, styled
+from somlens.widgets.shared.lifetime import dispose
 
 
 class ChartsTab(ipywidgets.VBox):
-    """The projection, the dendrograms and the training curve."""
+    """The projection, the dendrograms, and the curves of training and of quality."""
 
     def __init__(
         self, view: MapView, pick_feature: Callable[[str], None], epoch: Callable[[], int | None]
     ) -> None:
         self._view, self._epoch = view, epoch
-        self._views = [
-            ChartView(lambda units: setattr(view, "selection", units), pick_feature)
-            for _ in range(3 if view.som.history is None else 4)
-        ]
+        self._new_view = partial(ChartView, partial(setattr, view, "selection"), pick_feature)
+        self._views = {"projection": self._new_view()}
         self._conn = ipywidgets.Checkbox(
             description="CONN edges instead of the lattice", indent=False
         )
         self._conn.observe(lambda _: self.refresh(), "value")
         reveal(self._conn, has_rows(view.som))
-        self._views[0].children += (styled(self._conn, "switch"),)
-        super().__init__(self._views)
+        self._views["projection"].children += (styled(self._conn, "switch"),)
+        super().__init__()
 
     def refresh(self) -> None:
         """Catch up with the view."""
@@ -39,12 +39,22 @@ class ChartsTab(ipywidgets.VBox):
         methods = [it.method for it in view.layers if isinstance(it, UnitClusters)]
         methods.append(view.edits._stage.method)
         method = next((it for it in methods if it in LINKAGES), "ward")
-        drawn = [
-            charts.projection(som, selection, edges="conn" if self._conn.value else "lattice"),
-            charts.unit_dendrogram(som, selection, method=method, clusters=view.clusters),
-            charts.feature_dendrogram(som, selection),
-        ]
+        edges, drawn = "conn" if self._conn.value else "lattice", {}
+        if form_of(som).kind == "curve" and (found := view.clustering) is not None:
+            drawn["clusters"] = charts.cluster_curves(som, found.units, found.numbers)
+        drawn["projection"] = charts.projection(som, selection, edges=edges)
+        drawn["units"] = charts.unit_dendrogram(
+            som, selection, method=method, clusters=view.clusters
+        )
+        drawn["features"] = charts.feature_dendrogram(som, selection)
         if som.history is not None:
-            drawn.append(charts.training_curve(som, self._epoch()))
-        for chart_view, chart in zip(self._views, drawn, strict=True):
-            chart_view.show(chart, selection)
+            drawn["training"] = charts.training_curve(som, self._epoch())
+        drawn["product"] = charts.topographic_product(som)
+        if has_rows(som):
+            drawn["function"] = charts.topographic_function(som)
+        for name in self._views.keys() - drawn.keys():
+            dispose(self._views.pop(name))
+        for name, chart in drawn.items():
+            self._views[name] = self._views.get(name) or self._new_view()
+            self._views[name].show(chart, selection)
+        self.children = [self._views[name] for name in drawn]

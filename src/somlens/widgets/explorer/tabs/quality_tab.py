@@ -2,14 +2,15 @@
 
 from somlens import quality
 from somlens.core import Som
+from somlens.quality.verdict import verdict
 from somlens.support.words import figure
 from somlens.widgets.map_view import MapView
-from somlens.widgets.shared.markup import Html, note, tag
+from somlens.widgets.shared.markup import Html, answer, note, tag
 from somlens.widgets.shared.sheet import Sheet
 
 
 class QualityTab(Sheet):
-    """Each measure with a sentence on what it says."""
+    """A verdict on the map, and beneath it each measure with a sentence on what it says."""
 
     def __init__(self, view: MapView) -> None:
         super().__init__(lambda *_: None)
@@ -19,7 +20,9 @@ class QualityTab(Sheet):
     def refresh(self) -> None:
         """Catch up with the view."""
         if (som := self._view.som) is not self._shown:
-            self.show(*(_measure(*line) for line in quality.summary(som).itertuples()))
+            # The verdict is quick, and need not wait for the slowest measure.
+            self.show(words := answer(verdict(som)))
+            self.show(words, *(_measure(*line) for line in quality.summary(som).itertuples()))
             self._shown = som
 
 

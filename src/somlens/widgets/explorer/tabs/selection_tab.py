@@ -43,7 +43,7 @@ class SelectionTab(ipywidgets.VBox):
     def refresh(self) -> None:
         """Catch up with the view."""
         view = self._view
-        som, selection, picked = view.som, view.selection, getattr(view, "_picked_class", None)
+        som, selection, picked = view.som, view.selection, view._picked_class
         is_chosen = bool(selection) or picked is not None
         reveal(self._prompt, not is_chosen)
         reveal(self._body, is_chosen)
@@ -56,7 +56,7 @@ class SelectionTab(ipywidgets.VBox):
         view, names = self._view, []
         if picked is not None:
             names = [str(placed(view.som).classes[picked])]
-        elif (clustering := getattr(view, "clustering", None)) is not None:
+        elif (clustering := view.clustering) is not None:
             names = [
                 name
                 for name, number in clustering.numbers.items()

@@ -65,12 +65,23 @@ def _products(som: Som, used: int) -> Floats:
     weights = np.cumsum(1 / (2 * np.arange(size - 1, 0, -1)))[::-1] / (size - 1)
     values = np.full(size, np.nan)
     for at in track(blocks(used, _BLOCK // size), "Topographic product"):
-        values[units[at]] = _log_ratios(som, units[at]) @ weights
+        values[units[at]] = np.log(np.multiply(*_ratios(som, units[at]))) @ weights
     return values
 
 
-def _log_ratios(som: Som, units: Ints) -> Floats:
-    """Return log Qₗ for some units, (units, M − 1)."""
+@cached
+def product_curves(som: Som, used: int) -> Floats:
+    """Return P₁(k), P₂(k) and P₃(k), (3, M − 1), as geometric means over so many of the units."""
+    size = som.lattice.size
+    units, logs = np.random.default_rng(0).permutation(size)[:used], np.zeros((2, size - 1))
+    for at in blocks(used * (size > 1), _BLOCK // size):
+        logs += np.log(_ratios(som, units[at])).sum(axis=1) / used
+    logs = logs.cumsum(axis=1) / np.arange(1, size)
+    return np.exp([*logs, logs.mean(axis=0)])
+
+
+def _ratios(som: Som, units: Ints) -> tuple[Floats, Floats]:
+    """Return the two factors of Qₗ for some units, each (units, M − 1)."""
     size = som.lattice.size
     feature = pairwise(som.codebook[units], som.codebook, som.metric)
     feature[np.arange(len(units)), units] = -1  # ahead of any twin, so that it can be cut off
@@ -90,5 +101,4 @@ def _log_ratios(som: Som, units: Ints) -> Floats:
     nearest = np.take_along_axis(np.where(distinct, feature, 1), distinct.argmax(1)[:, None], 1)
     feature = np.where(distinct, feature, nearest)
     ratios = np.take_along_axis(feature, place_of_a, axis=1) / feature
-    logs: Floats = np.log(ratios * np.sqrt(ring_of_a / ring_of_b))
-    return logs
+    return ratios, np.sqrt(ring_of_a / ring_of_b)
