@@ -11,8 +11,9 @@ import numpy as np
 from somlens import analysis
 from somlens.support.progress import reporting
 
+from .tables import mixture
 from .timing import print_table, seconds
-from .training import EPOCHS, Shape, mixture, ours, threads
+from .training import EPOCHS, Shape, ours, threads
 
 
 def measure(data: object, shape: Shape, repeat: int = 1) -> tuple[float, float]:

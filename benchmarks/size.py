@@ -12,8 +12,8 @@ import somlens
 from somlens.support.progress import reporting
 
 from .memory import peak_megabytes
+from .tables import mixture
 from .timing import print_table
-from .training import mixture
 
 CASES = [(100_000, 8, 40), (1_000_000, 8, 40), (50_000, 8, 200), (2_000, 2_000, 20)]
 """Rows, features, and the map's side."""

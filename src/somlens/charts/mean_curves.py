@@ -105,6 +105,6 @@ def _points(som: Som, values: Floats) -> Floats:
 
 
 def _band(som: Som, mean: Floats, std: Floats, color: str) -> Line:
-    upper, lower = _points(som, mean + [[1], [-1]] * np.nan_to_num(std))
+    upper, lower = _points(som, mean + np.outer([1, -1], np.nan_to_num(std)))
     outline = np.vstack([upper, lower[::-1]])
     return Line(outline[np.isfinite(outline[:, 1])], color, opacity=0.2, filled=True)

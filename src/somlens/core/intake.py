@@ -27,11 +27,12 @@ class Intake:
 
     def __init__(self, data: Any, labels: Any, missing: Missing, like: Form | None = None) -> None:
         flat, heading = flatten(data, like)
-        self.form, self.parts = heading.form, None
+        self.form = heading.form
+        self.parts: Parts | None = None
         if is_dask(flat):
             from .streaming.dask_parts import DaskParts
 
-            self.parts: Parts | None = DaskParts(flat, labels, heading)
+            self.parts = DaskParts(flat, labels, heading)
         elif isinstance(flat, np.memmap):
             self.parts = MappedParts(flat, labels, heading)
         if self.parts is None:

@@ -1,6 +1,6 @@
 """Statistics of each feature that can be gathered part by part."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -49,7 +49,8 @@ class Moments(NamedTuple):
 
     def select(self, kept: list[int]) -> "Moments":
         """Keep some features."""
-        return Moments(self.rows, *(part[kept] for part in self[1:]))
+        parts: list[Any] = [part[kept] for part in self[1:]]
+        return Moments(self.rows, *parts)
 
     def merge(self, other: "Moments") -> "Moments":
         """Describe two sets of rows together."""

@@ -47,7 +47,7 @@ class Foreign:
         return som
 
 
-def space_for(size: int, names: Sequence[Any] | None = None, *scaling: Floats) -> FeatureSpace:
+def space_for(size: int, names: Sequence[Any] | None = None, *scaling: Any) -> FeatureSpace:
     """Return numeric features, perhaps with a center and a spread.
 
     The user's own table may well name them otherwise, so it can be matched by position.

@@ -131,7 +131,8 @@ class FieldContrast(_GroupLayer):
     def _follow(self, _: object = None) -> None:
         if self._leader and self.groups in (None, self._taken):
             pair = list((self._leader.groups or {}).items())[:2]
-            self.groups = self._taken = dict(pair) if len(pair) == 2 else None
+            self._taken = dict(pair) if len(pair) == 2 else None
+            self.set_trait("groups", self._taken)
 
     def draw(self, som: Som) -> Drawing:
         groups = self._shown(som)

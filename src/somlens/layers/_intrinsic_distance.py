@@ -1,6 +1,7 @@
 """The intrinsic distance as a background, with the ways that some rows take."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from traitlets import Int, List
@@ -22,7 +23,7 @@ class IntrinsicDistance(MeasureLayer, CornerSetting):
     hint = "Where it is high, rows fit badly or their second-best unit is far off along the map."
 
     paths = Int(0, min=0, help="Draw the ways of so many rows whose two best units lie farthest.")
-    rows = List(help="Also draw the ways of the rows with these labels in the index.").tag(
+    rows: Any = List(help="Also draw the ways of the rows with these labels in the index.").tag(
         control=False
     )
 

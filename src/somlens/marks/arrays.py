@@ -14,7 +14,7 @@ def numbers(what: str, value: Any) -> Floats:
     """Return floats, with NaN for whatever is masked or missing."""
     try:
         if np.ma.isMaskedArray(value):
-            return np.asarray(value.astype(float).filled(np.nan))
+            return np.asarray(np.ma.filled(value.astype(float), np.nan))
         found = np.asarray(value)
         if found.dtype == object:
             found = np.where(pd.isna(found), np.nan, found)

@@ -109,7 +109,7 @@ def per_item(mark: Mark) -> dict[str, Any]:
     names = [name for name in (*mark._ROWS, *_LISTS) if getattr(mark, name, None) is not None]
     names += [name for name in mark._SIZES if np.size(getattr(mark, name)) != 1]
     # Cells have no shapes of their own to count, so a lone value is a mistake there.
-    names += ["values"] * (np.size(mark.values) != 1 or not names)
+    names += ["values"] * (np.asarray(mark.values).size != 1 or not names)
     names += ["color"] * (not isinstance(mark.color, str) and len(mark.color) != 1)
     return {name: getattr(mark, name) for name in names if getattr(mark, name) is not None}
 

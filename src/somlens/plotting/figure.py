@@ -36,7 +36,9 @@ class NotebookFigure(Figure):
     def savefig(self, *args: Any, **options: Any) -> None:
         """Save the figure on its own background, which a dark style would replace."""
         is_clear = options.get("transparent", matplotlib.rcParams["savefig.transparent"])
-        super().savefig(*args, **({} if is_clear else {"facecolor": "auto"}) | options)
+        if not is_clear:
+            options.setdefault("facecolor", "auto")
+        super().savefig(*args, **options)
 
     def _repr_png_(self) -> bytes:
         return export(self, "png", dpi=100)

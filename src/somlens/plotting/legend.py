@@ -71,7 +71,8 @@ def add_small_legend(ax: Axes, swatches: Sequence[Swatch], prefix: str) -> None:
     for text, swatch in zip(legend.get_texts(), swatches, strict=False):
         text.set(text=short(swatch.label.removeprefix(prefix), 14), parse_math=False)
     if len(swatches) > _SMALL_ENTRIES:
-        legend.set_title(f"{_SMALL_ENTRIES} of {len(swatches)}", prop={"size": FONT_SIZE - 1.5})
+        legend.set_title(f"{_SMALL_ENTRIES} of {len(swatches)}")
+        legend.get_title().set_fontsize(FONT_SIZE - 1.5)
 
 
 def add_legend(ax: Axes, drawings: Sequence[tuple[str, Drawing]]) -> Legend | None:

@@ -11,6 +11,7 @@ from somlens.analysis.features.similarity import plane_places
 from somlens.core import Som, geometry, require_som
 from somlens.layers import ComponentPlane
 from somlens.support.checks import one_of
+from somlens.support.types import Ints
 from somlens.support.words import short
 
 from .artists import add_mark
@@ -57,7 +58,7 @@ def plot_planes(som: Som, features: Iterable[str] | None = None, *, layout: str 
     slots = math.ceil(len(planes) * (1 if layout == "rows" else _SPARE_PLACES))
     rows = math.ceil(slots / max(4, math.ceil(math.sqrt(slots))))
     cols = math.ceil(slots / rows)
-    places = np.arange(len(planes))
+    places: Ints = np.arange(len(planes))
     if layout == "similarity":
         places = plane_places(np.column_stack([it.values for it in planes]), rows, cols)
     left, top, right, bottom = geometry.bounds(som.lattice)

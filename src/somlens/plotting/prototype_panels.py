@@ -117,7 +117,8 @@ def _edges(coordinate: NDArray[Any], size: int, is_longitude: bool = False) -> F
     steps = np.diff(middles)
     if not ((steps > 0).all() or (steps < 0).all()):
         return np.arange(size + 1) - 0.5
-    return np.r_[middles[0] - steps[0] / 2, middles[:-1] + steps / 2, middles[-1] + steps[-1] / 2]
+    first, last = middles[0] - steps[0] / 2, middles[-1] + steps[-1] / 2
+    return np.hstack([first, middles[:-1] + steps / 2, last])
 
 
 def _degrees(angle: float, ways: str) -> str:

@@ -34,7 +34,7 @@ def themed(draw: Callable[P, Figure]) -> Callable[P, Figure]:
     def in_theme(*args: P.args, **options: P.kwargs) -> Figure:
         ax: Any = options.get("ax")
         token = THEME.set("dark" if ax is not None and _is_dark(ax.figure) else "light")
-        style: dict[str, Any] = dict.fromkeys(_INKED, tone("ink"))
+        style: dict[Any, Any] = dict.fromkeys(_INKED, tone("ink"))
         style |= dict.fromkeys(["axes.titlecolor"], "auto")
         style |= dict.fromkeys(["xtick.labelcolor", "ytick.labelcolor"], "inherit")
         style |= {"axes.facecolor": tone("paper"), "axes.grid": False, "legend.labelcolor": None}

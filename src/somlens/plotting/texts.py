@@ -50,7 +50,7 @@ class _Label(Text):
     def _claim(self, renderer: RendererBase) -> bool:
         """Take the text's place, if it is free."""
         box = self.get_window_extent(renderer)
-        gap = 0 if self.mark.fit is None else renderer.points_to_pixels(0.7)
+        gap = 0 if self.mark.fit is None else 0.7 * _pixels_per_point(renderer)
         if box.padded(gap).count_overlaps(self.page.boxes):
             return False
         self.page.boxes.append(box)
@@ -65,7 +65,7 @@ class _Label(Text):
         for size in range(min(room, len(entries)), 0, -1):
             lines, shown = _lines(entries, size, rest)
             self.set(text="\n".join(lines), fontsize=_LARGEST_FITTED)
-            wide = self.get_window_extent(renderer).width / renderer.points_to_pixels(1)
+            wide = self.get_window_extent(renderer).width / _pixels_per_point(renderer)
             font = min(_LARGEST_FITTED * width / (wide or 1), height / (_LEADING * len(lines)))
             self.set_fontsize(float(np.clip(font, _SMALLEST_FITTED, _LARGEST_FITTED)))
             if self._claim(renderer):
@@ -116,3 +116,7 @@ def add_texts(ax: Axes, mark: Texts, colors: Floats) -> None:
         tally.total = sum(len(text.splitlines()) for text in mark.texts) + int(_rests(mark).sum())
         tally.page = page
         ax.add_artist(tally).set(transform=ax.transAxes, clip_on=False)
+
+
+def _pixels_per_point(renderer: RendererBase) -> float:
+    return float(np.asarray(renderer.points_to_pixels(1)))

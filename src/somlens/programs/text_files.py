@@ -73,7 +73,8 @@ def write(
     A comment in the map's file keeps the `description`, and one in the data file the scaling.
     """
     files = PROGRAMS[program].write(som, rows)
-    scaling = {key: description[key] for key in ("center", "spread", "knee") if key in description}
+    kept: list[str] = ["center", "spread", "knee"]
+    scaling = {key: description[key] for key in kept if key in description}
     notes = {"": description}
     notes[DATA_FILES[program][0]] = {"names": som.names, **scaling}
     others = {"with": [suffix for suffix in files if suffix]}

@@ -100,7 +100,7 @@ def _stacked(rows: Any) -> Any:
 
 def _shape_of(row: Any) -> tuple[int, ...] | None:
     try:
-        return np.shape(row)
+        return tuple(np.shape(row))
     except ValueError:
         return None
 

@@ -155,7 +155,8 @@ class SelfOrganizingMap(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseE
         if not isinstance(seed, Integral):
             seed = check_random_state(seed).randint(2**31 - 1)
         options.pop("random_state", None)
-        self.som_ = train(frame, seed=seed, **options | {"progress": self.progress})
+        options["progress"] = self.progress
+        self.som_ = train(frame, seed=seed, **options)
         self.labels_ = self.som_.best_units()
         self.cluster_centers_ = self.som_.prototypes.to_numpy()
         self.inertia_ = float(np.nansum(np.square(placed(self.som_).distances)))
@@ -243,7 +244,7 @@ class SelfOrganizingMap(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseE
             validate_data(self, X, reset=fitting, skip_check_array=True)
             return X
         if np.ma.isMaskedArray(X):
-            X = X.astype(float).filled(np.nan)
+            X = np.ma.filled(X.astype(float), np.nan)
         values = validate_data(
             self,
             X,

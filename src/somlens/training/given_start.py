@@ -72,14 +72,14 @@ def codebook_in(init: Any) -> Floats | pd.DataFrame | None:
     return codebook
 
 
-def sides_of(codebook: Floats | pd.DataFrame) -> tuple[int, ...]:
+def sides_of(codebook: Floats | pd.DataFrame) -> tuple[int, int]:
     """Return the lattice's shape that a codebook implies."""
     if codebook.ndim < 3:
         raise ValueError(
             f"init is a codebook of {len(codebook):,} units, which does not tell how they are laid "
             "out. Pass shape=(rows, cols) too."
         )
-    return tuple(codebook.shape[:2])
+    return codebook.shape[0], codebook.shape[1]
 
 
 def fitted_codebook(codebook: Floats | pd.DataFrame, lattice: Lattice, source: Source) -> Floats:

@@ -100,7 +100,7 @@ def _pattern(texts: list[str], name: object) -> str:
     if len(fitting) == 1 or (
         fitting and _parsed(texts, fitting[0]).equals(_parsed(texts, fitting[1]))
     ):
-        return fitting[0]
+        return str(fitting[0])
     fault = "could have the day or the month first" if fitting else "follow no one known pattern"
     raise ValueError(
         f"The dates in {name!r}, such as {first!r}, {fault}. "

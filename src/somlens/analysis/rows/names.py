@@ -1,5 +1,7 @@
 """What the rows are called."""
 
+from typing import Any
+
 import pandas as pd
 
 from somlens.analysis.surfaces.column_values import column_of, names_in
@@ -20,7 +22,9 @@ def name_columns(som: Som) -> list[str]:
     if not has_rows(som):
         return []
     rows, trained = placed(som).rows, set(som.feature_names)
-    texts, dates, numbers = [], [], []
+    texts: list[Any] = []
+    dates: list[str] = []
+    numbers: list[str] = []
     for name in (it for it in names_in(rows) if it not in trained):
         column = column_of(rows, name)
         column = column.iloc[:: max(1, len(column) // _GLANCE)].dropna()

@@ -185,14 +185,14 @@ def _imputed(space: FeatureSpace, placement: Placement) -> pd.DataFrame:
     rows, coding, codebook = placement.rows, space.coding, placement.codebook
     frame, gaps = rows.frame.copy(), np.isnan(rows.values)
     needy = np.flatnonzero(gaps.any(axis=1) & ~gaps.all(axis=1))
-    guesses = np.empty((len(needy), gaps.shape[1]))
+    guesses: Floats = np.empty((len(needy), gaps.shape[1]))
     for at in blocks(len(needy), _BLOCK // gaps.shape[1]):
         guesses[at] = _vote(rows.values[needy[at]], codebook, placement.metric, codebook)
     guesses = space.unscale(guesses)
     skip = [] if rows.labels is None else [rows.labels.name]
     by_column: dict[str, list[int]] = {}
-    for at, feature in enumerate(coding.features):
-        by_column.setdefault(feature.column, []).append(at)
+    for number, feature in enumerate(coding.features):
+        by_column.setdefault(feature.column, []).append(number)
     for (name, features), place in zip(by_column.items(), coding.find(frame, skip), strict=True):
         column, is_gap = frame.iloc[:, place], gaps[needy, features[0]]
         own = guesses[np.ix_(is_gap, features)]

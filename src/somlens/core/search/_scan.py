@@ -76,8 +76,7 @@ def scan(table: Floats, columns: Ints, lowest: Floats) -> None:
 
 def are_apart(lowest: Floats, margins: Floats | float) -> Bools:
     """Say for each row whether its (ranks, N) lowest scores are surely in the right order."""
-    apart: Bools = (lowest[1:] - lowest[:-1] > margins).all(axis=0)
-    return apart
+    return np.asarray((lowest[1:] - lowest[:-1] > margins).all(axis=0))
 
 
 def aligned(size: int, dtype: DTypeLike) -> Floats:

@@ -56,9 +56,9 @@ def read_clean(
 
     def is_settled(at: int, values: Any) -> bool:
         if values.dtype.kind not in "if" or at in proven or not survey.doubtful[at]:
-            return values.dtype.kind in "if"
+            return bool(values.dtype.kind in "if")
         sizes = np.abs(values[~np.isnan(values)])
-        return len(sizes) == survey.doubtful[at] and 1 <= sizes.min() <= sizes.max() < 1000
+        return bool(len(sizes) == survey.doubtful[at] and 1 <= sizes.min() <= sizes.max() < 1000)
 
     # Each spelling of a gap costs pandas time. One that comes late makes its column be read again.
     seen = _GAPS.intersection(cell for row in top for cell in row.cells)
@@ -122,7 +122,7 @@ def _survey(text: Text, line: int, sep: str, width: int, mark: str | None) -> _S
         ends = np.flatnonzero(is_newline | (data == ord(sep)))
         if _QUOTE in block:
             ends = ends[np.searchsorted(np.flatnonzero(data == _QUOTE), ends) % 2 == 0]
-        count = np.count_nonzero(is_newline)
+        count = int(np.count_nonzero(is_newline))
         if len(ends) != count * width or not is_newline[ends[width - 1 :: width]].all():
             return None
         if b"\0" in block:

@@ -1,7 +1,7 @@
 """Small pieces of the explorer, styled by js/styles/explorer.css."""
 
 import html
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeVar
 
 import anywidget
@@ -59,6 +59,8 @@ def list_options(names: Iterable[str]) -> tuple[tuple[str, str], ...]:
 
 class Fold(ipywidgets.VBox):
     """A heading that opens and closes what `content` gives, which is made when first opened."""
+
+    children: Sequence[ipywidgets.Widget]
 
     def __init__(self, label: str, content: Callable[[], list[ipywidgets.Widget]]) -> None:
         self.toggle = styled(ipywidgets.ToggleButton(description=label), "fold")

@@ -34,7 +34,8 @@ class Stage:
     @classmethod
     def given(cls, clustering: Clustering | None) -> "Stage":
         """Start from clusters that came from code or from a file."""
-        return cls(clustering, clustering, method=clustering and "auto", named=clustering)
+        method = None if clustering is None else "auto"
+        return cls(clustering, clustering, method=method, named=clustering)
 
     def on(self, som: Som) -> "Stage":
         """Return the same clusters on the same map under other rows."""

@@ -37,7 +37,7 @@ class ChartsTab(ipywidgets.VBox):
         view = self._view
         som, selection = view.som, view.selection
         methods = [it.method for it in view.layers if isinstance(it, UnitClusters)]
-        methods.append(view.edits._stage.method)
+        methods.append(view.edits._stage.method or "")
         method = next((it for it in methods if it in LINKAGES), "ward")
         edges, drawn = "conn" if self._conn.value else "lattice", {}
         if form_of(som).kind == "curve" and (found := view.clustering) is not None:

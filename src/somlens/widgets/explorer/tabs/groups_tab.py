@@ -1,6 +1,6 @@
 """The Groups tab: where the rows of each class, category, season or year lie."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import ipywidgets
@@ -27,6 +27,8 @@ def has_groups(som: Som) -> bool:
 
 class GroupsTab(ipywidgets.VBox):
     """Small maps of each group's rows. A click on one sets it against the others on the map."""
+
+    children: Sequence[ipywidgets.Widget]
 
     def __init__(self, view: MapView, contrast: Callable[[str, str], None]) -> None:
         self._view, self._contrast = view, contrast
