@@ -29,8 +29,6 @@ def unfold_all(page):
         ("Grouped fields", "σ", "sigma"),
         ("Neighbourhood graph", "k", "k"),
         ("CONNvis", "Min. strength", "min_strength"),
-        ("Codebook clusters", "Clusters", "n_clusters"),
-        ("CONN clusters", "Min. strength", "min_strength"),
     ],
 )
 def test_an_overlays_main_control_redraws_it(lab, title, control, setting):
@@ -55,7 +53,7 @@ def clipped_captions(page):
 
 
 def test_every_layer_paints_with_its_captions_whole(lab):
-    page = lab.show(WINE)
+    page = lab.show(WINE.replace("wine()", "wine().rename(index='wine {}'.format)"))
     screen = Screen(page, LATTICE)
     for kind in (kind for kinds in BACKGROUNDS.values() for kind in kinds):
         page.locator(".somlens-picker").select_option(kind.title)
@@ -114,6 +112,7 @@ def test_clustering_by_hand(lab):
     """)
     screen = Screen(page, Lattice(1, 6, grid="rect"))
     screen.painted("CONN clusters")
+    page.get_by_role("tab", name="Clusters").click()
 
     def clustered(*groups):
         find = "[np.flatnonzero(view.clusters == it).tolist() for it in np.unique(view.clusters)]"

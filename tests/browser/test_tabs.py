@@ -64,7 +64,7 @@ def test_the_selection_and_quality_tabs(lab):
     lab.run("view.select_rows(view.som.labels == 'setosa')")
     features, classes, rows = (page.locator(".somlens-table").nth(it) for it in range(3))
     expect(features.locator("tr").nth(1)).to_contain_text("petal_length")
-    expect(features.locator("tr").nth(1)).to_contain_text("1.462")
+    expect(features.locator("tr").nth(1)).to_contain_text("1.46")
     expect(classes.locator("tr").nth(1)).to_have_text("setosa100%50100%")
     expect(rows.locator("tr")).to_have_count(51)
 

@@ -101,6 +101,18 @@ def test_many_rows_features_or_units(rows, size, features):
     agrees(np.asfortranarray(values), rng.normal(size=(size, features)), "euclidean", 2)
 
 
+@every_metric
+@pytest.mark.parametrize("k", [1, 2, 3])
+@pytest.mark.parametrize("gap", [0, 1e-6, 1e-11])
+@pytest.mark.parametrize("missing", [0, 0.1])
+def test_wide_rows_between_units_that_are_all_but_equal(metric, k, gap, missing):
+    rng = np.random.default_rng(5)
+    codebook = np.tile(rng.normal(size=(50, 150)), (4, 1)) + gap * rng.normal(size=(200, 150))
+    rows = rng.normal(size=(60, 150))
+    rows[rng.random(rows.shape) < missing] = np.nan
+    agrees(rows, codebook + 1e3 * bool(gap), metric, k)
+
+
 def test_no_rows():
     assert nearest(np.empty((0, 2)), np.eye(2), "euclidean", k=2).shape == (0, 2)
 
@@ -166,10 +178,10 @@ def products(monkeypatch):
     counts, rank = {"products": 0, "doubts": 0}, Finder._rank
 
     def counted(finder, task):
-        units = rank(finder, task)
+        units, (compared, _) = ranked = rank(finder, task)
         counts["products"] += task.widths.mean() * task.terms.size
-        counts["doubts"] += np.count_nonzero(units[:, 0] < 0)
-        return units
+        counts["doubts"] += np.count_nonzero(units[:, 0] < 0) - len(set(compared))
+        return ranked
 
     monkeypatch.setattr(Finder, "_rank", counted)
     return counts
@@ -186,7 +198,8 @@ def test_clustered_rows_are_scored_against_few_units(products):
     assert products["doubts"] < len(rows) / 100
 
 
-def test_wide_rows_are_scored_along_few_directions(products):
+def test_wide_rows_are_scored_along_few_directions(products, monkeypatch):
+    monkeypatch.setattr(_projection, "_LEAST_WORK", 0)
     rng = np.random.default_rng(0)
     points = rng.normal(size=(3300, 5)) @ rng.normal(size=(5, 200))
     codebook, rows = points[:300], points[300:] + rng.normal(size=(3000, 200))

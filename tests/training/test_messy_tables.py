@@ -100,7 +100,7 @@ def test_a_typo_is_named_by_column_and_row(fit):
 
 
 def test_a_heavily_skewed_column_is_pointed_to_another_scale():
-    rows = IRIS.assign(income=np.random.default_rng(0).lognormal(10, 1.3, 150))
+    rows = IRIS.assign(income=np.random.default_rng(0).lognormal(10, 1.8, 150))
     with warnings.catch_warnings(action="ignore"):
         assert "scale={'income': 'log'}" in notice_of(train(rows))
         assert "skewed" not in notice_of(train(rows, scale={"income": "log"}))

@@ -205,7 +205,8 @@ def test_the_tooltip_holds_unusual_features_and_the_largest_classes():
     codebook[2, 17] = 5
     som = Som(Lattice(2, 3), codebook).with_data(codebook[[2] * 6], labels=list("baaccc"))
     facts = unit_facts(som)
-    assert 17 in numbers(facts["shown"]).reshape(6, 8)[2]
+    shown = numbers(facts["shown"]).reshape(6, 8)[2]
+    assert "17" in [facts["features"][it]["name"].removeprefix("x") for it in shown]
     top, counts = (numbers(facts["classes"][key]).reshape(6, 4)[2] for key in ("top", "counts"))
     assert [facts["classes"]["names"][it] for it in top[:3]] == ["c", "a", "b"]
     assert counts.tolist() == [3, 2, 1, 0]

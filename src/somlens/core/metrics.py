@@ -23,9 +23,14 @@ def paired(rows: Floats, prototypes: Floats, metric: str) -> Floats:
     The leading axes broadcast. The cosine distance is 1 − cos, and 0 between two zero vectors.
     """
     rows = np.asarray(rows, dtype=float)
-    missing = np.isnan(rows)
-    if missing.any():
-        rows, prototypes = np.where(missing, 0, rows), np.where(missing, 0, prototypes)
+    distance = _paired_whole(rows, prototypes, metric)
+    if np.isnan(distance).any() or (metric == "cosine" and np.isnan(rows).any()):
+        missing = np.isnan(rows)
+        return _paired_whole(np.where(missing, 0, rows), np.where(missing, 0, prototypes), metric)
+    return distance
+
+
+def _paired_whole(rows: Floats, prototypes: Floats, metric: str) -> Floats:
     distance: Floats
     if metric == "cosine":
         rows, prototypes = unit_length(rows), unit_length(prototypes)

@@ -127,7 +127,7 @@ def _untrained(som: Som) -> pd.DataFrame:
         # The features were matched by position, so the names do not tell which are left.
         taken |= set(column_names(frame.select_dtypes("number")))
     taken |= set() if rows.labels is None else {str(rows.labels.name)}
-    columns: dict[str, Any] = {}
+    columns: dict[str, object] = {}
     for at, name in enumerate(names):
         if name not in taken:
             column = coding.missing.blank(frame.iloc[:, [at]], [name]).iloc[:, 0]

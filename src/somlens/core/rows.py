@@ -30,7 +30,7 @@ class Rows:
 
     frame: pd.DataFrame
     values: Floats
-    """(N, D) in the codebook's space, NaN where missing."""
+    """(N, D) in the codebook's space, NaN where missing. Unscaled rows may be in single precision."""
     labels: pd.Series | None = None
     """Categorical, indexed like the frame."""
     notice: str = ""
@@ -43,7 +43,7 @@ class Rows:
 
     def sample(self) -> Floats:
         """Return the values of a seeded sample, the same whether or not the rows are in memory."""
-        return self.values[sample_positions(*self.frame.shape)]
+        return self.values[sample_positions(*self.frame.shape)].astype(float, copy=False)
 
     def fold(
         self,
@@ -56,7 +56,7 @@ class Rows:
 
     def take(self, positions: Ints) -> Floats:
         """Return the values of the rows at these positions."""
-        return self.values[positions]
+        return self.values[positions].astype(float, copy=False)
 
     def mapped(self, function: Callable[[Floats], Floats]) -> "Rows":
         """Return the same rows with other values, each made from its own row."""

@@ -59,9 +59,9 @@ class FeatureSpace:
         return scaled
 
     def scale_rows(self, original: Floats) -> Floats:
-        """Do as `scale`, with no copy where nothing changes."""
+        """Do as `scale`, with no copy where nothing changes: single precision then stays."""
         if not self.is_scaled:
-            return np.ascontiguousarray(original, dtype=float)
+            return np.ascontiguousarray(original)
         return self.scale(original)
 
     def unscale(self, scaled: Floats) -> Floats:

@@ -93,16 +93,16 @@ def _fences(ordered: Floats) -> Floats:
 def _gather(groups: list[Ints], low: Floats, high: Floats, rows: Rows) -> list[_Far]:
     found = []
     for group in groups:
-        values = rows.values if len(group) > 1 else np.ascontiguousarray(rows.values[:, group])
+        values = rows.values if len(group) > 1 else rows.values[:, group[0]].copy()[:, None]
         beyond = (values < low[group]) | (values > high[group])
         places = np.flatnonzero(beyond)
         far, firsts, times = np.unique(values[beyond], return_index=True, return_counts=True)
-        is_tail = len(far) > _MOST_VALUES
+        if len(far) > _MOST_VALUES:
+            found.append(_Far(dict.fromkeys(far[: _MOST_VALUES + 1].tolist(), (1, "")), 0, 0))
+            continue
         listed = {
-            float(str(value)): (int(count), "" if is_tail else row_name(rows.frame, at))
-            for value, count, at in zip(
-                far[: _MOST_VALUES + 1], times, places[firsts] // len(group), strict=False
-            )
+            float(str(value)): (int(count), row_name(rows.frame, at))
+            for value, count, at in zip(far, times, places[firsts] // len(group), strict=True)
         }
         least = np.fmin.reduce(values, axis=None, where=~beyond, initial=np.inf)
         most = np.fmax.reduce(values, axis=None, where=~beyond, initial=-np.inf)

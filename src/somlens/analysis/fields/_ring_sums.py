@@ -6,6 +6,7 @@ are merged into bands, across which the kernel is taken to be a parabola through
 A band that a kernel's cut-off runs through is summed exactly, when first needed.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +16,7 @@ from scipy import sparse
 from somlens.core import Lattice, Som, cached, geometry, kernels
 from somlens.core.lattice import TOLERANCE
 from somlens.core.metrics import pairwise
+from somlens.support.blocks import blocks
 from somlens.support.checks import require_memory
 from somlens.support.progress import track
 from somlens.support.types import Floats, Ints
@@ -23,7 +25,8 @@ EXACT_ENTRIES = 2**24
 """The largest table that keeps every ring."""
 _DOUBLE_ENTRIES = 2**21
 _BAND_RATIO = 1.08
-_NODES = 3
+_NODES, _BINS_PER_BAND = 3, 24
+_BLOCK = 2**15
 
 
 @dataclass(frozen=True)
@@ -68,36 +71,35 @@ def rings(lattice: Lattice) -> Rings:
 def _interpolation(radii: Floats, bands: Ints) -> tuple[Floats, Ints, sparse.csr_array]:
     if len(bands) > len(radii):
         return radii, bands[:-1], sparse.eye_array(len(radii), format="csr")
-    nodes, blocks = [], []
+    nodes, parts = [], []
     for members in np.split(radii, bands[1:-1]):
         if len(members) <= _NODES:
             nodes.append(members)
-            blocks.append(np.eye(len(members)))
+            parts.append(np.eye(len(members)))
             continue
         middle, half = (members[0] + members[-1]) / 2, (members[-1] - members[0]) / 2
         points = np.polynomial.chebyshev.chebpts1(_NODES)
         nodes.append(middle + half * points)
-        blocks.append(
+        parts.append(
             np.vander((members - middle) / half, _NODES) @ np.linalg.inv(np.vander(points))
         )
     node_band = np.repeat(np.arange(len(nodes)), [len(band) for band in nodes])
-    basis = sparse.block_diag([sparse.coo_array(block) for block in blocks], format="csr")
+    basis = sparse.block_diag([sparse.coo_array(block) for block in parts], format="csr")
     return np.concatenate(nodes), node_band, basis
 
 
-def _sum_rings(som: Som, basis: sparse.csr_array) -> Floats:
-    """Return (columns of `basis`, 4 sides, M): prototype distances times direction shares."""
+def _sum_rings(som: Som, bins: Ints, basis: sparse.csr_array) -> Floats:
+    """Return (columns of `basis`, 4 sides, M): prototype distances times direction shares.
+
+    Each ring is added to its bin, or to none for -1, and `basis` has a row for each bin.
+    """
     lattice, table = som.lattice, rings(som.lattice)
     rows, cols, width = lattice.rows, lattice.cols, 2 * lattice.cols - 1
     entries = basis.shape[1] * 4 * lattice.size
     require_memory(4 * entries, "This map's gradient field", "Use a smaller map.")
     dtype: type[np.floating[Any]] = np.float64 if entries <= _DOUBLE_ENTRIES else np.float32
-    spreads = []
-    for parity in range(2):
-        by_offset = basis[table.ring[parity].ravel()]
-        by_side = [by_offset * side[parity].reshape(-1, 1) for side in table.sides]
-        spreads.append(sparse.hstack(by_side, format="csr", dtype=dtype))
-        spreads[-1].eliminate_zeros()
+    spreads = [_spread(table, parity, bins, dtype) for parity in range(2)]
+    to_nodes, fill = basis.T.astype(dtype).tocsr(), _distances(som, dtype)
 
     sums = np.empty((basis.shape[1], 4, rows, cols), dtype)
     # by_offset[r, Δcol, c] is filled through a sheared view of it that is indexed [r, c + Δcol, c].
@@ -107,23 +109,71 @@ def _sum_rings(som: Som, basis: sparse.csr_array) -> Floats:
         by_offset[:, cols - 1 :], (rows, cols, cols), (plane, line, item - line)
     )
     for row in track(range(rows), "Gradient field"):
-        prototypes = som.codebook[row * cols : (row + 1) * cols]
-        by_unit[:] = pairwise(som.codebook, prototypes, som.metric).reshape(rows, cols, cols)
-        spread = spreads[row % 2][(rows - 1 - row) * width : (2 * rows - 1 - row) * width]
-        totals = spread.T @ by_offset.reshape(-1, cols)
-        sums[:, :, row] = totals.reshape(4, -1, cols).swapaxes(0, 1)
+        for at in blocks(rows, _BLOCK // cols**2):
+            others, own = (
+                slice(at.start * cols, at.stop * cols),
+                slice(row * cols, (row + 1) * cols),
+            )
+            by_unit[at] = fill(others, own).reshape(-1, cols, cols)
+        spread = spreads[row % 2][:, (rows - 1 - row) * width : (2 * rows - 1 - row) * width]
+        totals = spread @ by_offset.reshape(-1, cols)
+        sums[:, :, row] = (to_nodes @ totals.reshape(-1, 4 * cols)).reshape(-1, 4, cols)
     return sums.reshape(-1, 4, lattice.size)
+
+
+def _spread(table: Rings, parity: int, bins: Ints, dtype: Any) -> sparse.csc_array:
+    """Return (bins × 4 sides, offsets): each offset's share in each direction of its bin."""
+    homes, shares = bins[table.ring[parity].ravel()], table.sides[:, parity].reshape(4, -1)
+    side, offset = np.nonzero((shares > 0) & (homes >= 0))
+    places = 4 * homes[offset] + side, offset
+    shape = 4 * (bins.max() + 1), len(homes)
+    return sparse.csc_array((shares[side, offset], places), shape, dtype)
+
+
+def _distances(som: Som, dtype: Any) -> Callable[[slice, slice], Floats]:
+    """Return a function that gives the distances from some lattice rows to one."""
+    codebook = som.codebook
+    if som.metric != "euclidean" or dtype is np.float64:
+        return lambda first, second: pairwise(codebook[first], codebook[second], som.metric)
+    centred = codebook - np.median(codebook, axis=0)
+    # Single precision holds the squares of any map at this scale.
+    zoom = np.abs(centred).max() or 1.0
+    centred /= zoom
+    # A little less than the squares, so that rounding leaves equal prototypes at no distance.
+    squares = np.square(centred).sum(axis=1, keepdims=True) * (1 - 1e-13)
+    left = np.hstack([centred, squares, np.ones_like(squares)])
+    right = np.hstack([-2 * centred, np.ones_like(squares), squares]).T.copy()
+    zeros = np.zeros((max(_BLOCK // som.lattice.cols, som.lattice.cols), som.lattice.cols), dtype)
+
+    def fill(first: slice, second: slice) -> Floats:
+        found: Floats = (left[first] @ right[:, second]).astype(dtype)
+        np.maximum(found, zeros[: len(found)], out=found)  # Thrice as fast as with a scalar.
+        np.sqrt(found, out=found)
+        found *= dtype(zoom)
+        return found
+
+    return fill
 
 
 @cached
 def _node_sums(som: Som) -> Floats:
-    return _sum_rings(som, rings(som.lattice).basis)
+    table = rings(som.lattice)
+    if len(table.nodes) == len(table.radii):
+        return _sum_rings(som, np.arange(len(table.radii)), table.basis)
+    # Rings that all but coincide are added up before they are shared among their band's nodes.
+    level = np.floor(np.log(np.maximum(table.radii, 0.5)) / np.log(_BAND_RATIO) * _BINS_PER_BAND)
+    bins = np.unique(level, return_inverse=True)[1]
+    sizes = np.bincount(table.ring.ravel())
+    shares = sizes / np.bincount(bins, sizes)[bins]
+    means = sparse.csr_array((shares, (bins, np.arange(len(bins)))))
+    return _sum_rings(som, bins, means @ table.basis)
 
 
 @cached
 def _exact_sums(som: Som, first: int, last: int) -> Floats:
-    size = len(rings(som.lattice).radii)
-    return _sum_rings(som, sparse.eye_array(size, format="csr")[:, first:last])
+    bins = np.arange(len(rings(som.lattice).radii)) - first
+    bins[last:] = -1
+    return _sum_rings(som, bins, sparse.eye_array(last - first, format="csr"))
 
 
 def _combine(weights: Floats, sums: Floats) -> Floats:

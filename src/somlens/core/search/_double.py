@@ -50,12 +50,17 @@ class DoubleSearch:
         self._scores(rows, gaps).fill(slice(None), table)
         contends: Bools = ~(table > limits[:, None]) & (self._earlier_copies < self._k)
         row, unit = np.divmod(np.flatnonzero(contends), len(self._codebook))
+        return self.among(rows, row, unit)[1]
+
+    def among(self, values: Floats, row: Ints, unit: Ints) -> tuple[Ints, Ints]:
+        """Rank pairs of a row and a unit by plain distances. Return the rows and their best."""
         distances = np.empty(len(row))
-        for at in blocks(len(row), BLOCK // rows.shape[1]):
-            distances[at] = paired(rows[row[at]], self._codebook[unit[at]], self._metric)
-        firsts = np.searchsorted(row, np.arange(len(rows)))
-        ranked: Ints = unit[np.lexsort((distances, row))][firsts[:, None] + np.arange(self._k)]
-        return ranked
+        for at in blocks(len(row), BLOCK // 4 // values.shape[1]):
+            pair = values.take(row[at], axis=0), self._codebook.take(unit[at], axis=0)
+            distances[at] = paired(*pair, self._metric)
+        order = np.lexsort((unit, distances, row))
+        rows, firsts = np.unique(row[order], return_index=True)
+        return rows, unit[order][firsts[:, None] + np.arange(self._k)]
 
     @cached_property
     def _products(self) -> Products:

@@ -149,7 +149,10 @@ class Finder:
                     continue
                 task = self._task(terms, products)
                 shorter = projection.shorten(task, terms) if projection and not gaps else task
-                units[rows] = self._rank(shorter)
+                units[rows], (row, unit) = self._rank(shorter)
+                if len(row):
+                    settled, best = double.among(self._values, rows[row], unit)
+                    units[settled] = best
 
         in_parallel(search, range(len(self._pieces)), "Placing rows", progress)
 
@@ -165,7 +168,7 @@ class Finder:
             group, bounds = work
             near, widths = group.contenders(bounds)
             products = Products(codebook.take(near, axis=0), group.frame, np.float32)
-            best = self._rank(self._task(group.terms, products)._replace(widths=widths))[:, 0]
+            best = self._rank(self._task(group.terms, products)._replace(widths=widths))[0][:, 0]
             units[group.rows, 0] = np.where(best == DOUBT, DOUBT, near.take(best, mode="clip"))
 
         for at in blocks(len(self._groups), 8 * BLOCK // len(codebook)):
@@ -179,10 +182,12 @@ class Finder:
         margins, floors = products.margins(terms, self._k), products.margins(terms, self._k, 0)
         return Task(terms.matrix, weights, margins, widths, terms.matrix, weights, floors)
 
-    def _rank(self, task: Task) -> Ints:
-        rank: Callable[[Task, Ints], None] = rank_arrays
-        if self.compiled:
-            from ._loops import rank_loops as rank
+    def _rank(self, task: Task) -> tuple[Ints, tuple[Ints, Ints]]:
+        """Return the best units, and any contenders that are left to compare."""
         units = np.empty((len(task.terms), self._k), np.intp)
-        rank(task, units)
-        return units
+        if not self.compiled:
+            return units, rank_arrays(task, units)
+        from ._loops import rank_loops
+
+        rank_loops(task, units)
+        return units, (units[:0, 0], units[:0, 0])

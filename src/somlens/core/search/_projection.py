@@ -13,11 +13,11 @@ import numpy as np
 from somlens.support.types import Floats
 
 from ._products import EPS, Products, Terms, weights_of
-from ._scan import CROWD, Task
+from ._scan import ARRAY_CROWD, CROWD, WIDE, Task
 
 _RANKS = (4, 8, 16, 24, 32, 48, 64, 96, 128)
 _ROWS_PER_RANK = 128  # With fewer, finding the directions costs more than they save.
-_LEAST_FEATURES = 32
+_LEAST_FEATURES, _LEAST_WORK = 32, 2**28
 _EPS = float(np.finfo(np.float32).eps)
 
 
@@ -63,16 +63,19 @@ class Projection:
             table.min(axis=1) if self._k == 1 else np.partition(table, self._k - 1)[:, self._k - 1]
         )
         contenders = np.count_nonzero(~(table > (last + margins)[:, None]), axis=1)
-        # A contender costs about 8 units' products, and a row in doubt three times all units'.
-        settled = contenders <= (size // CROWD if compiled else self._k)
-        rest = np.where(settled, 8 * (contenders - 1) / size, 3).mean()
+        # A contender costs so many units' products, and a row in doubt three times all units'.
+        most, price = (size // CROWD, 8) if compiled else (size // ARRAY_CROWD, 110)
+        most *= compiled or features >= WIDE
+        compared = np.where(contenders > self._k, contenders, 0)
+        rest = np.where(compared <= most, price * compared / size, 3).mean()
         return float((self.rank + 1) * (1 / features + 1.5 / size) + rest)
 
 
 def worth_trying(rows: int, size: int, features: int) -> list[int]:
     """Return the numbers of directions that could pay for a search of this shape."""
     most = min(features // 2, size // 4, rows // _ROWS_PER_RANK)
-    return [rank for rank in _RANKS if rank <= most and features >= _LEAST_FEATURES]
+    is_large = features >= _LEAST_FEATURES and rows * size * features >= _LEAST_WORK
+    return [rank for rank in _RANKS if rank <= most and is_large]
 
 
 def cheapest_projection(

@@ -18,8 +18,11 @@ LEAST_ROWS = 128
 SCANS_UP_TO = 32
 """For more ranks, partitioning beats one scan per rank."""
 
-CROWD = 8
-"""A row for which over one unit in so many contends is quicker to score again in full."""
+CROWD, ARRAY_CROWD = 8, 32
+"""A row for which over one unit in so many contends is quicker to score again in full, with
+compiled loops and with NumPy."""
+WIDE = 128
+"""With more features, NumPy gains from listing a row's contenders."""
 
 _LANES = 64  # NumPy scans a multiple of this fastest.
 
@@ -40,13 +43,17 @@ class Task(NamedTuple):
     """What is left of the margins if the full product is added up without rounding."""
 
 
-def rank_arrays(task: Task, units: Ints) -> None:
-    """Write each row's best units into the (N, k) array, or DOUBT as the first of them."""
+def rank_arrays(task: Task, units: Ints) -> tuple[Ints, Ints]:
+    """Write each row's best units into the (N, k) array, or DOUBT as the first of them.
+
+    Returns pairs of a row and a unit: the contenders of those wide rows in doubt that have few.
+    """
     (rows, k), size = units.shape, len(task.weights)
     widths = np.minimum(-(-task.widths // _LANES) * _LANES, size).tolist()
     ranks, terms = min(k + 1, size), task.terms.shape[1]
     columns, lowest = np.empty((ranks, rows), np.intp), np.empty((ranks, rows), np.float32)
-    weights, least = np.ascontiguousarray(task.weights.T), min(terms, 2 * LEAST_ROWS) // SHELL + 1
+    weights = task.weights.T if terms > WIDE else np.ascontiguousarray(task.weights.T)
+    least, pairs = min(terms, 2 * LEAST_ROWS) // SHELL + 1, [np.empty((2, 0), np.intp)]
     buffer = aligned(min(max(BLOCK, least * SHELL * size), rows * size), np.float32)
     end = len(widths)
     while end:
@@ -56,8 +63,23 @@ def rank_arrays(task: Task, units: Ints) -> None:
         table = buffer[: (at.stop - at.start) * width].reshape(-1, width)
         np.matmul(task.terms[at], weights[:, :width], out=table)
         scan(table, columns[:, at], lowest[:, at])
+        if task.full_terms.shape[1] > WIDE:
+            found = _contenders(table, columns[:, at], lowest[:, at], task.margins[at], k)
+            pairs.append(found + np.array([[at.start], [0]]))
     columns[0, ~are_apart(lowest, task.margins)] = DOUBT
     units[:] = columns[:k].T
+    row, unit = np.hstack(pairs)
+    return row, unit
+
+
+def _contenders(table: Floats, columns: Ints, lowest: Floats, margins: Floats, k: int) -> Ints:
+    """Return (2, n) rows and units of a scanned table that lie within a margin of the k-th best."""
+    rows = np.flatnonzero(~are_apart(lowest, margins) & np.isfinite(margins))
+    close = ~(table[rows] > (lowest[k - 1, rows] + margins[rows])[:, None])
+    close[np.arange(len(rows)), columns[:, rows]] = True
+    row, unit = np.divmod(np.flatnonzero(close), table.shape[1])
+    is_few = np.bincount(row)[row] <= table.shape[1] // ARRAY_CROWD
+    return np.array([rows[row[is_few]], unit[is_few]])
 
 
 def scan(table: Floats, columns: Ints, lowest: Floats) -> None:
