@@ -13,6 +13,8 @@ import { Toolbar } from "./toolbar.js";
 import { showTooltip } from "./tooltip.js";
 import { follow, unpack, withSignal } from "./wire.js";
 
+const USUAL_LEGEND = 64;
+
 const KEYS_HELP = "Self-organizing map. Arrow keys move, Space selects, plus and minus zoom.";
 
 /**
@@ -127,7 +129,10 @@ function render(context) {
 
   function resize() {
     checkTheme();
-    stage.camera.resize(frame.clientWidth, model.get("height"));
+    // A long legend takes its room from the map, and so stays in the window.
+    const surplus = Math.max(0, legend.node.offsetHeight - USUAL_LEGEND);
+    const most = model.get("height");
+    stage.camera.resize(frame.clientWidth, Math.max(most - surplus, 0.75 * most));
     stage.node.style.height = `${stage.camera.height}px`;
     stage.redrawAll();
     showStatus();
@@ -156,7 +161,8 @@ function render(context) {
   listenToKeys(stage, model, actions, signal);
   stage.node.addEventListener("somlens:painted", showStatus, { signal });
   // Resizing inside the observer's own call would set it off again, which browsers report.
-  onResize(frame, oncePerFrame(resize, signal), signal);
+  const resizeSoon = oncePerFrame(resize, signal);
+  for (const node of [frame, legend.node]) onResize(node, resizeSoon, signal);
 
   follow(context, "_lattice", (lattice) => {
     stage.setLattice(lattice);

@@ -2,7 +2,7 @@
 
 /** @import {Lattice, Mark, Theme} from "./types.js" */
 import { traceCell } from "./geometry.js";
-import { drawPicture } from "./images.js";
+import { BLANK, drawPicture } from "./images.js";
 import { paintTexts } from "./texts.js";
 
 /**
@@ -183,10 +183,14 @@ export const PAINTERS = {
     paintRuns(pen, boxes.length / 4, trace, color);
   },
 
-  Images({ positions, pixels, scale, size, kept }, { pen, theme }) {
+  Images({ positions, pixels, scale, size, kept }, { pen, theme, named }) {
+    // A cell with no value, such as land, must not take on the colour of what lies beneath.
+    const hasGaps = pixels.levels.includes(BLANK);
+    pen.fillStyle = named.paper;
     const [width, height] = /** @type {number[]} */ (size);
     for (let item = 0; item < positions.length / 2; item++) {
       const [x, y] = [positions[2 * item] - width / 2, positions[2 * item + 1] - height / 2];
+      if (hasGaps) pen.fillRect(x, y, width, height);
       drawPicture(pen, pixels, kept?.[item] ?? item, scale?.ramps[theme], [x, y, width, height]);
     }
   },

@@ -16,7 +16,6 @@ const FEW = 8;
 class Grid {
   search = element("input", {
     type: "search",
-    placeholder: "Find a feature",
     "aria-label": "Find a feature",
   });
   order = element(
@@ -123,7 +122,10 @@ class Grid {
     this.list.replaceChildren(...found.map((tile) => tile.node));
     const all = counted(tiles.filter(({ plane }) => !plane.column).length, "column");
     const marked = tiles.some(({ plane }) => plane.untrained) ? " · † not trained on" : "";
-    this.count.textContent = query ? `${found.length} found` : all + marked;
+    // Beside the search box there is no room for the count, so the box tells it.
+    this.search.placeholder = `Find among ${all}`;
+    const plain = this.search.hidden ? all + marked : "";
+    this.count.textContent = query ? `${found.length} found` : plain;
   }
 
   markActive() {

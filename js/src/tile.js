@@ -7,6 +7,7 @@ import { unitAt } from "./geometry.js";
 
 export const TOP_LEVEL = 65534;
 const NAMED_CATEGORIES = 3;
+const NAMED_LETTERS = 14;
 
 /**
  * Find the unit under each pixel, once for all tiles, so that painting one is a table look-up.
@@ -41,7 +42,8 @@ export function colorEnds({ low, high, usual }) {
 function key(plane) {
   const { categories, colors = [], usual, format } = plane;
   if (categories) {
-    const named = categories.length <= NAMED_CATEGORIES;
+    const named =
+      categories.length <= NAMED_CATEGORIES && categories.join().length <= NAMED_LETTERS;
     const entries = categories.slice(0, NAMED_CATEGORIES).flatMap((category, at) => {
       const dot = element("i", { style: `background:${colors[at]}` });
       return named ? [dot, element("span", {}, category)] : [dot];

@@ -10,7 +10,7 @@ from somlens.analysis.features.curves import curve_axis, curves, simplified, val
 from somlens.analysis.features.prototype_values import mean_row
 from somlens.analysis.rows.comparison import Comparison, standard_deviations
 from somlens.core import Som, has_rows, placed, space_of
-from somlens.marks import Swatch, category_colors
+from somlens.marks import Swatch
 from somlens.marks.colors import ACCENT
 from somlens.support.types import Floats, Ints
 from somlens.support.words import sentences, short
@@ -52,10 +52,12 @@ def difference_curve(som: Som, compared: Comparison) -> Chart:
     return _chart(som, "Here less elsewhere", series, "", 120)
 
 
-def cluster_curves(som: Som, clusters: Ints, numbers: Mapping[str, int]) -> Chart:
+def cluster_curves(
+    som: Som, clusters: Ints, numbers: Mapping[str, int], colors: Mapping[int, str]
+) -> Chart:
     """Stack each cluster's mean curve, as Taşdemir and Merényi (2009) show their mean spectra.
 
-    `clusters` holds each unit's number, and `numbers` the number of each name.
+    `clusters` holds each unit's number, `numbers` that of each name, and `colors` their colours.
     """
     values, groups, note = som.codebook, clusters, ""
     if has_rows(som):
@@ -67,7 +69,7 @@ def cluster_curves(som: Som, clusters: Ints, numbers: Mapping[str, int]) -> Char
     shown = dict(list(filled.items())[:_MOST_CLUSTERS])
     reach = curves(som, np.vstack([moments.means[list(shown.values())], usual]))
     step = _OFFSET * float(np.nanmax(reach) - np.nanmin(reach)) or 1.0
-    colors, series, ticks = category_colors(size), [], {}
+    series, ticks = [], {}
     for place, (name, at) in enumerate(shown.items()):
         lift = -place * step - np.nanmean(curves(som, usual))
         mean, std = moments.means[at] + lift, standard_deviations(moments)[at]

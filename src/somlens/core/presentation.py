@@ -2,12 +2,15 @@
 
 import math
 import re
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from somlens.support.types import Floats
+from somlens.tables import Coding
 from somlens.tables.categories import as_codes, categories_of
 from somlens.tables.columns import Strays, as_numbers, kind_of
 from somlens.tables.form import Coordinate, Form
@@ -31,11 +34,18 @@ _SMOOTH, _JUDGED_ROWS = 0.85, 500
 def form_of(som: Som) -> Form:
     """Return how a map's rows are shown: in their shape, or as the columns' names suggest."""
     coding = space_of(som).coding
-    form = coding.form
-    if form is None and (coding.named or not "".join(coding.columns).isdecimal()):
-        names = [feature.column for feature in coding.features if feature.category is None]
-        form = _grid(names, len(coding.features)) or _run(som, names)
+    form = coding.form or named_form(coding, partial(_is_smooth, som))
     return replace(form or Form(), features=coding.feature_names)
+
+
+def named_form(
+    coding: Coding, is_smooth: Callable[[tuple[str, ...]], bool] = lambda _: False
+) -> Form | None:
+    """Return the grid or the run that the columns' names suggest, if any."""
+    if not coding.named and "".join(coding.columns).isdecimal():
+        return None
+    names = [feature.column for feature in coding.features if feature.category is None]
+    return _grid(names, len(coding.features)) or _run(names, len(coding.features), is_smooth)
 
 
 def _family(pattern: re.Pattern[str], names: list[str], size: int) -> list[re.Match[str]]:
@@ -63,9 +73,9 @@ def _grid(names: list[str], size: int) -> Form | None:
     return Form.plain((height, width), tuple(columns))
 
 
-def _run(som: Som, names: list[str]) -> Form | None:
+def _run(names: list[str], size: int, is_smooth: Callable[[tuple[str, ...]], bool]) -> Form | None:
     """Recognise 450, 452, ... and t0, t1, ...; x1, x2, ... only if neighbours are much alike."""
-    found = _family(_STEP, names, len(som.feature_names))
+    found = _family(_STEP, names, size)
     if len(found) < _SHORTEST_RUN:
         return None
     columns, places = tuple(it[0] for it in found), np.array([float(it["at"]) for it in found])
@@ -78,7 +88,7 @@ def _run(som: Som, names: list[str]) -> Form | None:
     if _PIXEL.fullmatch(before) and only_counts and side**2 == len(found):
         return Form.plain((side, side), columns)
     is_plain = _ALONG.fullmatch(before or after) or not (before or only_counts)
-    if not is_plain and not _is_smooth(som, columns):
+    if not is_plain and not is_smooth(columns):
         return None
     dim = before or "position"
     places = places.astype(np.int64) if (places % 1 == 0).all() and places.max() < 2**53 else places

@@ -30,7 +30,7 @@ class Rows:
 
     frame: pd.DataFrame
     values: Floats
-    """(N, D) in the codebook's space, NaN where missing. Unscaled rows may be in single precision."""
+    """(N, D) in the codebook's space, NaN where missing; single precision if unscaled rows are."""
     labels: pd.Series | None = None
     """Categorical, indexed like the frame."""
     notice: str = ""

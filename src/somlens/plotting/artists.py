@@ -171,5 +171,5 @@ def _picture(pixels: Floats, scale: marks.ColorScale | None) -> Rgba:
         colors = marks.rgba(np.rint(255 * np.nan_to_num(pixels).clip(0, 1)).astype(np.uint8))
     else:
         colors = scale.colors(pixels.ravel(), THEME.get())
-    colors[np.isnan(pixels).reshape(len(colors), -1).any(axis=1)] = 0
+    colors[np.isnan(pixels).reshape(len(colors), -1).any(axis=1)] = marks.rgba([tone("paper")])
     return colors.reshape(*pixels.shape[:2], 4)

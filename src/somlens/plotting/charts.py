@@ -10,6 +10,7 @@ from somlens import charts
 from somlens.analysis.clusters.unit_sets import checked_units
 from somlens.clustering import Clustering, cluster, on_map
 from somlens.core import Som, require_som
+from somlens.layers.shared.regions import colors_of
 from somlens.marks import Drawing, rgba
 from somlens.support.checks import listing, one_of
 
@@ -76,7 +77,8 @@ def plot_chart(
         chart = _CHARTS[kind](som, units, **options)
     else:
         found = cluster(som) if clustering is None else on_map(clustering, som)
-        chart = charts.cluster_curves(som, found.units, found.numbers)
+        colors = colors_of(som, found.units)
+        chart = charts.cluster_curves(som, found.units, found.numbers, colors)
     figure, ax = figure_and_axes(ax, (6.6, max(3.8, chart.height / 80)), layout="constrained")
     for series in chart.series:
         color = rgba(series.color, THEME.get()) / 255

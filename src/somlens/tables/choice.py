@@ -100,7 +100,7 @@ def fit_coding(
     named = not has_default_columns(frame)
     coding = Coding(tuple(features), categories, named=named, missing=choice.missing, form=form)
     if named and not is_shaped and choice.features is None:
-        phrases += _class_phrases(coding, last=None if skip else names[-1])
+        phrases += _class_phrases(frame, coding, last=None if skip else names[-1])
     layouts = dict.fromkeys(tuple(names[at] for at in some) for some in (chosen, offered))
     layouts = {**layouts, tuple(names): None}
     layouts.pop(coding.columns, None)
@@ -185,9 +185,15 @@ def _fitted_form(feature_shape: Any, cells: tuple[str, ...], own: Form | None) -
     return own or Form.plain(shape, cells)
 
 
-def _class_phrases(coding: Coding, last: str | None) -> list[str]:
+def _class_phrases(frame: pd.DataFrame, coding: Coding, last: str | None) -> list[str]:
     """Point out a column that is named like the class, or is the only text and stands last."""
-    found = [name for name in coding.columns if _CLASS_NAME.fullmatch(name)]
+    names = column_names(frame)
+
+    def is_measured(name: str) -> bool:
+        column = frame.iloc[:, names.index(name)]
+        return bool(column.dtype.kind == "f" and (column.to_numpy(float, na_value=0) % 1).any())
+
+    found = [it for it in coding.columns if _CLASS_NAME.fullmatch(it) and not is_measured(it)]
     if not found and list(coding.categories) == [last] and len(coding.columns) > 1:
         found = list(coding.categories)
     return [

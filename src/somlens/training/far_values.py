@@ -8,6 +8,7 @@ import numpy as np
 
 from somlens.core import Rows
 from somlens.core.moments import Moments
+from somlens.core.presentation import named_form
 from somlens.support.alerts import warn
 from somlens.support.checks import listing
 from somlens.support.types import Bools, Floats, Ints
@@ -66,7 +67,9 @@ def judge_far_values(rows: Rows, coding: Coding, moments: Moments, is_linear: Bo
     if lines:
         more = f"\nThere are {len(lines) - _MOST_LINES} more." if len(lines) > _MOST_LINES else ""
         warn("\n".join(lines[:_MOST_LINES]) + more)
-    return [] if is_pooled else _skew_phrases(glimpse, coding, moments, is_linear)
+    # One step of a curve, or one pixel, is not to be put on a scale of its own.
+    is_shaped = is_pooled or named_form(coding) is not None
+    return [] if is_shaped else _skew_phrases(glimpse, coding, moments, is_linear)
 
 
 def _fences(ordered: Floats) -> Floats:

@@ -37,8 +37,8 @@ class MapView(SomView, anywidget.AnyWidget):
     ----------
     som : Som
     layers : list of layers, optional
-        The default is the U-matrix under the gradient field, or under the prototypes if the
-        rows are images, curves or words.
+        The default is the U-matrix under the gradient field, or the prototypes if the rows are
+        images, curves or words.
     height : int
         The most pixels that the map may take.
 

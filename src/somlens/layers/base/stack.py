@@ -17,7 +17,7 @@ def layers_or_default(layers: Layer | Iterable[Layer] | None, som: Som) -> list[
         return checked_layers(layers)
     if natural_style(som) == "star":
         return [somlens.layers.UMatrix(), somlens.layers.GradientField()]
-    return [somlens.layers.UMatrix(), somlens.layers.Prototypes()]
+    return [somlens.layers.Prototypes()]
 
 
 def checked_layers(layers: Layer | Iterable[Layer]) -> list[Layer]:

@@ -8,10 +8,11 @@ import ipywidgets
 import traitlets
 from traitlets import Int, Unicode, validate
 
+from somlens.analysis.features.words import natural_style
 from somlens.analysis.rows.names import name_columns
 from somlens.clustering import Clustering
 from somlens.core import Som, require_som
-from somlens.layers import ConnClusters, GroupContrast, Layer
+from somlens.layers import ConnClusters, GroupContrast, Layer, Prototypes
 from somlens.layers.base.layer import SettingError
 from somlens.layers.shared.held_clusters import Clusters
 from somlens.widgets.export.view_file import SavedView
@@ -132,12 +133,17 @@ class Explorer(SomView, ipywidgets.VBox):
         return epoch
 
     def _ask(self, question: Question) -> None:
-        self.layers = [self._panel.layer(kind) for kind in question.layers]
+        self.layers = [self._panel.layer(kind) for kind in self._answering(question)]
         if question.about_clusters and self.clustering is None:
             with self._view._attempt(task="Finding clusters…"):
                 self._edits._find()
         self._panel.fold_idle()
         self._tabs.turn_to(question.tab)
+
+    def _answering(self, question: Question) -> tuple[type[Layer], ...]:
+        """Images, curves and words stay in sight, in the colours of their clusters."""
+        is_shaped = Clusters in question.layers and natural_style(self.som) != "star"
+        return (Prototypes, Clusters) if is_shaped else question.layers
 
     def _take(self, clustering: Clustering | None) -> None:
         self._view._take(clustering)
@@ -164,7 +170,7 @@ class Explorer(SomView, ipywidgets.VBox):
     def _follow_layers(self) -> None:
         kinds = {type(layer) for layer in self._view.layers}
         for question, pill in self._questions.items():
-            flag(pill, "on", kinds == set(question.layers))
+            flag(pill, "on", kinds == set(self._answering(question)))
         had, self._had_clusters = self._had_clusters, Clusters in kinds
         if self._had_clusters and not had:
             self._tabs.turn_to("Clusters")

@@ -150,4 +150,4 @@ def _update(mark: bqplot.Mark, series: Line | Dots) -> None:
         else:
             mark.stroke_width = 0 if series.filled else series.width
             mark.fill = "inside" if series.filled else "none"
-            mark.fill_colors, mark.fill_opacities = mark.colors, mark.opacities
+            mark.fill_colors, mark.fill_opacities = mark.colors, [1.0]

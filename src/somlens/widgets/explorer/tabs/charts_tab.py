@@ -9,6 +9,7 @@ from somlens import charts
 from somlens.analysis.clusters.unit_clusters import LINKAGES
 from somlens.core import form_of, has_rows
 from somlens.layers import UnitClusters
+from somlens.layers.shared.regions import colors_of
 from somlens.widgets.map_view import MapView
 from somlens.widgets.shared.chart_view import ChartView
 from somlens.widgets.shared.elements import reveal, styled
@@ -41,7 +42,8 @@ class ChartsTab(ipywidgets.VBox):
         method = next((it for it in methods if it in LINKAGES), "ward")
         edges, drawn = "conn" if self._conn.value else "lattice", {}
         if form_of(som).kind == "curve" and (found := view.clustering) is not None:
-            drawn["clusters"] = charts.cluster_curves(som, found.units, found.numbers)
+            colors = colors_of(som, found.units)
+            drawn["clusters"] = charts.cluster_curves(som, found.units, found.numbers, colors)
         drawn["projection"] = charts.projection(som, selection, edges=edges)
         drawn["units"] = charts.unit_dendrogram(
             som, selection, method=method, clusters=view.clusters

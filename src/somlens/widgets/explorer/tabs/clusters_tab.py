@@ -67,12 +67,12 @@ class ClustersTab(Sheet):
         methods += [("thresholds", "CONN with thresholds…")] * has_data
         methods += [(_BY_LAYER, "As shown")] * (method is None)
         others = [it for it in clustering.other_counts if it != size]
+        offers = [action(it, f"count {it}", f"Find {counted(it, 'cluster')}") for it in others]
         return tag(
             "div",
             choice("count", "Count", [(it, counted(it, "cluster")) for it in counts], size),
             choice("method", "Method", methods, method or _BY_LAYER),
-            note("Also good:" if others else ""),
-            *(action(it, f"count {it}", f"Find {counted(it, 'cluster')}") for it in others),
+            *[tag("div", note("Also good:"), *offers, kind="row")] * bool(others),
             *[action("Show on the map", "show", "Switch the clusters on")]
             * (not view._shows_clusters()),
             kind="row",

@@ -95,4 +95,4 @@ def _answer(clustering: Clustering) -> list[markup.Html]:
         )
         for name, share, feature in table[:_MOST_LINES].itertuples()
     ]
-    return [opening, markup.table(["column", f"variance between {groups}"], lines)]
+    return [opening, markup.table(["column", f"variance between {groups.split()[-1]}"], lines)]

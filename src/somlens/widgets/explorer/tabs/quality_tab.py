@@ -27,5 +27,6 @@ class QualityTab(Sheet):
 
 
 def _measure(name: str, value: float, meaning: str) -> Html:
-    head = tag("div", tag("span", name), tag("span", figure(value).replace("-", "−")))
+    text = f"{value:.1%}" if name == "Topographic error" else figure(value).replace("-", "−")
+    head = tag("div", tag("span", name), tag("span", text))
     return tag("div", head, note(meaning), kind="measure")
