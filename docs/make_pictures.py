@@ -38,9 +38,10 @@ def compact(png: bytes, colors: int = 256) -> bytes:
 
 def gallery() -> None:
     """Save the figure of each code block under the name of the picture above it."""
-    for text, figure in run_page(ROOT / "docs" / "gallery.md"):
-        for name in re.findall(r"\(pictures/(.+?)\)", text)[-1:]:
-            (PICTURES / name).write_bytes(compact(export(figure, "png", dpi=80)))
+    for page in ("gallery.md", "papers.md"):
+        for text, figure in run_page(ROOT / "docs" / page):
+            for name in re.findall(r"\(pictures/(.+?)\)", text)[-1:]:
+                (PICTURES / name).write_bytes(compact(export(figure, "png", dpi=80)))
 
 
 def screenshots() -> None:

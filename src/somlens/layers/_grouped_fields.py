@@ -15,7 +15,7 @@ from somlens.support.words import some_names
 
 from .base.layer import Layer, Options, Span
 from .shared.field_layer import FieldLayer, fit_to_cells
-from .shared.surface import surface
+from .shared.surface import Surface, surface
 
 _MOST_PROPOSED = 6
 # Black is the whole map's field, and blue is the U-matrix beneath.
@@ -108,7 +108,7 @@ class GroupedFields(_GroupLayer):
         return Drawing([marks[index] for index in order], legend, note)
 
 
-class FieldContrast(_GroupLayer):
+class FieldContrast(_GroupLayer, Surface):
     """The length of the difference between two groups' arrows on each unit.
 
     Until it is given groups of its own, it takes the first two of a `GroupedFields` in the same
@@ -117,7 +117,6 @@ class FieldContrast(_GroupLayer):
 
     title = "Field contrast"
     hint = "Contrast is low where two groups of features change together, and high where they part."
-    background = True
 
     _leader: GroupedFields | None = None
     _taken: dict[str, Any] | None = None
@@ -141,4 +140,6 @@ class FieldContrast(_GroupLayer):
         contrast = analysis.field_contrast(som, groups, sigma=self.sigma, kernel=self.kernel)
         compared = " against ".join(map(some_names, groups.values()))
         note = self._reach_note(som) or f"Of {compared}."
-        return surface(contrast, "difference between the groups' arrows", note=note)
+        return surface(
+            contrast, "difference between the groups' arrows", limits=self.limits, note=note
+        )

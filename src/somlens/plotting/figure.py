@@ -75,8 +75,8 @@ def plot(som: Som, layers: Iterable[Layer] | None = None, *, ax: Axes | None = N
     ----------
     som : Som
     layers : list of layers, optional
-        The default is the U-matrix under the gradient field, or under the prototypes if the
-        rows are images, curves or words.
+        The default is the U-matrix under the gradient field, or the prototypes if the rows are
+        images, curves or words.
     ax : matplotlib Axes, optional
         Where to draw. The default is a new figure sized to the map and its legend. Make your own
         with `layout="constrained"`, which leaves room for the legend.

@@ -149,7 +149,8 @@ def _skew_phrases(ordered: Floats, coding: Coding, moments: Moments, judged: Boo
     first, median, third = (ordered[present * quarter // 4, columns] for quarter in (1, 2, 3))
     # A typo or a code inflates the deviation too, but leaves the outer tenths near the quartiles.
     low, high = (ordered[present * tenths // 10, columns] for tenths in (1, 9))
-    judged = judged & (np.maximum(high - median, median - low) / 1.3 > third - first)
+    shorter, longer = np.sort([high - median, median - low], axis=0)
+    judged = judged & (longer / 1.3 > third - first) & (longer / 2 > shorter)
     is_spread = (first < median) & (median < third) & (present >= 30)
     skewed = judged & is_spread & (moments.std / _SKEWED > (third / 1.349 - first / 1.349))
     if not skewed.any():
