@@ -62,7 +62,7 @@ def test_every_layer_paints_with_its_captions_whole(lab):
     unfold_all(page)
     for kind in (kind for kinds in OVERLAYS.values() for kind in kinds):
         switch(page, kind.title).check()
-        screen.painted(kind.title)
+        screen.painted(kind.title + " text" * (kind.title == "Row names"))
     assert clipped_captions(page) == []
     assert lab.value("view.error") == ""
     assert lab.value("{repr(entry.layer)[-2:] for entry in view._panel._entries}") == {"()"}

@@ -36,3 +36,16 @@ def test_artificial_problems_meet_their_targets_in_ten_folds(kind):
 def test_the_seven_real_tables_meet_their_mean_target_in_ten_folds():
     tables = [pd.read_csv(real_data(f"tables/{name}.csv")) for name in TWO_CLASSES]
     assert np.mean([error("default", it, seed) for it in tables for seed in SEEDS]) <= MEAN_TARGET
+
+
+def test_a_chain_on_the_sine_ends_in_order_if_sigma_ends_wider():
+    wave = decision_problem("sine", 400)
+    options = {"n_manifolds": 1, "alpha": 0, "sigma": (4, 0.5), "epochs": 20}
+
+    def is_ordered(seed):
+        model = DecisionManifoldClassifier(8, random_state=seed, **options)
+        ((chain,),) = model.fit(wave[["x1", "x2"]], wave["class"]).manifolds_.values()
+        steps = np.diff(chain.representatives[:, 0])
+        return (steps > 0).all() or (steps < 0).all()
+
+    assert sum(map(is_ordered, range(20))) >= 15

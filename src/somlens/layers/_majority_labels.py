@@ -7,6 +7,7 @@ from traitlets import Enum
 from somlens import analysis
 from somlens.core import Lattice, Som, geometry, labelled
 from somlens.marks import Drawing, Points, Texts
+from somlens.support.graphs import as_graph
 from somlens.support.types import Ints
 from somlens.support.words import sentences, short
 
@@ -78,7 +79,7 @@ def _region_centres(lattice: Lattice, majority: Ints, rows: Ints) -> Ints:
     """
     from scipy.sparse.csgraph import connected_components, dijkstra
 
-    adjacency, units = lattice.adjacency(), np.flatnonzero(majority >= 0)
+    adjacency, units = as_graph(lattice.adjacency()), np.flatnonzero(majority >= 0)
     nearest = dijkstra(adjacency, indices=units, min_only=True, return_predecessors=True)[2]
     first, second = geometry.edges(lattice)
     alike = majority[nearest[first]] == majority[nearest[second]]

@@ -24,6 +24,7 @@ _KINDS = {Line: bqplot.Lines, Dots: bqplot.Scatter}
 class _Lines(bqplot.Lines):
     # ipywidgets 7 checks colours, and refuses the CSS variables that follow Jupyter's theme.
     colors = traitlets.List(traitlets.Unicode(), ["transparent"]).tag(sync=True)
+    fill_colors = traitlets.List(traitlets.Unicode()).tag(sync=True)
 
 
 class _Scatter(bqplot.Scatter):

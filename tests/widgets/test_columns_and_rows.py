@@ -1,0 +1,87 @@
+"""Text columns as one thing, groups of rows, and rows by name."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import somlens
+from somlens import PlaneGrid, analysis, datasets, layers
+from somlens.analysis.features.planes import planes_of
+from somlens.widgets.explorer.row_search import RowSearch
+from tests.widgets.hands import on_map, page, use, within, words
+
+
+@pytest.fixture(scope="module")
+def som():
+    table = datasets.iris().rename(index="flower {}".format)
+    table["side"] = np.where(table["sepal_width"] > 3, "north", "south")
+    table["stem"] = 2 * table["petal_length"]
+    return somlens.train(table, ignore=["side", "stem"], shape=(5, 6))
+
+
+def test_a_text_column_is_one_plane_of_its_leading_category(som):
+    planes = planes_of(som)
+    whole = [name for name, it in planes.items() if it.column is None]
+    assert whole == [*datasets.iris().columns, "side", "stem"]
+    leading = np.take(planes["species"].categories, planes["species"].values.astype(int))
+    assert (leading[som.best_units()] == som.data["species"]).mean() > 0.97
+    shares = [it.values for it in planes.values() if it.column == "species"]
+    assert_allclose(np.sum(shares, axis=0), 1)
+
+
+def test_a_column_that_was_not_trained_on_has_the_means_of_its_rows(som):
+    plane = planes_of(som)["stem"]
+    assert not plane.is_trained
+    means = som.data["stem"].groupby(som.best_units()).mean()
+    assert_allclose(plane.values, means.reindex(range(30)))
+
+
+def test_a_grid_takes_a_text_column_by_its_name(som):
+    grid = PlaneGrid(som, ["species", "petal_width"])
+    assert [it.name for it in grid._listed if it.column is None] == ["species", "petal_width"]
+
+
+def test_a_lasso_is_told_in_categories_and_untrained_columns(som):
+    view = somlens.explore(som)
+    view.select_rows(som.data["species"] == "setosa")
+    text = words(page(view, "Selection"))
+    assert "species: setosa 100% 0%" in text
+    assert "stem" in text
+
+
+def test_a_class_in_the_legend_is_compared_by_exactly_its_rows():
+    table = datasets.iris().assign(luck=["good", "good", "bad"] * 50)
+    view = somlens.explore(table, labels="luck", shape=(2, 2))
+    on_map(view, type="legend", key="class:bad")
+    assert view._tabs.title == "Selection"
+    assert "50 rows against the other 100" in words(page(view, "Selection"))
+
+
+def test_a_click_on_a_groups_map_sets_it_against_the_others(som):
+    view = somlens.explore(som)
+    tab = page(view, "Groups")
+    use(tab._chooser, "by", "side")
+    (grid,) = tab._grids
+    hits = analysis.group_hits(som, "side")
+    shares = hits / hits.sum()
+    assert_allclose(np.nan_to_num(grid._listed[1].values), shares["south"])
+    grid.active = "south"
+    (cells,) = view.layers[0].draw(som).marks
+    assert isinstance(view.layers[0], layers.GroupContrast)
+    assert_allclose(np.nan_to_num(cells.values), shares["south"] - shares["north"])
+
+
+@pytest.mark.parametrize(
+    ("typed", "rows", "outcome"),
+    [
+        ("FLOWER 14", [14], "Found flower 14."),
+        ("r 14", [14, *range(140, 150)], "Found 11 rows."),
+        ("rose", [], "Found 0 rows."),
+    ],
+)
+def test_the_search_box_selects_the_units_of_named_rows(som, typed, rows, outcome):
+    view = somlens.explore(som)
+    (search,) = (it for it in within(view) if isinstance(it, RowSearch))
+    use(search, "find", typed)
+    assert list(view.selection) == sorted(set(som.best_units()[rows]))
+    assert outcome in words(search)
