@@ -3,7 +3,9 @@
 import json
 import multiprocessing
 import time
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
 import numpy as np
 from ipywidgets import Widget
@@ -12,11 +14,13 @@ import somlens
 from somlens.support.progress import reporting
 
 from .memory import peak_megabytes
-from .tables import mixture
+from .tables import digits, mixture
 from .timing import print_table
 
+IMAGE = 28 * 28
 CASES = [(100_000, 8, 40), (1_000_000, 8, 40), (50_000, 8, 200), (2_000, 2_000, 20)]
-"""Rows, features, and the map's side."""
+CASES += [(60_000, IMAGE, 30)]
+"""Rows, features, and the map's side. Rows of `IMAGE` features are digits, as bytes."""
 
 
 def tour(rows: int, features: int, side: int) -> list[object]:
@@ -26,28 +30,32 @@ def tour(rows: int, features: int, side: int) -> list[object]:
         sent.append(len(json.dumps(message)) + sum(memoryview(it).nbytes for it in buffers or []))
 
     Widget._send = record
-    data, started = mixture(rows, features), time.perf_counter()
-    labels = np.digitize(data[:, 0], np.quantile(data[:, 0], [0.3, 0.6]))
+    if features == IMAGE:
+        data = np.resize((255 * digits()).astype(np.uint8), (rows, 28, 28))
+    else:
+        data = mixture(rows, features)
+    labels, started = np.arange(rows) % 3, time.perf_counter()
     with reporting(lambda _: None):
         explorer = somlens.explore(data, labels=labels, shape=(side, side))
-    times = {"": time.perf_counter() - started}
+    times, opened = {"": time.perf_counter() - started}, (sum(sent) / 1e6, peak_megabytes())
 
-    def timed(name: str, owner: object, trait: str, value: object) -> None:
+    def timed(name: str, work: Callable[[], None]) -> None:
         started = time.perf_counter()
-        setattr(owner, trait, value)
+        work()
         times[name] = time.perf_counter() - started
         if explorer.error:
             print(f"{rows:,}×{features:,} on {side}×{side}: {explorer.error}")
 
     for entry in list(explorer._panel._entries):
-        timed(entry.name, explorer, "layers", [entry.layer])
+        timed(entry.name, partial(setattr, explorer, "layers", [entry.layer]))
     explorer.selection = range(50)
-    for index, title in enumerate(explorer._tabs.titles):
-        timed(f"{title} tab", explorer._tabs, "selected_index", index)
+    for title in explorer._tabs.titles:
+        timed(f"{title} tab", partial(explorer._tabs.turn_to, title))
     opening, slowest = times.pop(""), max(times, key=times.__getitem__)
     return [
         f"{rows:,}×{features:,} on {side}×{side}",
         opening,
+        *opened,
         sum(times.values()),
         f"{slowest}, {times[slowest]:.1f} s",
         sum(sent) / 1e6,
@@ -63,6 +71,8 @@ if __name__ == "__main__":
     header = [
         "case",
         "train and open, s",
+        "MB sent",
+        "peak MB",
         "all layers and tabs, s",
         "slowest",
         "MB sent",

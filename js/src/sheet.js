@@ -1,7 +1,7 @@
 // HTML from the kernel, whose elements with a data-action report clicks and changes to it.
 
 import { element } from "./dom.js";
-import { follow } from "./wire.js";
+import { follow, withSignal } from "./wire.js";
 
 /**
  * Make a node's children equal to another's, in place. Replacing them would drop what is being
@@ -70,4 +70,4 @@ function render(context) {
   });
 }
 
-export default { render };
+export default { render: withSignal(render) };

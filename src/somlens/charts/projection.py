@@ -57,6 +57,7 @@ def projection(som: Som, selection: Sequence[int] = (), *, edges: str = "lattice
         ],
         x_label=x_label,
         y_label=y_label,
+        height=305,  # This makes the plot square beside the map, so that a ring looks round.
         legend=legend,
         note=f"{sampled} {net_note}".strip(),
         units_in=units_in,
