@@ -40,3 +40,10 @@ export function itemColors({ color, scale, values }, theme, named) {
   if (typeof color === "string") return () => named[color] ?? color;
   return (item) => css(color, color.length > 4 ? item : 0);
 }
+
+/** @param {string} [color] as #rrggbb; without one the pixel is clear */
+export const asPixel = (color) => {
+  if (!color) return 0;
+  const bytes = [1, 3, 5].map((at) => Number.parseInt(color.slice(at, at + 2), 16));
+  return new Uint32Array(Uint8Array.of(...bytes, 255).buffer)[0];
+};

@@ -1,11 +1,12 @@
 // The exported page: the same widgets, on a model that needs no kernel.
 
+import { asPixel } from "./colors.js";
 /** @import {Model} from "./types.js" */
 import { element, part } from "./dom.js";
 import { formatLevel } from "./format.js";
 import map from "./map.js";
 import planes from "./planes.js";
-import { asPixel, colorEnds, TOP_LEVEL } from "./tile.js";
+import { colorEnds, TOP_LEVEL } from "./tile.js";
 import { follow, unpack } from "./wire.js";
 
 /**

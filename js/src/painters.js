@@ -4,6 +4,7 @@
 import { traceCell } from "./geometry.js";
 import { BLANK, drawPicture } from "./images.js";
 import { paintTexts } from "./texts.js";
+import { paintTinyArrows, TINY_CELL } from "./tiny_arrows.js";
 
 /**
  * @typedef {object} Brush
@@ -97,11 +98,17 @@ export const PAINTERS = {
     const { vectors, heads } = mark;
     const centres = mark.positions ?? lattice.positions;
     const width = Math.max(sizeOf(mark.width, 0), 0.9 * pixel);
+    const isPlain = typeof mark.color === "string" && !mark.scale && /^#.{6}$/.test(color(0));
+    const shortest = Math.max(SHORTEST_ARROW, 0.7 * pixel);
+    if (pen.getTransform().a < TINY_CELL && isPlain) {
+      paintTinyArrows(pen, centres, vectors, { width, heads, shortest, color: color(0) });
+      return;
+    }
     /** @param {number} item */
     const trace = (item) => {
       const [dx, dy] = [vectors[2 * item], vectors[2 * item + 1]];
       const length = Math.sqrt(dx * dx + dy * dy);
-      if (!(length > Math.max(SHORTEST_ARROW, 0.7 * pixel))) return;
+      if (!(length > shortest)) return;
       const [x, y, ux, uy] = [centres[2 * item], centres[2 * item + 1], dx / length, dy / length];
       /** @param {number} along @param {number} across */
       const corner = (along, across) =>

@@ -1,6 +1,7 @@
 // One small component plane.
 
 /** @import {Lattice, Plane} from "./types.js" */
+import { asPixel } from "./colors.js";
 import { element, nameTag, part } from "./dom.js";
 import { formatLevel } from "./format.js";
 import { unitAt } from "./geometry.js";
@@ -57,13 +58,6 @@ function key(plane) {
   ramp.toggleAttribute("data-above", typeof usual?.[1] === "number");
   return low === high ? part("range", "always ", ends[0]) : part("range", ends[0], ramp, ends[1]);
 }
-
-/** @param {string} [color] as #rrggbb; without one the pixel is clear */
-export const asPixel = (color) => {
-  if (!color) return 0;
-  const bytes = [1, 3, 5].map((at) => Number.parseInt(color.slice(at, at + 2), 16));
-  return new Uint32Array(Uint8Array.of(...bytes, 255).buffer)[0];
-};
 
 export class Tile {
   canvas = element("canvas");
