@@ -8,6 +8,7 @@ One-thread figures are CPU time; the others are wall time, and need a quiet mach
 import contextlib
 import importlib
 import io
+import logging
 import math
 import os
 import time
@@ -160,5 +161,6 @@ def online() -> None:
 
 
 if __name__ == "__main__":
+    logging.getLogger("somlens").setLevel("ERROR")
     batch()
     online()

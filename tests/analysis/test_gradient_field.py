@@ -5,7 +5,7 @@ import pytest
 
 from somlens import Lattice, Som, analysis, train
 from somlens.analysis.fields import _ring_sums
-from somlens.core import geometry
+from somlens.core import compiling, geometry
 from somlens.core.kernels import KERNELS
 from tests.helpers import on_every_lattice, plain_kernel, plain_offsets, random_som, real_data
 
@@ -41,6 +41,17 @@ def test_equals_a_double_loop(lattice, kernel, sigma):
     som = random_som(lattice, rows=0)
     field = analysis.gradient_field(som, sigma=sigma, kernel=kernel)
     np.testing.assert_allclose(field, plain_field(som, sigma, kernel), atol=1e-9)
+
+
+@on_every_lattice
+@pytest.mark.parametrize("patience", [0, math.inf], ids=["loops", "arrays"])
+@pytest.mark.parametrize(("zoom", "offset"), [(1, 0), (1e25, 0), (1, 1e6)])
+def test_the_ways_of_large_maps_equal_it_too(lattice, patience, zoom, offset, monkeypatch):
+    monkeypatch.setattr(compiling, "PATIENCE", patience)
+    monkeypatch.setattr(_ring_sums, "_DOUBLE_ENTRIES", 0)
+    som = Som(lattice, random_som(lattice, rows=0).codebook * zoom + offset)
+    field = analysis.gradient_field(som, sigma=2)
+    np.testing.assert_allclose(field, plain_field(som, 2, "gaussian"), atol=1e-5)
 
 
 @pytest.mark.parametrize("metric", ["manhattan", "cosine"])

@@ -1,6 +1,7 @@
 """When to use numba: once the work has grown to about what loading it costs.
 
-Compiled loops give the results of their NumPy forms, so the moment of the change does not show.
+Compiled loops give the winners and maps of their NumPy forms, and gradient fields to single
+precision, so the moment of the change does not show.
 """
 
 import importlib

@@ -6,7 +6,6 @@ are merged into bands, across which the kernel is taken to be a parabola through
 A band that a kernel's cut-off runs through is summed exactly, when first needed.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,18 +14,17 @@ from scipy import sparse
 
 from somlens.core import Lattice, Som, cached, geometry, kernels
 from somlens.core.lattice import TOLERANCE
-from somlens.core.metrics import pairwise
-from somlens.support.blocks import blocks
 from somlens.support.checks import require_memory
 from somlens.support.progress import track
 from somlens.support.types import Floats, Ints
+
+from ._row_totals import row_totals
 
 EXACT_ENTRIES = 2**24
 """The largest table that keeps every ring."""
 _DOUBLE_ENTRIES = 2**21
 _BAND_RATIO = 1.08
 _NODES, _BINS_PER_BAND = 3, 24
-_BLOCK = 2**15
 
 
 @dataclass(frozen=True)
@@ -94,30 +92,15 @@ def _sum_rings(som: Som, bins: Ints, basis: sparse.csr_array) -> Floats:
     Each ring is added to its bin, or to none for -1, and `basis` has a row for each bin.
     """
     lattice, table = som.lattice, rings(som.lattice)
-    rows, cols, width = lattice.rows, lattice.cols, 2 * lattice.cols - 1
     entries = basis.shape[1] * 4 * lattice.size
     require_memory(4 * entries, "This map's gradient field", "Use a smaller map.")
     dtype: type[np.floating[Any]] = np.float64 if entries <= _DOUBLE_ENTRIES else np.float32
     spreads = [_spread(table, parity, bins, dtype) for parity in range(2)]
-    to_nodes, fill = basis.T.astype(dtype).tocsr(), _distances(som, dtype)
-
-    sums = np.empty((basis.shape[1], 4, rows, cols), dtype)
-    # by_offset[r, Δcol, c] is filled through a sheared view of it that is indexed [r, c + Δcol, c].
-    by_offset = np.zeros((rows, width, cols), dtype)
-    plane, line, item = by_offset.strides
-    by_unit = np.lib.stride_tricks.as_strided(
-        by_offset[:, cols - 1 :], (rows, cols, cols), (plane, line, item - line)
-    )
-    for row in track(range(rows), "Gradient field"):
-        for at in blocks(rows, _BLOCK // cols**2):
-            others, own = (
-                slice(at.start * cols, at.stop * cols),
-                slice(row * cols, (row + 1) * cols),
-            )
-            by_unit[at] = fill(others, own).reshape(-1, cols, cols)
-        spread = spreads[row % 2][:, (rows - 1 - row) * width : (2 * rows - 1 - row) * width]
-        totals = spread @ by_offset.reshape(-1, cols)
-        sums[:, :, row] = (to_nodes @ totals.reshape(-1, 4 * cols)).reshape(-1, 4, cols)
+    to_nodes, totals_of = basis.T.astype(dtype).tocsr(), row_totals(som, dtype)
+    sums = np.empty((basis.shape[1], 4, lattice.rows, lattice.cols), dtype)
+    for row in track(range(lattice.rows), "Gradient field"):
+        totals = totals_of(row, spreads[row % 2]).reshape(-1, 4 * lattice.cols)
+        sums[:, :, row] = (to_nodes @ totals).reshape(-1, 4, lattice.cols)
     return sums.reshape(-1, 4, lattice.size)
 
 
@@ -128,31 +111,6 @@ def _spread(table: Rings, parity: int, bins: Ints, dtype: Any) -> sparse.csc_arr
     places = 4 * homes[offset] + side, offset
     shape = 4 * (bins.max() + 1), len(homes)
     return sparse.csc_array((shares[side, offset], places), shape, dtype)
-
-
-def _distances(som: Som, dtype: Any) -> Callable[[slice, slice], Floats]:
-    """Return a function that gives the distances from some lattice rows to one."""
-    codebook = som.codebook
-    if som.metric != "euclidean" or dtype is np.float64:
-        return lambda first, second: pairwise(codebook[first], codebook[second], som.metric)
-    centred = codebook - np.median(codebook, axis=0)
-    # Single precision holds the squares of any map at this scale.
-    zoom = np.abs(centred).max() or 1.0
-    centred /= zoom
-    # A little less than the squares, so that rounding leaves equal prototypes at no distance.
-    squares = np.square(centred).sum(axis=1, keepdims=True) * (1 - 1e-13)
-    left = np.hstack([centred, squares, np.ones_like(squares)])
-    right = np.hstack([-2 * centred, np.ones_like(squares), squares]).T.copy()
-    zeros = np.zeros((max(_BLOCK // som.lattice.cols, som.lattice.cols), som.lattice.cols), dtype)
-
-    def fill(first: slice, second: slice) -> Floats:
-        found: Floats = (left[first] @ right[:, second]).astype(dtype)
-        np.maximum(found, zeros[: len(found)], out=found)  # Thrice as fast as with a scalar.
-        np.sqrt(found, out=found)
-        found *= dtype(zoom)
-        return found
-
-    return fill
 
 
 @cached
