@@ -23,7 +23,7 @@ DASHBOARD = ROOT / "example_notebooks" / "dashboard.ipynb"
 WINE = """
 import somlens
 from somlens import datasets, layers
-view = somlens.explore(datasets.wine(), labels="cultivar", shape=(16, 24))
+view = somlens.explore(datasets.wine(), labels="cultivar", shape=(10, 14))
 view
 """
 
@@ -47,23 +47,26 @@ def gallery() -> None:
 def screenshots() -> None:
     """Photograph the explorer and the dashboard in JupyterLab."""
     with chromium() as browser, serve("jupyterlab") as server:
-        lab = Lab(browser, server, width=1180, height=1900, scale=1.25)
+        lab = Lab(browser, server, width=1366, height=1200, scale=1.25)
 
         def save(name: str, selector: str = ".somlens-explorer") -> None:
             lab.page.wait_for_timeout(2000)
             lab.page.locator(selector).last.screenshot(path=PICTURES / name)
 
         page = lab.show(WINE)
-        Screen(page, Lattice(16, 24)).painted("Gradient field")
+        Screen(page, Lattice(10, 14)).painted("Gradient field")
+        page.get_by_text("Where are the clusters?").click()
+        lab.run("view.layers = [*view.layers, layers.GradientField()]")
         save("explorer.png")
         page.get_by_text("Where are the classes?").click()
         lab.run("view.select_rows(view.som.data['proline'] > 1000)")
+        page.get_by_role("tab", name="Charts").click()
         lab.theme("Dark")
         save("explorer-charts.png")
         lab.theme("Light")
         lab.close()
 
-        lab = Lab(browser, server, DASHBOARD, width=1180)
+        lab = Lab(browser, server, DASHBOARD, width=1366)
         lab.run_all()
         lab.page.wait_for_selector(".somlens-tile")
         save("dashboard.png", ".jp-OutputArea-output")

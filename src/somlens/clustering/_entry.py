@@ -11,7 +11,7 @@ VERSION = 1
 
 @dataclass(frozen=True)
 class Entry:
-    """The plain values of a clustering. docs/guides/clusters.md describes them."""
+    """The plain values of a clustering. docs/guides/map-file.md describes them."""
 
     units: list[int]
     names: list[tuple[int, str]]

@@ -110,7 +110,7 @@ class Som:
 
     @property
     def prototype_array(self) -> Floats:
-        """The prototypes in original units, (rows, cols, *feature_shape).
+        """The prototypes in original units, `(rows, cols, *feature_shape)`.
 
         A cell in which no row had a value is NaN. For a table, the last axis is the features.
         """

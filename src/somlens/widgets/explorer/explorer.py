@@ -133,7 +133,10 @@ class Explorer(SomView, ipywidgets.VBox):
         return epoch
 
     def _ask(self, question: Question) -> None:
-        self.layers = [self._panel.layer(kind) for kind in self._answering(question)]
+        if Clusters in (kinds := self._answering(question)):
+            # Over the U-matrix a thin tint would not look like the cluster's colour.
+            self._edits._layer.opacity = 0.4 if Prototypes in kinds else 0.68
+        self.layers = [self._panel.layer(kind) for kind in kinds]
         if question.about_clusters and self.clustering is None:
             with self._view._attempt(task="Finding clusters…"):
                 self._edits._find()
