@@ -119,3 +119,22 @@ def test_shaped_rows_open_on_their_prototypes_and_keep_them_under_the_clusters(w
     next(iter(view._questions.values())).click()
     assert [it.title for it in view.layers] == ["Prototypes", "Clusters"]
     view.close()
+
+
+def test_the_curve_of_an_empty_unit_is_faint():
+    som = Som(Lattice(1, 3), np.outer([0, 1, 2], np.ones(5))).with_data([[0] * 5, [2] * 5])
+    faint, full = Prototypes("curve").draw(som).marks[-2:]
+    assert (faint.on_units.tolist(), full.on_units.tolist()) == ([1], [0, 2])
+    assert faint.opacity < full.opacity == 1
+
+
+def test_a_wide_image_is_drawn_wide():
+    som = train(np.random.default_rng(0).random((30, 4, 8)), shape=(2, 2))
+    width, height = Prototypes().draw(som).marks[0].size
+    assert width == pytest.approx(2 * height)
+
+
+def test_a_stars_first_ray_points_up():
+    som = Som(Lattice(1, 2), [[0, 9, 1], [5, 4, 3]])
+    ray = next(it for it in Prototypes().draw(som).marks if isinstance(it, marks.Segments))
+    assert (ray.ends[:, 1] < ray.starts[:, 1]).all()

@@ -15,6 +15,7 @@ from scipy.cluster.hierarchy import linkage
 
 import somlens
 from somlens import Lattice, Som, analysis, charts, datasets, layers, marks, quality, train
+from somlens.layers.base.stack import stacked
 from somlens.quality.product import product_curves
 from somlens.widgets.explorer.catalog import BACKGROUNDS
 from tests.helpers import real_data
@@ -129,3 +130,26 @@ def test_text_stands_out_from_the_paper_under_any_style(wine, style, draw):
     paper = np.mean(Image.open(file).convert("RGB").getpixel((0, 0))) / 255
     texts = [it for it in figure.findobj(Text) if it.get_text() and it.get_visible()]
     assert min(abs(np.mean(to_rgb(it.get_color())) - paper) for it in texts) > 0.35
+
+
+def test_the_path_drawn_is_that_of_the_row_whose_best_units_lie_farthest_apart():
+    folded = Som(Lattice(1, 5, grid="rect"), [[0.0], [5], [9], [6], [1]])
+    som = folded.with_data([[0.2], [8.0], [4.0]])
+    *_, second, best = layers.IntrinsicDistance(paths=1).draw(som).marks
+    assert (best.positions.tolist(), second.positions.tolist()) == ([[0, 0]], [[4, 0]])
+
+
+def test_a_background_lies_beneath_an_overlay_that_was_listed_first(wine):
+    def picture(*stack):
+        somlens.plot(wine, stack).savefig(file := io.BytesIO(), dpi=20)
+        return np.asarray(Image.open(file))[:, :60]
+
+    arrows, heights = layers.GradientField(), layers.UMatrix()
+    assert (picture(arrows, heights) == picture(heights, arrows)).all()
+    assert stacked([arrows, heights]) == [heights, arrows]
+
+
+def test_a_class_is_named_in_the_middle_of_its_region():
+    lattice = Lattice(5, 5, grid="rect")
+    som = Som(lattice, lattice.positions).with_data(lattice.positions, labels=["all"] * 25)
+    assert layers.MajorityLabels().draw(som).marks[-1].positions.tolist() == [[2, 2]]

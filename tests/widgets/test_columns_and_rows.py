@@ -8,6 +8,7 @@ import somlens
 from somlens import PlaneGrid, analysis, datasets, layers
 from somlens.analysis.features.planes import planes_of
 from somlens.widgets.explorer.row_search import RowSearch
+from somlens.widgets.wire.facts import unit_facts
 from tests.widgets.hands import on_map, page, use, within, words
 
 
@@ -85,3 +86,49 @@ def test_the_search_box_selects_the_units_of_named_rows(som, typed, rows, outcom
     use(search, "find", typed)
     assert list(view.selection) == sorted(set(som.best_units()[rows]))
     assert outcome in words(search)
+
+
+def test_the_tooltip_has_each_units_own_values_and_its_leading_category(som):
+    facts = unit_facts(som)
+    shown, levels = (
+        np.frombuffer(facts[key]["view"], facts[key]["dtype"]).reshape(30, 5)
+        for key in ("shown", "levels")
+    )
+    for unit, prototype in som.prototypes.reset_index(drop=True).iterrows():
+        captions = [facts["features"][at] for at in shown[unit]]
+        ends = np.array([[it["low"], it["high"]] for it in captions])
+        values = ends[:, 0] + levels[unit] * (ends[:, 1] - ends[:, 0])
+        assert_allclose(values, [*prototype[:4], prototype[4:].max()], rtol=1e-5)
+        assert f"species={captions[4]['category']}" == prototype[4:].idxmax()
+
+
+def test_a_lasso_opens_its_answer_and_leads_with_the_planes_that_set_it_apart():
+    view = somlens.explore(datasets.iris(), labels="species")
+    view.select_rows(view.som.labels == "setosa")
+    assert view._tabs.title == "Selection"
+    assert view._planes.grid._leading[:2] == ["petal_length", "petal_width"]
+
+
+def test_a_lasso_takes_the_place_of_a_picked_class(iris):
+    view = somlens.explore(iris)
+    on_map(view, type="legend", key="class:setosa")
+    view.selection = [0, 1, 2]
+    assert f"{len(view.selected_rows)} rows against" in words(page(view, "Selection"))
+    assert view._view._picked_class is None
+
+
+def test_a_second_click_on_a_plane_brings_the_background_back(iris):
+    view = somlens.explore(iris, layers=[layers.Hits()])
+    view._planes.grid.active = "petal_width"
+    assert view.layers[0].feature == "petal_width"
+    view._planes.grid.active = None
+    assert [type(it) for it in view.layers] == [layers.Hits]
+
+
+def test_the_tabs_give_the_clusters_shares_and_open_the_quality_with_a_verdict(iris):
+    view = somlens.explore(somlens.cluster(iris, 2))
+    text = words(page(view, "Clusters"))
+    assert "100 rows · 67%" in text
+    assert "50 rows · 33%" in text
+    share = somlens.quality.explained_variance(iris).value
+    assert words(page(view, "Quality")).startswith(f"The map explains {share:.0%} of the variance")
