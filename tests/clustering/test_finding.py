@@ -1,11 +1,14 @@
 """What `cluster` finds, and what it says about it."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
 from sklearn import datasets as sklearn_data
 from sklearn.metrics import adjusted_rand_score, silhouette_score
 
+import somlens
 from somlens import Lattice, Som, analysis, cluster, datasets, train
 from somlens.analysis.clusters.groups_of_rows import silhouette
 from tests.helpers import real_data
@@ -85,3 +88,11 @@ def test_a_handful_of_different_rows_is_no_error(rows):
 def test_the_silhouette_is_close_to_the_one_over_all_pairs():
     rows, truth = sklearn_data.make_blobs(400, 6, cluster_std=3, random_state=0)
     assert silhouette(rows, truth) == pytest.approx(silhouette_score(rows, truth), abs=0.02)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_long_tail_of_a_skewed_column_is_no_cluster(seed):
+    rng = np.random.default_rng(seed)
+    rows = np.column_stack([rng.lognormal(size=500), rng.normal(size=(500, 3))])
+    with warnings.catch_warnings(action="ignore"):
+        assert "no clusters" in somlens.cluster(somlens.train(rows)).how

@@ -128,3 +128,10 @@ def test_a_measurement_that_is_named_class_is_no_class():
     iris = datasets.iris().drop(columns="species").rename(columns={"sepal_width": "class"})
     assert "class" not in notice_of(train(iris))
     assert "looks like the class" in notice_of(train(iris.round({"class": 0})))
+
+
+def test_images_of_true_and_false_are_ink_and_paper():
+    images = np.random.default_rng(0).random((50, 4, 4)) < 0.3
+    som = train(images, **SHAPE)
+    assert_allclose(som.prototype_array, train(images.astype(float), **SHAPE).prototype_array)
+    assert_array_equal(som.best_units(images), som.best_units())

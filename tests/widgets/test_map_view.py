@@ -236,3 +236,13 @@ def test_exporting_a_page_leaves_the_live_layers_alone(iris, tmp_path, sent):
     sent.clear()
     view.save_html(tmp_path / "map.html")
     assert (sent, view.layers[1].sigma) == ([], None)
+
+
+def test_large_images_open_and_are_sent_reduced():
+    images = np.random.default_rng(0).random((12, 200, 300), np.float32)
+    view = somlens.explore(images, shape=(3, 3), epochs=2)
+    (mark,) = wire.drawing(view.layers[0], view.som)["marks"]
+    assert mark["pixels"]["width"] / mark["pixels"]["height"] == pytest.approx(1.5, abs=0.05)
+    assert len(view._planes.grid._listed) <= 3000
+    view._tabs.turn_to("Charts")
+    assert view.error == ""

@@ -70,6 +70,8 @@ def _flat(array: Any, form: Form, extras: pd.DataFrame | None) -> tuple[Any, Hea
         array = array.rechunk(dict.fromkeys(range(1, array.ndim), -1))
         array = array.compute_chunk_sizes() if math.isnan(array.shape[0]) else array
     flat = array.reshape(array.shape[0], len(form.columns))
+    # In a table, true and false are categories. In an image they are ink and paper.
+    flat = flat.view(np.uint8) if flat.dtype == bool else flat
     return flat, Heading(form, pd.Index(form.columns), extras)
 
 

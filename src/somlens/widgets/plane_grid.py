@@ -7,8 +7,8 @@ import anywidget
 import traitlets
 from traitlets import Enum, Unicode, validate
 
-from somlens.analysis.features.planes import Plane, planes_of, similar_planes
-from somlens.core import Lattice, Som, feature_indices, require_som
+from somlens.analysis.features.planes import MOST_COMPARED, Plane, planes_of, similar_planes
+from somlens.core import Lattice, Som, feature_indices, form_of, require_som
 from somlens.layers import ComponentPlane, Layer
 from somlens.marks import ColorScale
 from somlens.marks.colors import THEMES
@@ -95,6 +95,9 @@ class PlaneGrid(SomView, anywidget.AnyWidget):
         """Return the planes, their names with similar ones together, and any scale they share."""
         som = self.som.select_features(self._features) if self._features else self.som
         planes = [it for it in planes_of(som).values() if it.is_trained or not self._features]
+        if form_of(som).kind != "table" and not self._features:
+            # Neighbouring pixels are alike, so evenly spaced ones stand for those of a large image.
+            planes = planes[:: -(-len(planes) // MOST_COMPARED)]
         known = {it.name for it in planes}
         # The epochs of one training share their lattice, and in playback planes must stay put.
         is_same = self._shown is som.lattice and set(self._similar) == known

@@ -121,7 +121,7 @@ def _parted_body(cloud: Cloud) -> tuple[Ints, bool]:
         is_grouped = score > chance + _BEYOND_CHANCE
         if (joined := cloud.joined(groups, _CLEAR if is_grouped else _SURE, as_shape=False)).any():
             return joined, False
-        if is_grouped:
+        if is_grouped and score > cloud.shuffled_silhouette(groups.max() + 1) + _BEYOND_CHANCE:
             return groups, True
     return np.zeros(len(cloud.units), dtype=np.intp), False
 

@@ -16,7 +16,7 @@ from .trees import components
 _MOST_GROUPS, _MOST_NEIGHBORS = 30, 20
 _WINDOW = 0.2
 """Half the width of the slices whose rows are counted, where two centres are 1 apart."""
-_REFERENCE_ROWS = 2000
+_REFERENCE_ROWS, _SHUFFLES = 2000, 8
 _MOST_TREE_FEATURES = 8
 _THIN = 3.5
 
@@ -65,6 +65,16 @@ class Cloud:
         spreads = np.linalg.svd(some - some.mean(axis=0), compute_uv=False)
         box = np.random.default_rng(0).uniform(-spreads, spreads, (len(some), len(spreads)))
         return silhouette(box, _k_means(box, count))
+
+    def shuffled_silhouette(self, count: int) -> float:
+        """Return the best silhouette that k-means reaches once each feature is shuffled by itself.
+
+        That keeps a column's skew, whose long tail k-means would take for a group.
+        """
+        some = self.points[:: -(-len(self.points) // _REFERENCE_ROWS)]
+        rng = np.random.default_rng(0)
+        tries = (rng.permuted(some, axis=0) for _ in range(_SHUFFLES))
+        return max(silhouette(it, _k_means(it, count)) for it in tries)
 
     @cached_property
     def neighbors(self) -> tuple[Floats, Ints]:

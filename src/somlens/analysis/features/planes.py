@@ -13,6 +13,9 @@ from somlens.support.types import Floats
 
 from .similarity import plane_order
 
+MOST_COMPARED = 3000
+"""More planes than this, as of large images, are not compared with each other unasked."""
+
 
 class Plane(NamedTuple):
     """A value for each unit, in original units; NaN where there is none."""
@@ -71,6 +74,8 @@ def similar_planes(som: Som) -> list[str]:
     A text column stands where the first of its categories would, and they follow it.
     """
     planes = planes_of(som)
+    if len(som.feature_names) > MOST_COMPARED:
+        return list(planes)
     heads = dict.fromkeys(planes[name].column or name for name in [*plane_order(som), *planes])
     ranks = {name: rank for rank, name in enumerate(heads)}
     return sorted(planes, key=lambda name: ranks[planes[name].column or name])

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from somlens.analysis.features.planes import planes_of, similar_planes
+from somlens.analysis.features.planes import MOST_COMPARED, planes_of, similar_planes
 from somlens.clustering import Clustering
 from somlens.core import Som
 from somlens.layers.base.layer import Layer, Span
@@ -35,7 +35,7 @@ def render(
 ) -> bytes:
     """Return the page. Without `layers` it holds the planes alone."""
     whole = list(planes_of(som).values())
-    kept = whole[: max(1, _MOST_PLANE_CELLS // som.lattice.size)]
+    kept = whole[: min(max(1, _MOST_PLANE_CELLS // som.lattice.size), MOST_COMPARED)]
     note = f"<p>Shows the first {len(kept):,} of {len(whole):,} planes.</p>" * (
         len(kept) < len(whole)
     )

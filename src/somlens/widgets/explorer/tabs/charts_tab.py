@@ -7,6 +7,7 @@ import ipywidgets
 
 from somlens import charts
 from somlens.analysis.clusters.unit_clusters import LINKAGES
+from somlens.analysis.features.planes import MOST_COMPARED
 from somlens.core import form_of, has_rows
 from somlens.layers import UnitClusters
 from somlens.layers.shared.regions import colors_of
@@ -48,7 +49,8 @@ class ChartsTab(ipywidgets.VBox):
         drawn["units"] = charts.unit_dendrogram(
             som, selection, method=method, clusters=view.clusters
         )
-        drawn["features"] = charts.feature_dendrogram(som, selection)
+        if len(som.feature_names) <= MOST_COMPARED:
+            drawn["features"] = charts.feature_dendrogram(som, selection)
         if som.history is not None:
             drawn["training"] = charts.training_curve(som, self._epoch())
         drawn["product"] = charts.topographic_product(som)
