@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 import somlens
 from somlens import Lattice, Som, analysis, layers, marks, plot_prototypes, train
 from somlens.layers import Prototypes
+from somlens.layers.base.stack import stacked
 
 
 def weather(latitudes):
@@ -138,3 +139,8 @@ def test_a_stars_first_ray_points_up():
     som = Som(Lattice(1, 2), [[0, 9, 1], [5, 4, 3]])
     ray = next(it for it in Prototypes().draw(som).marks if isinstance(it, marks.Segments))
     assert (ray.ends[:, 1] < ray.starts[:, 1]).all()
+
+
+def test_prototypes_lie_beneath_the_overlays_that_they_would_hide():
+    arrows, pictures, heights = layers.GradientField(), Prototypes(), layers.UMatrix()
+    assert stacked([arrows, pictures, heights]) == [heights, pictures, arrows]

@@ -29,6 +29,7 @@ class Prototypes(Layer):
 
     title = "Prototypes"
     hint = "Each cell shows the typical row of its unit, all on one scale."
+    _fills_cells = True
 
     style = Enum(
         _STYLES,

@@ -82,6 +82,7 @@ class Layer(HasTraits):
     title: ClassVar[str] = ""
     hint: ClassVar[str] = ""
     background: ClassVar[bool] = False
+    _fills_cells: ClassVar[bool] = False
     needs: ClassVar[Literal["rows", "labels"] | None] = None
 
     def __init_subclass__(cls, **options: Any) -> None:

@@ -36,8 +36,8 @@ def checked_layers(layers: Layer | Iterable[Layer]) -> list[Layer]:
 
 
 def stacked(layers: Iterable[Layer]) -> list[Layer]:
-    """Return the layers in drawing order: backgrounds first."""
-    return sorted(layers, key=lambda layer: not layer.background)
+    """Return the layers in drawing order: backgrounds, then what fills its cells, then the rest."""
+    return sorted(layers, key=lambda layer: (not layer.background, not layer._fills_cells))
 
 
 def drawn(layer: Layer, som: Som) -> Drawing:

@@ -20,7 +20,7 @@ class Clusters(RegionLayer):
     """Clusters that are given, not found. A view keeps its own one equal to its `clustering`."""
 
     title = "Clusters"
-    hint = "Each colour is one cluster. Name and mend them in the Clusters tab."
+    hint = "Each colour is one cluster of similar rows."
 
     units: Any = List(help="Each unit's cluster, or -1 for none.").tag(control=False)
     names: Any = Dict(help="The names that a user gave, by number.").tag(control=False)
