@@ -53,3 +53,21 @@ def test_an_image_is_upright_on_its_own_unit_and_a_gap_is_blank(lab):
         middle = ink_around(screen, "Prototypes", unit).mean(axis=0)
         assert middle / np.abs(middle).max() == pytest.approx(corner, abs=0.1)
         assert screen.color("Prototypes", unit) == [255] * 4
+
+
+def test_tiny_arrows_lie_along_the_field_too(lab):
+    page = lab.show("""
+        class One(layers.Layer):
+            def draw(self, som):
+                arrow = somlens.marks.Arrows([[4, -4]], positions=[[50, 50]])
+                return somlens.marks.Drawing([arrow])
+
+        lattice = somlens.Lattice(101, 101, grid="rect")
+        somlens.MapView(somlens.Som(lattice, lattice.positions), [One()])
+    """)
+    screen = Screen(page, Lattice(101, 101, grid="rect"))
+    screen.painted("One")
+    ink = np.reshape(screen.canvas("One").evaluate(_INK, [*screen.at((50, 50)), 15]), (31, 31))
+    assert (
+        ink[:15, 16:].sum() > 1.2 * ink[16:, :15].sum() > 20 * (ink[:13, :13] + ink[18:, 18:]).sum()
+    )

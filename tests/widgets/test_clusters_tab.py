@@ -1,5 +1,7 @@
 """Finding, naming, mending and saving clusters as the browser would ask for it."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -148,3 +150,12 @@ def test_explore_opens_a_clustering_on_its_table(iris):
     view = somlens.explore(somlens.cluster(iris, 2).rename({0: "most"}))
     assert (view._tabs.title, view.clustering.names[0]) == ("Clusters", "most")
     assert "100 rows" in words(view._tabs)
+
+
+def test_a_view_of_version_1_opens_for_good():
+    view = somlens.explore(Path(__file__).with_name("view-1.somlens"))
+    assert [it.title for it in view.layers] == ["U-matrix", "Clusters", "Gradient field"]
+    assert (view.layers[2].sigma, list(view.selection)) == (1.5, [2, 3])
+    assert view.clustering.predict({"age": [21, 52, 79]}).tolist() == ["young", "between", "old"]
+    view.edits.clear()
+    assert view.clusters.tolist() == [0, 0, 0, 1, 1, 1]

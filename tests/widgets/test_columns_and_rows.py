@@ -132,3 +132,10 @@ def test_the_tabs_give_the_clusters_shares_and_open_the_quality_with_a_verdict(i
     assert "50 rows · 33%" in text
     share = somlens.quality.explained_variance(iris).value
     assert words(page(view, "Quality")).startswith(f"The map explains {share:.0%} of the variance")
+
+
+def test_a_category_has_one_colour_on_the_map_and_its_plane_that_no_class_has(som):
+    view = somlens.explore(som, layers=[layers.ComponentPlane("species")])
+    (tile,) = (it for it in view._planes.grid._planes["planes"] if it["name"] == "species")
+    assert [it.color for it in view.layers[0].draw(som).legend[:3]] == tile["colors"]
+    assert not set(tile["colors"]) & set(somlens.marks.category_colors(20))

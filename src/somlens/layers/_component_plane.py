@@ -7,7 +7,8 @@ from traitlets import Int, Unicode, Union
 
 from somlens.analysis.features.planes import Plane, plane_named, planes_of
 from somlens.core import Som
-from somlens.marks import Cells, Drawing, Swatch, category_colors, rgba
+from somlens.marks import Cells, Drawing, Swatch, rgba
+from somlens.marks.colors import text_column_colors
 from somlens.support.words import short
 
 from .base.layer import Options, Span
@@ -52,7 +53,7 @@ class ComponentPlane(Surface):
 
 
 def _leading_categories(plane: Plane, note: str) -> Drawing:
-    colors, has_rows = category_colors(len(plane.categories)), ~np.isnan(plane.values)
+    colors, has_rows = text_column_colors(len(plane.categories)), ~np.isnan(plane.values)
     codes = np.nan_to_num(plane.values).astype(int)
     cells = rgba(colors)[codes] * has_rows[:, None].astype(np.uint8)
     legend = [

@@ -118,6 +118,17 @@ def cluster_colors(size: int, classes: int = 0) -> list[str]:
     return category_colors(taken + size)[taken:]
 
 
+def text_column_colors(size: int) -> list[str]:
+    """Return colours for a text column's categories that differ from the classes' and clusters'.
+
+    They take turns at being dark and light, which tells neighbours apart without their hue.
+    """
+    places = np.arange(size)
+    lightness, hues = np.array([0.5, 0.87, 0.68])[places % 3], 295 + 137.508 * places
+    colors = _from_oklch(lightness, np.full(size, 0.085), hues)
+    return [f"#{bytes(color[:3]).hex()}" for color in colors]
+
+
 def rgba(color: Color, theme: str = "light") -> Rgba:
     """Turn colours into bytes, which can be indexed to colour many items.
 

@@ -78,13 +78,6 @@ def coarse_clusters(som: Som, n_clusters: int | None, edges: Bools, passing: Boo
     return _split(labels, hits, graph.ends[edges], graph.ends[edges & passing], fewest_units=2)
 
 
-def split_at_cuts(som: Som, labels: Ints, cuts: Sequence[tuple[int, int]]) -> Ints:
-    """Give new numbers to the pieces that cutting these edges breaks off any clusters."""
-    ends = conn_graph(som).ends
-    before, after = ends[binding_edges(som)], ends[binding_edges(som, cuts)]
-    return _split(labels, placed(som).hits, before, after, fewest_units=1)
-
-
 def settle_boundaries(som: Som, labels: Ints, edges: Bools, fixed: Collection[int] = ()) -> Ints:
     """Apply the three rules once to all but the `fixed` units, then fill in the unclustered.
 

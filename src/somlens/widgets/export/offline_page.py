@@ -13,6 +13,7 @@ from somlens.analysis.features.planes import MOST_COMPARED, planes_of, similar_p
 from somlens.clustering import Clustering
 from somlens.core import Som
 from somlens.layers.base.layer import Layer, Span
+from somlens.layers.base.stack import stacked
 from somlens.marks.colors import THEMES
 from somlens.support.progress import track
 from somlens.widgets import wire
@@ -55,7 +56,7 @@ def render(
         "selection": list(selection),
     }
     content = {
-        "layers": None if layers is None else [_layer(it, som) for it in layers],
+        "layers": None if layers is None else [_layer(it, som) for it in stacked(layers)],
         "clusters": clustering and clustering.units.tolist(),
     }
     table = ""

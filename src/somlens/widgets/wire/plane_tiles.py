@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from somlens.analysis.features.planes import Plane
-from somlens.marks import ColorScale, category_colors
+from somlens.marks import ColorScale
+from somlens.marks.colors import text_column_colors
 from somlens.marks.scale import usual_range
 from somlens.support.types import Floats
 
@@ -46,7 +47,7 @@ def _caption(plane: Plane, scale: ColorScale | None, is_judged: bool) -> State:
     usual = usual_range(plane.values) if is_judged and format == "number" else (None, None)
     optional = {
         "categories": list(plane.categories),
-        "colors": category_colors(len(plane.categories)),
+        "colors": text_column_colors(len(plane.categories)),
         "column": plane.column,
         "format": format != "number" and format,
         "untrained": not plane.is_trained,
