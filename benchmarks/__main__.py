@@ -3,7 +3,7 @@
 import subprocess
 import sys
 
-from somlens.support.checks import one_of
+from somlens._utils.checks import one_of
 
 NAMES = [
     "training",

@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 
 import somlens
 from somlens import Som, analysis, layers
-from somlens.support.types import Floats
+from somlens._utils.arrays import Floats
 
 from .memory import peak_megabytes, trained
 from .timing import print_table, seconds

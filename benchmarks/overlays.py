@@ -13,7 +13,7 @@ from sklearn.datasets import make_blobs
 
 import somlens
 from somlens import Som, layers
-from somlens.widgets.wire import drawings as wire
+from somlens._widgets import wire
 
 from .timing import print_table, seconds
 

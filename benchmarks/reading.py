@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 
 from somlens import read_table
-from somlens.formats import is_map_file
+from somlens._io.files import is_map_file
 
 from .timing import print_table, seconds
 

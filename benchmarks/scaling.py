@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from somlens import analysis
-from somlens.support.progress import reporting
+from somlens._utils.progress import reporting
 
 from .tables import mixture
 from .timing import print_table, seconds

@@ -11,7 +11,7 @@ import numpy as np
 from ipywidgets import Widget
 
 import somlens
-from somlens.support.progress import reporting
+from somlens._utils.progress import reporting
 
 from .memory import peak_megabytes
 from .tables import digits, mixture

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import ndimage
 from sklearn.datasets import load_digits, load_sample_image
 
-from somlens.support.types import Floats
+from somlens._utils.arrays import Floats
 
 SHARED = Path(__file__).resolve().parents[2] / "shared" / "data" / "tables"
 

@@ -23,9 +23,8 @@ from threadpoolctl import threadpool_limits
 
 import somlens
 from somlens import quality
-from somlens.core import compiling
-from somlens.support.blocks import blocks
-from somlens.support.types import Floats
+from somlens._utils import compiling
+from somlens._utils.arrays import Floats, blocks
 
 from .tables import CASES, mixture
 from .timing import print_table

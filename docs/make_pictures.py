@@ -12,7 +12,7 @@ import nbformat
 from PIL import Image
 
 from somlens import Lattice
-from somlens.plotting.figure import export
+from somlens._plotting.figure import export
 from tests.browser.lab import Lab
 from tests.browser.screen import Screen
 from tests.browser.servers import chromium, serve

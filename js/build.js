@@ -11,7 +11,7 @@ const { outputFiles } = await build({
     ...["map", "planes", "explorer", "page"].map((name) => `js/styles/${name}.css`),
   ],
   entryNames: "[name]",
-  outdir: "src/somlens/widgets/static",
+  outdir: "src/somlens/_widgets/static",
   bundle: true,
   minify: true,
   format: "esm",

@@ -1,9 +1,12 @@
 """The rules of the source tree that `lint-imports`, which checks the floors, does not cover."""
 
 from graphlib import TopologicalSorter
+from pkgutil import iter_modules
 
 import grimp
 import pytest
+
+import somlens
 
 
 @pytest.fixture(scope="module")
@@ -12,14 +15,13 @@ def imports():
     return {name: graph.find_modules_directly_imported_by(name) for name in graph.modules}
 
 
-def test_a_private_module_serves_only_its_own_folder(imports):
-    reaches = [
-        (importer, imported)
-        for importer, modules in imports.items()
-        for imported in modules
-        if "._" in imported and not f"{importer}.".startswith(imported.rpartition("._")[0] + ".")
-    ]
-    assert reaches == []
+def test_the_listing_shows_only_what_is_public():
+    def listed(package):
+        return {module.name for module in iter_modules(package.__path__) if module.name[0] != "_"}
+
+    packages = {"analysis", "datasets", "layers", "marks", "quality"}
+    assert listed(somlens) == packages | {"support"}
+    assert not any(listed(getattr(somlens, name)) for name in packages)
 
 
 def test_no_files_import_each_other(imports):

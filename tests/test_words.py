@@ -1,7 +1,7 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from somlens.support.words import short
+from somlens._utils.words import short
 
 
 @given(st.text("ab=", max_size=60), st.integers(8, 30))

@@ -3,26 +3,26 @@ from . import datasets as datasets
 from . import layers as layers
 from . import marks as marks
 from . import quality as quality
-from .clustering import Clustering as Clustering
-from .clustering import cluster as cluster
-from .core import Lattice as Lattice
-from .core import Som as Som
-from .formats import from_model as from_model
-from .formats import load as load
-from .formats import save as save
-from .manifolds import DecisionManifoldClassifier as DecisionManifoldClassifier
-from .plotting import plot as plot
-from .plotting import plot_chart as plot_chart
-from .plotting import plot_planes as plot_planes
-from .plotting import plot_prototypes as plot_prototypes
-from .support.checks import MEMORY_LIMIT as MEMORY_LIMIT
-from .tables import read_table as read_table
-from .training import train as train
-from .training.estimator import SelfOrganizingMap as SelfOrganizingMap
-from .widgets.explorer.explorer import Explorer as Explorer
-from .widgets.explorer.opening import explore as explore
-from .widgets.manifold_view import ManifoldView as ManifoldView
-from .widgets.map_view import MapView as MapView
-from .widgets.plane_grid import PlaneGrid as PlaneGrid
+from ._cluster.cluster import cluster as cluster
+from ._cluster.clustering import Clustering as Clustering
+from ._core import Lattice as Lattice
+from ._core import Som as Som
+from ._formats.read_table import read_table as read_table
+from ._io.files import load as load
+from ._io.files import save as save
+from ._io.models import from_model as from_model
+from ._manifolds.classifier import DecisionManifoldClassifier as DecisionManifoldClassifier
+from ._plotting.charts import plot_chart as plot_chart
+from ._plotting.figure import plot as plot
+from ._plotting.figure import plot_planes as plot_planes
+from ._plotting.prototypes import plot_prototypes as plot_prototypes
+from ._training.estimator import SelfOrganizingMap as SelfOrganizingMap
+from ._training.train import train as train
+from ._widgets.explorer.explorer import Explorer as Explorer
+from ._widgets.explorer.explorer import explore as explore
+from ._widgets.manifold_view import ManifoldView as ManifoldView
+from ._widgets.map_view import MapView as MapView
+from ._widgets.plane_grid import PlaneGrid as PlaneGrid
 
 __version__: str
+MEMORY_LIMIT: float

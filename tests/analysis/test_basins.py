@@ -8,7 +8,7 @@ from sklearn.metrics import adjusted_rand_score
 
 import somlens
 from somlens import Lattice, Som, analysis
-from somlens.analysis.fields.basins import basins_of, field_basins, fitted_height
+from somlens.analysis._fields import basins_of, field_basins, fitted_height
 from tests.helpers import (
     on_every_lattice,
     plain_distance,

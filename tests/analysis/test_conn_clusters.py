@@ -12,9 +12,12 @@ from sklearn.metrics import adjusted_rand_score
 
 import somlens
 from somlens import Lattice, Som, analysis, datasets
-from somlens.analysis.clusters.conn_clusters import binding_edges, settle_boundaries
-from somlens.analysis.clusters.conn_contacts import row_contacts
-from somlens.analysis.clusters.conn_tree import conn_tree
+from somlens.analysis._conn_clusters import (
+    binding_edges,
+    conn_tree,
+    row_contacts,
+    settle_boundaries,
+)
 from tests.helpers import on_every_lattice, random_som, real_data
 from tests.wiring import wired
 

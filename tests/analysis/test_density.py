@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from somlens import Lattice, Som, analysis
-from somlens.analysis.rows import sampling
+from somlens.analysis import _rows as sampling
 from tests.helpers import LATTICES, on_every_lattice, random_som
 from tests.plain import feature_distance, on_every_metric, rankings, with_gaps
 

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from somlens import Lattice, Som, analysis, train
-from somlens.analysis.fields import _ring_sums
-from somlens.core import compiling, geometry
-from somlens.core.kernels import KERNELS
+from somlens._core import geometry
+from somlens._core.kernels import KERNELS
+from somlens._utils import compiling
+from somlens.analysis import _ring_sums
 from tests.helpers import on_every_lattice, plain_kernel, plain_offsets, random_som, real_data
 
 DISTANCES = {

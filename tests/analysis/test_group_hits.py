@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from somlens import Lattice, Som
-from somlens.analysis.surfaces.column_values import column_means
-from somlens.analysis.surfaces.group_hits import group_hits, groupings
+from somlens.analysis._columns import column_means
+from somlens.analysis._group_hits import group_hits, groupings
 
 SEASON = dict(enumerate(["DJF"] * 2 + ["MAM"] * 3 + ["JJA"] * 3 + ["SON"] * 3 + ["DJF"], 1))
 
@@ -63,7 +63,7 @@ def test_groups_come_from_values_labels_or_the_index(table):
 
 def test_rows_read_in_parts_are_all_counted(table, monkeypatch):
     dask = pytest.importorskip("dask.dataframe")
-    monkeypatch.setattr("somlens.core.streaming.parts.SAMPLE_ROWS", 50)
+    monkeypatch.setattr("somlens._core.chunks.SAMPLE_ROWS", 50)
     table = table.sort_values("day", ignore_index=True)
     whole, streamed = on_map(table), on_map(dask.from_pandas(table, npartitions=5))
     for by in ("shop", "day.month", "day.year", table["shop"].to_numpy()):

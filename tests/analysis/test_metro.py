@@ -7,7 +7,7 @@ from scipy.cluster import hierarchy
 
 import somlens
 from somlens import Lattice, Som, analysis
-from somlens.analysis.metro.snapping import snapped_units
+from somlens.analysis._metro import snapped_units
 from tests.helpers import on_every_lattice, plain_offsets, random_som, real_data
 
 

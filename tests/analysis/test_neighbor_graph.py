@@ -5,7 +5,7 @@ import pytest
 from scipy.spatial.distance import cdist, pdist
 
 from somlens import Lattice, Som, analysis
-from somlens.analysis.graphs import neighbor_graph as module
+from somlens.analysis import _neighbor_graph as module
 from tests.helpers import on_every_lattice, random_som
 
 METRICS = {"euclidean": "euclidean", "manhattan": "cityblock", "cosine": "cosine"}

@@ -4,7 +4,7 @@ from scipy.cluster import hierarchy
 from scipy.spatial.distance import pdist
 
 from somlens import Lattice, Som, analysis
-from somlens.analysis.features.similarity import feature_linkage, plane_correlation
+from somlens.analysis._planes import feature_linkage, plane_correlation
 from tests.helpers import random_som
 
 

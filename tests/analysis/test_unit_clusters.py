@@ -9,8 +9,8 @@ from sklearn.datasets import make_blobs
 from sklearn.metrics import adjusted_rand_score, davies_bouldin_score
 
 from somlens import Lattice, Som, analysis, datasets, train
-from somlens.analysis.clusters import unit_clusters as module
-from somlens.analysis.clusters.unit_clusters import LINKAGES, METHODS, unit_linkage
+from somlens.analysis import _unit_clusters as module
+from somlens.analysis._unit_clusters import LINKAGES, METHODS, unit_linkage
 from tests.helpers import random_som
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from somlens.core import geometry
+from somlens._core import geometry
 from tests.browser.lab import eventually
 
 MARGIN = 8

@@ -3,7 +3,7 @@ import pytest
 from playwright.sync_api import expect
 
 from somlens import Lattice
-from somlens.marks.colors import ramp
+from somlens.marks._colors import ramp
 from tests.browser.lab import Lab, eventually
 from tests.browser.screen import Screen, drag, slide, slider
 

@@ -2,7 +2,7 @@ import pytest
 from playwright.sync_api import expect
 
 from somlens import Lattice
-from somlens.widgets.explorer.catalog import BACKGROUNDS, OVERLAYS
+from somlens._widgets.explorer.catalog import BACKGROUNDS, OVERLAYS
 from tests.browser.lab import eventually
 from tests.browser.screen import Screen, slide
 

@@ -4,7 +4,8 @@ from scipy.cluster.hierarchy import linkage
 from sklearn.decomposition import PCA
 
 import somlens
-from somlens import Lattice, analysis, charts
+from somlens import Lattice, analysis
+from somlens import _charts as charts
 from tests.helpers import random_som
 
 EVERYWHERE = np.array([-np.inf, -np.inf]), np.array([np.inf, np.inf])

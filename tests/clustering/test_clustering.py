@@ -9,8 +9,8 @@ import pytest
 
 import somlens
 from somlens import Lattice, Som
-from somlens.clustering import Clustering, attachment, chosen_names, on_map
-from somlens.formats.native.attachments import read_attachments, save_with
+from somlens._cluster.clustering import Clustering, attachment, chosen_names, on_map
+from somlens._io.map_file import read_attachments, save_with
 
 AGES = np.repeat([10.0, 12, 40, 42, 80, 82], [9, 9, 6, 6, 5, 5])
 

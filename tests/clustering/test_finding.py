@@ -10,7 +10,7 @@ from sklearn.metrics import adjusted_rand_score, silhouette_score
 
 import somlens
 from somlens import Lattice, Som, analysis, cluster, datasets, train
-from somlens.analysis.clusters.groups_of_rows import silhouette
+from somlens._cluster.finding import silhouette
 from tests.helpers import real_data
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

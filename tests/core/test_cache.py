@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from somlens import Lattice
-from somlens.core import cache, cached
+from somlens._core import cached
+from somlens._utils import cache
 
 
 @cached

@@ -5,7 +5,7 @@ import pytest
 from scipy.sparse.csgraph import shortest_path
 
 from somlens import Lattice
-from somlens.core import geometry, kernels
+from somlens._core import geometry, kernels
 from tests.helpers import on_every_lattice, plain_distance, plain_kernel
 
 

@@ -4,10 +4,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 
-from somlens.core import compiling
-from somlens.core.metrics import METRICS, paired, pairwise
-from somlens.core.search import Finder, _finder, _projection, _pruning, nearest
-from somlens.support.checks import TooLargeError
+from somlens._search import Finder, nearest
+from somlens._search import finder as _finder
+from somlens._search import projection as _projection
+from somlens._search import pruning as _pruning
+from somlens._search.metrics import METRICS, paired, pairwise
+from somlens._utils import compiling
+from somlens._utils.checks import TooLargeError
 
 every_metric = pytest.mark.parametrize("metric", METRICS)
 

@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from somlens import Lattice, Som, train
-from somlens.core import labelled, placed
-from somlens.core.moments import Moments
+from somlens._core import labelled, placement_of
+from somlens._core.space import Moments
 from tests.helpers import random_som
 
 
@@ -46,7 +46,7 @@ def test_assignments_keep_the_index_and_match_columns_by_name(line, caplog):
     expected = {"unit": [2, 3, -1], "row": [1, 1, -1], "col": [0, 1, -1], "distance": [5, 1, None]}
     pd.testing.assert_frame_equal(som.assignments, pd.DataFrame(expected, index=rows.index))
     assert som.best_units(k=3).tolist() == [[2, 1, 3], [3, 2, 1], [-1, -1, -1]]
-    assert placed(som).rows_on([3]).index.tolist() == ["p"]
+    assert placement_of(som).rows_on([3]).index.tolist() == ["p"]
     assert caplog.messages == ["somlens gave unit -1 to 1 row with no value."]
 
 
@@ -61,7 +61,7 @@ def test_new_rows_keep_the_scaling_and_drop_the_labels():
 
 def test_totals_count_the_rows():
     som = random_som(Lattice(3, 4))
-    placement, expected = placed(som), np.zeros((12, 12))
+    placement, expected = placement_of(som), np.zeros((12, 12))
     classes, sums = np.zeros((12, 3)), np.zeros(12)
     for row, label in zip(som.data.to_numpy(), som.labels, strict=True):
         distances = np.linalg.norm(som.codebook - row, axis=1)

@@ -7,7 +7,7 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from somlens import train
-from somlens.core.threads import ThreadTrial, fold, in_parallel, serial_blas
+from somlens._utils.threads import ThreadTrial, fold, in_parallel, serial_blas
 
 
 @pytest.fixture(autouse=True)

@@ -4,7 +4,7 @@ import scipy.io
 from numpy.testing import assert_allclose
 
 from somlens import Lattice, load, read_table
-from somlens.formats import is_map_file
+from somlens._io.files import is_map_file
 
 
 def cell(*items):

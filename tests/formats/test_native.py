@@ -17,8 +17,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal, assert_series_equal
 
 from somlens import Lattice, Som, datasets, load, read_table, save, train
-from somlens.core import placed
-from somlens.formats import is_map_file
+from somlens._core import placement_of
+from somlens._io.files import is_map_file
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -68,7 +68,7 @@ def test_everything_comes_back(again, iris):
             assert_frame_equal(getattr(loaded, part), getattr(iris, part), check_exact=True)
         assert_series_equal(loaded.labels, iris.labels)
         assert_array_equal(loaded.at_epoch(1).codebook, iris.at_epoch(1).codebook)
-        assert placed(loaded).rows.notice == placed(iris).rows.notice
+        assert placement_of(loaded).rows.notice == placement_of(iris).rows.notice
 
 
 def test_rows_can_be_left_out(again, iris, tmp_path):
@@ -123,7 +123,7 @@ def test_of_rows_read_in_parts_the_sample_is_saved(again, tmp_path):
     np.save(tmp_path / "rows.npy", np.linspace(0, 2, 300_000)[:, None])
     som = LINE.with_data(np.load(tmp_path / "rows.npy", mmap_mode="r"))
     with pytest.warns(UserWarning, match="Only the sample"):
-        assert_frame_equal(again(som).data, placed(som).rows.frame)
+        assert_frame_equal(again(som).data, placement_of(som).rows.frame)
 
 
 def test_other_objects_become_text(again):

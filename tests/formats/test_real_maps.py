@@ -7,7 +7,7 @@ import scipy.io
 from numpy.testing import assert_allclose, assert_array_equal
 
 from somlens import Lattice, Som, analysis, load, read_table
-from somlens.formats import is_map_file
+from somlens._io.files import is_map_file
 from tests.helpers import real_data
 
 SPECTRA = "matlab/spectra_7x3/workspace_som_Si_p_norm_lin_nomsize_v0.mat"

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from somlens import Lattice, Som, load, read_table, save, train
-from somlens.formats import is_map_file
+from somlens._io.files import is_map_file
 from tests.helpers import on_every_lattice, random_som
 
 pytestmark = pytest.mark.filterwarnings("error")

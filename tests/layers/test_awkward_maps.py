@@ -5,8 +5,8 @@ import pytest
 from matplotlib.figure import Figure
 
 from somlens import Lattice, Som, layers
-from somlens.layers.shared.glyphs import MOST_ITEMS
-from somlens.plotting.artists import add_mark
+from somlens._plotting.artists import add_mark
+from somlens.layers._glyphs import MOST_ITEMS
 from tests.helpers import random_som
 from tests.plain import with_gaps
 

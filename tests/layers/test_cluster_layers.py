@@ -3,7 +3,7 @@ import pytest
 
 import somlens
 from somlens import Lattice, Som, analysis, layers
-from somlens.layers.shared.held_clusters import Clusters
+from somlens.layers._clusters import Clusters
 from somlens.marks import Segments, Texts, rgba
 from tests.helpers import on_every_lattice, random_som
 from tests.wiring import wired

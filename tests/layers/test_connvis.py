@@ -3,8 +3,8 @@ import pytest
 
 import somlens
 from somlens import Lattice, analysis, layers
-from somlens.core import geometry
-from somlens.layers.shared import conn_layer
+from somlens._core import geometry
+from somlens.layers import _connvis as conn_layer
 from somlens.marks import Segments
 from tests.helpers import on_every_lattice, random_som
 from tests.wiring import wired

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 from somlens import Lattice, Som, analysis, layers, quality
-from somlens.core import geometry
-from somlens.layers.shared.glyphs import MOST_ITEMS
+from somlens._core import geometry
+from somlens.layers._glyphs import MOST_ITEMS
 from tests.helpers import on_every_lattice, random_som
 
 

@@ -3,7 +3,7 @@ import pytest
 
 import somlens
 from somlens import Lattice, Som, analysis, datasets
-from somlens.analysis.fields.basins import field_basins
+from somlens.analysis._fields import field_basins
 from somlens.layers import FieldContrast, GradientField, GroupedFields
 from somlens.marks import rgba
 from tests.analysis.test_groups import lettered

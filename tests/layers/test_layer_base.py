@@ -7,7 +7,7 @@ import traitlets
 
 import somlens
 from somlens import Lattice, layers, marks
-from somlens.widgets.explorer.catalog import BACKGROUNDS, OVERLAYS
+from somlens._widgets.explorer.catalog import BACKGROUNDS, OVERLAYS
 from tests.helpers import random_som
 
 KINDS = [kind for kinds in (BACKGROUNDS | OVERLAYS).values() for kind in kinds]

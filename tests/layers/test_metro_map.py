@@ -8,11 +8,11 @@ from scipy.spatial.distance import pdist
 
 import somlens
 from somlens import Lattice, Som, analysis
-from somlens.core import geometry
+from somlens._core import geometry
 from somlens.layers import MetroMap
-from somlens.layers._metro_map.interchanges import capsule_outline, interchanges
-from somlens.layers._metro_map.rivers import rivers
-from somlens.layers._metro_map.tracks import track_offsets
+from somlens.layers._metro_map import rivers
+from somlens.layers._metro_marks import capsule_outline, interchanges
+from somlens.layers._metro_tracks import track_offsets
 from somlens.marks import Points, Polygons, Polylines, Texts
 from tests.helpers import on_every_lattice, random_som, real_data
 

@@ -4,7 +4,7 @@ from scipy import sparse
 
 import somlens
 from somlens import Lattice, Som, analysis, datasets, layers
-from somlens.core import geometry
+from somlens._core import geometry
 from somlens.layers import NeighborGraph
 from somlens.marks import Segments
 from tests.helpers import on_every_lattice, plain_distance, random_som

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 import somlens
 from somlens import Lattice, Som, analysis, layers, marks, plot_prototypes, train
 from somlens.layers import Prototypes
-from somlens.layers.base.stack import stacked
+from somlens.layers._stack import stacked
 
 
 def weather(latitudes):

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from somlens import Lattice, Som, layers
-from somlens.analysis.rows.names import name_columns, row_names
+from somlens.analysis._columns import name_columns, row_names
 
 LINE = Som(Lattice(1, 3), [[0], [5], [10]], feature_names=["x"])
 

@@ -3,7 +3,7 @@ import pytest
 from matplotlib.path import Path
 
 from somlens import Lattice, Som, analysis, layers, quality
-from somlens.core import geometry
+from somlens._core import geometry
 from tests.helpers import on_every_lattice, random_som
 from tests.plain import adjacent, prototype_distance
 

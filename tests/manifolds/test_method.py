@@ -9,12 +9,17 @@ import pytest
 from sklearn.covariance import oas
 from sklearn.linear_model import Ridge
 
-from somlens.manifolds.epochs import Recipe, Sample, next_epoch
-from somlens.manifolds.hyperplanes import least_squares
-from somlens.manifolds.manifold import VOTING_WIDTHS, Manifold
-from somlens.manifolds.outlines import cell_borders, hyperplane_pieces
-from somlens.manifolds.selection import _held_back, winners
-from somlens.manifolds.topology import candidate_grids, grid_links, proportional_grid
+from somlens._manifolds.classifier import _held_back, winners
+from somlens._manifolds.fitted import cell_borders, hyperplane_pieces
+from somlens._manifolds.manifold import (
+    VOTING_WIDTHS,
+    Manifold,
+    Recipe,
+    Sample,
+    least_squares,
+    next_epoch,
+)
+from somlens._manifolds.topology import candidate_grids, grid_links, proportional_grid
 
 PIMA_EIGENVALUES = [0.2618, 0.2164, 0.1287, 0.1094, 0.0953, 0.0853, 0.0525, 0.0506]
 PLAIN = functools.partial(least_squares, alpha=0)

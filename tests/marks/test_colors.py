@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from somlens.marks import ColorScale, category_colors, rgba
-from somlens.marks.colors import ramp
+from somlens.marks._colors import ramp
 
 
 def lightness(colors):

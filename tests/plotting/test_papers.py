@@ -14,10 +14,11 @@ from PIL import Image
 from scipy.cluster.hierarchy import linkage
 
 import somlens
-from somlens import Lattice, Som, analysis, charts, datasets, layers, marks, quality, train
-from somlens.layers.base.stack import stacked
-from somlens.quality.product import product_curves
-from somlens.widgets.explorer.catalog import BACKGROUNDS
+from somlens import Lattice, Som, analysis, datasets, layers, marks, quality, train
+from somlens import _charts as charts
+from somlens._widgets.explorer.catalog import BACKGROUNDS
+from somlens.layers._stack import stacked
+from somlens.quality._topography import product_curves
 from tests.helpers import real_data
 
 

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 import somlens
 from somlens import Lattice, Som, layers
-from somlens.marks.colors import ramp
+from somlens.marks._colors import ramp
 from tests.helpers import on_every_lattice, random_som
 
 CHARTS = [

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 import somlens
 from somlens import Lattice, Som, quality
-from somlens.core.kernels import KERNELS
+from somlens._core.kernels import KERNELS
 from tests.helpers import on_every_lattice, plain_distance, plain_kernel, random_som
 from tests.plain import on_every_metric, rankings, with_gaps
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from somlens import Lattice, Som, quality
-from somlens.quality import _paths
+from somlens.quality import _errors as _paths
 from tests.helpers import on_every_lattice, random_som
 from tests.plain import (
     adjacent,

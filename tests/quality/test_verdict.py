@@ -5,9 +5,9 @@ from scipy import sparse
 
 import somlens
 from somlens import Lattice, Som
+from somlens._utils.arrays import as_graph
 from somlens.quality import explained_variance
-from somlens.quality.verdict import verdict
-from somlens.support.graphs import as_graph
+from somlens.quality._summary import verdict
 from tests.helpers import real_data
 
 SQUARE = np.random.default_rng(0).random((1000, 2))

@@ -9,10 +9,10 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from somlens import read_table
-from somlens.formats import is_map_file
-from somlens.support import decoding
-from somlens.tables.reading import any_file, column_types
-from somlens.tables.reading.clean import read_clean
+from somlens._formats import column_types, decoding
+from somlens._formats import read_table as any_file
+from somlens._formats.clean import read_clean
+from somlens._io.files import is_map_file
 
 ROWS, SEEDS = 130, range(200)
 KINDS = {

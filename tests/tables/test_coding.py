@@ -6,8 +6,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
 
 import somlens
-from somlens.core import placed
-from somlens.tables import as_frame, fit_coding, take_labels
+from somlens._core import placement_of
+from somlens._tables.inputs import as_frame, take_labels
+from somlens._tables.roles import fit_coding
 from tests.helpers import real_data
 
 
@@ -45,7 +46,7 @@ def test_selected_rows_come_back_whole_with_their_index(club, index):
     club.index = index
     som = somlens.train(club, shape=(3, 3))
     units = som.best_units(club)
-    assert_frame_equal(placed(som).rows_on([units[0]]), club[units == units[0]])
+    assert_frame_equal(placement_of(som).rows_on([units[0]]), club[units == units[0]])
     assert som.assignments.index.tolist() == index
 
 
@@ -150,7 +151,7 @@ def test_penguins_train_as_they_are():
 def test_penguins_without_a_value_are_counted():
     som = somlens.train(somlens.read_table(real_data("tables/penguins.csv")).iloc[:, 1:5])
     assert np.flatnonzero(som.best_units() == -1).tolist() == [3, 271]
-    assert "2 rows" in placed(som).rows.notice
+    assert "2 rows" in placement_of(som).rows.notice
 
 
 def test_a_constant_column_gives_a_flat_plane():

@@ -7,8 +7,8 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from somlens import read_table
-from somlens.support.files import write_atomically
-from somlens.tables import to_csv_bytes
+from somlens._utils.files import write_atomically
+from somlens._widgets.export import to_csv_bytes
 
 
 def rows_of(frame):

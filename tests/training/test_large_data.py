@@ -9,8 +9,9 @@ import pytest
 
 import somlens
 from somlens import analysis, layers, quality, train
-from somlens.core import placed
-from somlens.core.streaming import mapped_parts, parts
+from somlens._core import chunks as mapped_parts
+from somlens._core import chunks as parts
+from somlens._core import placement_of
 
 dask = pytest.importorskip("dask")
 da = pytest.importorskip("dask.array")
@@ -58,8 +59,8 @@ def assert_same_map(som, expected):
     np.testing.assert_allclose(som.history, expected.history)
     np.testing.assert_array_equal(analysis.hits(som), analysis.hits(expected))
     assert (analysis.conn(som) != analysis.conn(expected)).nnz == 0
-    assert list(placed(som).classes) == list(placed(expected).classes)
-    assert (placed(som).class_hits != placed(expected).class_hits).nnz == 0
+    assert list(placement_of(som).classes) == list(placement_of(expected).classes)
+    assert (placement_of(som).class_hits != placement_of(expected).class_hits).nnz == 0
     for measure in (quality.quantization_error, quality.topographic_error):
         assert measure(som).value == pytest.approx(measure(expected).value)
 
@@ -116,11 +117,14 @@ def test_rows_come_back_lazily_and_whole(table):
         raise AssertionError("computed too early")
 
     with dask.config.set(scheduler=refuse):
-        selected, assignments = placed(som).rows_on([0, 8]), som.assignments
+        selected, assignments = placement_of(som).rows_on([0, 8]), som.assignments
         assert isinstance(som.data, dd.DataFrame)
         assert "3,000 rows" in repr(som)
         assert analysis.hits(som.select_features(["a"])).sum() == analysis.hits(expected).sum()
-    assert selected["name"].compute().tolist() == placed(expected).rows_on([0, 8])["name"].tolist()
+    assert (
+        selected["name"].compute().tolist()
+        == placement_of(expected).rows_on([0, 8])["name"].tolist()
+    )
     pd.testing.assert_frame_equal(assignments.compute(), expected.assignments)
     np.testing.assert_array_equal(som.best_units(k=3), expected.best_units(k=3))
     np.testing.assert_array_equal(expected.best_units(frame), expected.best_units())
@@ -129,11 +133,11 @@ def test_rows_come_back_lazily_and_whole(table):
 def test_views_of_single_rows_state_their_sample(array):
     som = train(da.from_array(array, chunks=(1000, 4)), **OPTIONS)
     note = "From a random sample of 200 of the 3,000 rows."
-    assert placed(som).sample_note == note
+    assert placement_of(som).sample_note == note
     figure = somlens.plot(som, [layers.NeighborGraph()])
     texts = [text.get_text() for text in figure.findobj(lambda it: hasattr(it, "get_text"))]
     assert note in " ".join(" ".join(texts).split())
-    assert placed(som.with_data(da.from_array(array[:150]))).sample_note == ""
+    assert placement_of(som.with_data(da.from_array(array[:150]))).sample_note == ""
 
 
 def test_sub_maps_and_epochs_count_every_row(array):
@@ -166,7 +170,9 @@ def test_a_mapped_array_gives_the_map_of_its_rows(array, method, tmp_path, monke
     som, expected = train(mapped(tmp_path, array), **options), train(array, **options)
     assert_same_map(som, expected)
     pd.testing.assert_frame_equal(som.assignments, expected.assignments)
-    pd.testing.assert_frame_equal(placed(som).rows_on([3]), placed(expected).rows_on([3]))
+    pd.testing.assert_frame_equal(
+        placement_of(som).rows_on([3]), placement_of(expected).rows_on([3])
+    )
 
 
 def test_a_mapped_array_is_never_loaded_whole(tmp_path, monkeypatch):
@@ -220,7 +226,7 @@ def test_a_cluster_trains_on_more_than_its_memory(client):
     assert rows.nbytes > 2 * WORKER_MEMORY
     workers = set(client.nthreads())
     # Loading numba would take a third of these small workers' memory.
-    client.run(exec, "from somlens.core import compiling; compiling.PATIENCE = float('inf')", {})
+    client.run(exec, "from somlens._core import compiling; compiling.PATIENCE = float('inf')", {})
     som = train(rows, shape=(2, 3), epochs=1)
     assert analysis.hits(som).sum() == len(rows)
     np.testing.assert_allclose(som.prototypes.mean(), 0.5, atol=0.1)

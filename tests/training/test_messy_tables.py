@@ -12,7 +12,7 @@ from sklearn.metrics import adjusted_rand_score
 
 import somlens
 from somlens import SelfOrganizingMap, analysis, datasets, train
-from somlens.core import notice_of
+from somlens._core import notice_of
 from tests.helpers import real_data
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -45,7 +45,7 @@ def test_a_random_text_column_does_not_take_over(categories, seed):
 def test_a_text_column_weighs_at_most_as_one_column_however_rare_its_categories(scale):
     rows = three_clusters(0)[0].assign(site=["usual"] * 296 + ["p", "q", "r", "s"])
     rows["half"] = ["left", "right"] * 150
-    variances = somlens.core.placed(train(rows, scale=scale)).rows.values.var(axis=0)
+    variances = somlens._core.placement_of(train(rows, scale=scale)).rows.values.var(axis=0)
     assert variances[3:8].sum() <= variances[:3].max()
     assert variances[8:].sum() <= variances[:3].max()
 
@@ -73,7 +73,7 @@ def test_a_code_is_kept_on_request_or_among_values_like_it():
     with warnings.catch_warnings(action="ignore"):
         assert train(coded, na_values=[]).prototypes[PETAL].min() < -1000
     balances = IRIS.assign(balance=np.r_[-999, np.linspace(-3000, 3000, 149)])
-    assert not np.isnan(somlens.core.placed(train(balances)).rows.values).any()
+    assert not np.isnan(somlens._core.placement_of(train(balances)).rows.values).any()
 
 
 @for_every_kind
@@ -171,7 +171,7 @@ def test_labels_that_are_a_series_of_a_dask_merge_stay_with_their_rows():
     left = dd.from_pandas(rows[["a", "key"]], npartitions=5)
     merged = left.merge(dd.from_pandas(rows.drop(columns="a"), npartitions=4), on="key")
     som = train(merged[[*"abc"]], labels=merged["truth"], shape=(4, 5), epochs=5)
-    assert somlens.core.placed(som).class_hits.toarray().max(axis=1).sum() >= 297
+    assert somlens._core.placement_of(som).class_hits.toarray().max(axis=1).sum() >= 297
 
 
 def test_some_columns_of_a_parquet_folder_train_like_the_frame(tmp_path):

@@ -12,7 +12,7 @@ from sklearn.preprocessing import StandardScaler
 
 import somlens
 from somlens import SelfOrganizingMap, analysis, datasets, quality, train
-from somlens.core import placed
+from somlens._core import placement_of
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -30,7 +30,7 @@ IRIS = datasets.iris().drop(columns="species")
 
 
 def scaled(som):
-    return placed(som).rows.values
+    return placement_of(som).rows.values
 
 
 def test_columns_that_are_not_trained_on_change_nothing_and_stay_with_the_rows():

@@ -7,11 +7,11 @@ import pytest
 from scipy.stats import entropy
 
 from somlens import analysis, train
-from somlens.core.geometry import offset_distances
-from somlens.core.kernels import KERNELS
-from somlens.core.metrics import METRICS, paired
-from somlens.training import online, steps
-from somlens.training.neighborhood import smooth
+from somlens._core.geometry import offset_distances
+from somlens._core.kernels import KERNELS
+from somlens._search.metrics import METRICS, paired
+from somlens._training import online, steps
+from somlens._training.batch import smooth
 from tests.helpers import on_every_lattice, plain_distance, plain_kernel
 
 

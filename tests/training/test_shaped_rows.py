@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import somlens
 from somlens import analysis, datasets, train
-from somlens.core import form_of, notice_of
+from somlens._core import form_of, notice_of
 
 SHAPE = {"shape": (3, 4)}
 

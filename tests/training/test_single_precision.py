@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 import somlens
 from somlens import analysis, layers, quality
-from somlens.core import placed
+from somlens._core import placement_of
 
 ROWS = np.random.default_rng(0).normal(size=(600, 5)).astype(np.float32)
 ROWS[:250] += 5
@@ -28,8 +28,8 @@ def maps():
 
 
 def test_unscaled_rows_are_not_held_in_double_precision(maps):
-    assert placed(maps[0]).rows.values.dtype == np.float32
-    assert placed(maps[1].with_data(ROWS)).rows.values.dtype == np.float32
+    assert placement_of(maps[0]).rows.values.dtype == np.float32
+    assert placement_of(maps[1].with_data(ROWS)).rows.values.dtype == np.float32
 
 
 @pytest.mark.parametrize(

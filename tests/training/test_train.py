@@ -9,9 +9,9 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from somlens import analysis, quality, train
-from somlens.core import placed
-from somlens.support import progress
-from somlens.support.checks import TooLargeError
+from somlens._core import placement_of
+from somlens._utils import progress
+from somlens._utils.checks import TooLargeError
 from tests.helpers import real_data
 
 ROWS = np.random.default_rng(0).normal(size=(120, 3)) * [5, 2, 0.5] + [100, 0, -3]
@@ -238,7 +238,7 @@ def test_one_notice_covers_columns_and_empty_rows(method, caplog):
     som = train(table, method=method, epochs=2)
     (record,) = caplog.records
     assert record.name == "somlens"
-    assert record.getMessage() == placed(som).rows.notice
+    assert record.getMessage() == placement_of(som).rows.notice
     assert all(part in record.getMessage() for part in ("'colour'", "'name'", "3 rows"))
     assert np.flatnonzero(som.best_units() == -1).tolist() == [3, 50, 51]
 

@@ -3,7 +3,7 @@
 import html
 import re
 
-from somlens.widgets.shared.sheet import Sheet
+from somlens._widgets.elements import Sheet
 
 
 def within(widget):

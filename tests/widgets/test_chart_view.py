@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from somlens.charts import Chart, Line
-from somlens.widgets.shared.chart_view import ChartView
-from somlens.widgets.shared.lifetime import dispose
+from somlens._charts import Chart, Line
+from somlens._widgets.chart_view import ChartView
+from somlens._widgets.lifetime import dispose
 
 
 @pytest.mark.parametrize("end", [0.1 * step + 0.033 for step in range(1, 12)])

@@ -8,9 +8,9 @@ import pytest
 
 import somlens
 from somlens import Clustering, Explorer, layers
-from somlens.formats.native.attachments import read_attachments, save_with
+from somlens._io.map_file import read_attachments, save_with
+from somlens._widgets.explorer.catalog import QUESTIONS
 from somlens.marks import rgba
-from somlens.widgets.explorer.catalog import QUESTIONS
 from tests.widgets.hands import control, drawing, on_map, page, use, words
 
 MARKUP = "<img src=x onerror=alert(1)>"

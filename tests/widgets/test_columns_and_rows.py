@@ -6,9 +6,9 @@ from numpy.testing import assert_allclose
 
 import somlens
 from somlens import PlaneGrid, analysis, datasets, layers
-from somlens.analysis.features.planes import planes_of
-from somlens.widgets.explorer.row_search import RowSearch
-from somlens.widgets.wire.facts import unit_facts
+from somlens._widgets.explorer.explorer import RowSearch
+from somlens._widgets.wire import unit_facts
+from somlens.analysis._planes import planes_of
 from tests.widgets.hands import on_map, page, use, within, words
 
 

@@ -6,9 +6,9 @@ import traitlets
 
 import somlens
 from somlens import Explorer, Lattice, Som, layers, marks
-from somlens.core.streaming import parts
-from somlens.support.lazy import gathered, is_dask
-from somlens.widgets.explorer.catalog import BACKGROUNDS, OVERLAYS, QUESTIONS
+from somlens._core import chunks as parts
+from somlens._utils.arrays import gathered, is_dask
+from somlens._widgets.explorer.catalog import BACKGROUNDS, OVERLAYS, QUESTIONS
 from tests.helpers import random_som
 from tests.widgets.hands import control, page, use, within
 

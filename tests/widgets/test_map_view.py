@@ -10,9 +10,9 @@ from ipywidgets.widgets.widget import _instances, _remove_buffers
 
 import somlens
 from somlens import Explorer, Lattice, MapView, PlaneGrid, Som, layers, marks
-from somlens.support import progress
-from somlens.widgets import wire
-from somlens.widgets.wire.facts import unit_facts
+from somlens._utils import progress
+from somlens._widgets import wire
+from somlens._widgets.wire import unit_facts
 from tests.helpers import random_som
 
 VIEWS = pytest.mark.parametrize("kind", [MapView, PlaneGrid, Explorer])

@@ -11,7 +11,7 @@ from ipywidgets.widgets.widget import _instances as models
 @pytest.fixture
 def shell(iris, tmp_path, monkeypatch):
     monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
-    monkeypatch.setattr("somlens.widgets.shared.display.Displayed._still", lambda *_: {})
+    monkeypatch.setattr("somlens._widgets.display.Displayed._still", lambda *_: {})
     shell = InteractiveShell.instance()
     shell.display_formatter.active_types = shell.display_formatter.format_types
     shell.user_ns["som"] = iris

@@ -2,10 +2,10 @@ from ._boundaries import decision_problem as decision_problem
 from ._classic import digits as digits
 from ._classic import iris as iris
 from ._classic import wine as wine
-from ._clown import clown as clown
-from ._clusters import equidistant_clusters as equidistant_clusters
-from ._clusters import fully_connected as fully_connected
-from ._clusters import intertwined_rings as intertwined_rings
-from ._clusters import multi_challenge as multi_challenge
-from ._dependencies import dependent_features as dependent_features
-from ._image import spectral_image as spectral_image
+from ._synthetic import clown as clown
+from ._synthetic import dependent_features as dependent_features
+from ._synthetic import equidistant_clusters as equidistant_clusters
+from ._synthetic import fully_connected as fully_connected
+from ._synthetic import intertwined_rings as intertwined_rings
+from ._synthetic import multi_challenge as multi_challenge
+from ._synthetic import spectral_image as spectral_image

@@ -6,11 +6,10 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from somlens.support.checks import count, one_of, positive
-from somlens.support.types import Bools, Floats
+from somlens._utils.arrays import Bools, Floats
+from somlens._utils.checks import count, one_of, positive
 
-from ._clusters import intertwined_rings
-from ._tables import class_table, seeded
+from ._synthetic import class_table, intertwined_rings, seeded
 
 _Problem: TypeAlias = Callable[[int, np.random.Generator], tuple[Floats, Bools]]
 

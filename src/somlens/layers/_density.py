@@ -1,4 +1,4 @@
-"""Backgrounds that show how densely the rows lie."""
+"""How densely the rows lie: as backgrounds, contours and markers."""
 
 import math
 
@@ -6,18 +6,24 @@ import numpy as np
 from traitlets import Bool, Enum, Float, Int
 
 from somlens import analysis
-from somlens.analysis.surfaces.density import PARETO_PERCENTILE, WEIGHTINGS, pareto_radius
-from somlens.core import Som, placed
-from somlens.marks import Drawing
-from somlens.support.types import Floats
-from somlens.support.words import sentences
+from somlens._core import Lattice, Som, geometry, placement_of
+from somlens._utils.arrays import Floats, Ints
+from somlens._utils.words import sentences
+from somlens.analysis._density import PARETO_PERCENTILE, WEIGHTINGS, pareto_radius
+from somlens.marks import Cells, Drawing, Mark, Points, Polygons, Polylines, Swatch, Texts
 
-from .base.layer import Options, Span
-from .shared.surface import Surface, surface
+from ._glyphs import MOST_ITEMS, largest, sized_by_rows, text_size
+from ._layer import Layer, Options, Span
+from ._surfaces import Surface, surface, surface_scale
 
 _WIDEST_SPREAD = 128
 _QUICK_PAIRS = 160_000_000
 _LEAST_ROWS = 10_000
+
+_SAMPLES_PER_SIDE = 200
+_MOST_SAMPLES_PER_UNIT = 12
+
+_MOST_NUMBERS = 2_500
 
 
 class DensityLayer(Surface):
@@ -36,7 +42,7 @@ class DensityLayer(Surface):
         return self.max_rows or max(_LEAST_ROWS, _QUICK_PAIRS // som.lattice.size)
 
     def _sample_note(self, som: Som) -> str:
-        placement, most = placed(som), self._most_rows(som)
+        placement, most = placement_of(som), self._most_rows(som)
         if most >= (placement.units >= 0).sum():
             return placement.sample_note
         return f"Estimated from {most:,} of {placement.hits.sum():,} rows."
@@ -71,7 +77,7 @@ class SmoothedHits(DensityLayer):
 
 def _default_spread(som: Som) -> int:
     """Grow with the map, and reach across the gaps between rows on a sparse one."""
-    size, rows = som.lattice.size, max(len(placed(som).units), 1)
+    size, rows = som.lattice.size, max(len(placement_of(som).units), 1)
     return min(round(max(3, math.sqrt(size) / 1.6, 8 * size / rows)), _WIDEST_SPREAD, size // 4 + 1)
 
 
@@ -125,3 +131,114 @@ class UStarMatrix(PMatrix):
         return surface(
             heights, "distance to neighbours × sparseness", note=self._note(som), limits=self.limits
         )
+
+
+class Islands(SmoothedHits):
+    """The smoothed data histogram, interpolated between the units and cut into height bands."""
+
+    title = "Islands"
+    hint = (
+        "Islands are clusters, and their peaks the densest places. Raise the spread to join them."
+    )
+
+    levels = Int(8, min=2, max=20, help="The number of height bands.")
+
+    def draw(self, som: Som) -> Drawing:
+        votes, label, note = self._votes(som)
+        scale = surface_scale(votes, label, "density", limits=self.limits)
+        outlines, bands = contour_bands(som.lattice, scale.levels(votes), self.levels)
+        heights = np.linspace(scale.low, scale.high, self.levels)[bands]
+        # The cells lie hidden under the bands, and give the tooltip each unit's own value.
+        marks: list[Mark] = [
+            Cells(values=votes, scale=scale),
+            Polygons(outlines, values=heights, scale=scale),
+            Polylines(outlines, width=0.05 * text_size(som.lattice), opacity=0.25),
+        ]
+        return Drawing(marks, note=note)
+
+
+def contour_bands(lattice: Lattice, heights: Floats, levels: int) -> tuple[list[Floats], list[int]]:
+    """Cut heights from 0 to 1 into equal bands. Returns outlines to fill in turn, and their bands.
+
+    Contours nest, so painting the larger first needs no shapes with holes: a lake is filled with
+    the band below its shore's.
+    """
+    from contourpy import contour_generator
+
+    contours = contour_generator(*_resampled(lattice, heights), fill_type="OuterOffset")
+    rings = []
+    for band in range(levels):
+        shapes, offsets, *_ = contours.filled(band / levels if band else -np.inf, np.inf)
+        for points, starts in zip(shapes, offsets, strict=True):
+            shore, *lakes = np.split(np.asarray(points), np.asarray(starts)[1:-1])
+            rings += [(shore, band), *((lake, band - 1) for lake in lakes)]
+    rings.sort(key=lambda ring: -_area(ring[0]))
+    return [outline for outline, _ in rings], [band for _, band in rings]
+
+
+def _area(outline: Floats) -> float:
+    x, y = outline.T
+    return round(abs(float(x[:-1] @ y[1:] - x[1:] @ y[:-1])) / 2, 9)
+
+
+def _resampled(lattice: Lattice, heights: Floats) -> tuple[Floats, Floats, Floats]:
+    """Interpolate along the rows and then across them, with splines that wrap as the map does."""
+    from scipy.ndimage import map_coordinates
+
+    left, top, right, bottom = geometry.bounds(lattice)
+    density = np.clip(_SAMPLES_PER_SIDE / np.sqrt(lattice.size), 1.5, _MOST_SAMPLES_PER_UNIT)
+    x = np.linspace(left, right, round((right - left) * density) + 1)
+    y = np.linspace(top, bottom, round((bottom - top) * density) + 1)
+    across, down = ("grid-wrap" if period else "nearest" for period in geometry.periods(lattice))
+    rows, indents = heights.reshape(lattice.rows, -1), lattice.positions[:: lattice.cols, 0]
+    wide = [
+        map_coordinates(row, [x - indent], mode=across)
+        for row, indent in zip(rows, indents, strict=True)
+    ]
+    places = [y / geometry.row_height(lattice)]
+    columns = [map_coordinates(column, places, mode=down) for column in np.transpose(wide)]
+    return x, y, np.transpose(columns)
+
+
+class HitMarkers(Layer):
+    """The number of rows on each unit, as a disc of that area or in figures."""
+
+    title = "Hit markers"
+    hint = "The larger a unit's disc or number, the more rows it holds; a bare unit holds none."
+    needs = "rows"
+
+    style = Enum(["markers", "numbers"], "markers", help="What to draw on each unit.")
+
+    def draw(self, som: Som) -> Drawing:
+        hits = placement_of(som).hits
+        if self.style == "markers":
+            return hit_discs(som, hits, "ink")
+        units, note = _fullest(hits, _MOST_NUMBERS)
+        texts = [_compact(int(rows)) for rows in hits[units]]
+        size = min(0.7, 1.35 / max(map(len, texts), default=1), 1.5 * text_size(som.lattice))
+        numbers = Texts(som.lattice.positions[units], texts, size=size)
+        return Drawing([numbers], note=sentences("Numbers count each unit's rows.", note))
+
+
+def hit_discs(som: Som, hits: Ints, color: str, *heading: Swatch) -> Drawing:
+    """Draw a disc on each unit with rows, its area in proportion to them."""
+    units, note = _fullest(hits, MOST_ITEMS)
+    radius, sizes = sized_by_rows(hits[units], color)
+    discs = Points(som.lattice.positions[units], radius=0.85 * radius, color=color, edge="paper")
+    return Drawing([discs], [*heading, *sizes], note)
+
+
+def _fullest(hits: Ints, most: int) -> tuple[Ints, str]:
+    units = np.flatnonzero(hits)
+    if len(units) <= most:
+        return units, ""
+    return np.sort(largest(hits, most)), f"Shows the {most:,} fullest of {len(units):,} units."
+
+
+def _compact(number: int) -> str:
+    """Write a count in at most four characters."""
+    if number < 10_000:
+        return str(number)
+    return (
+        f"{number / 1e3:.0f}k" if number < 999_500 else f"{number / 1e6:.{int(number < 9.95e6)}f}M"
+    )

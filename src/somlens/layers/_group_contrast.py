@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 from traitlets import Unicode
 
-from somlens.analysis.surfaces.group_hits import group_hits, groupings, share_difference
-from somlens.core import Som, has_rows
+from somlens._core import Som, has_rows
+from somlens._utils.checks import one_of
+from somlens._utils.words import counted, short
+from somlens.analysis._group_hits import group_hits, groupings, share_difference
 from somlens.marks import Drawing
-from somlens.support.checks import one_of
-from somlens.support.words import counted, short
 
-from .base.layer import Options, Span
-from .shared.surface import Surface, surface
+from ._layer import Options, Span
+from ._surfaces import Surface, surface
 
 THE_REST = "all others"
 

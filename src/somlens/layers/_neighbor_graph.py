@@ -5,22 +5,22 @@ from typing import Any
 import numpy as np
 from traitlets import Bool, Enum, Float, Int, observe
 
-from somlens.analysis.graphs.neighbor_graph import (
+from somlens._core import Lattice, Som, geometry, has_rows, placement_of
+from somlens._utils.arrays import Bools, Ints
+from somlens._utils.words import sentences
+from somlens.analysis._neighbor_graph import (
     DEFAULT_K,
     WIDEST_K,
     Edges,
     graph_rows,
     neighbor_edges,
+    torn,
     useful_radii,
 )
-from somlens.analysis.graphs.tears import torn
-from somlens.core import Lattice, Som, geometry, has_rows, placed
 from somlens.marks import Drawing, Mark, Points, Segments, Swatch
-from somlens.marks.colors import ACCENT
-from somlens.support.types import Bools, Ints
-from somlens.support.words import sentences
+from somlens.marks._colors import ACCENT
 
-from .base.layer import Layer, Options, SettingError, Span
+from ._layer import Layer, Options, SettingError, Span
 
 _MOST_EDGES = 10_000
 _VARIANTS = ("nearest", "radius")
@@ -77,7 +77,7 @@ class NeighborGraph(Layer):
         }
 
     def draw(self, som: Som) -> Drawing:
-        placement, rows = placed(som), len(graph_rows(som))
+        placement, rows = placement_of(som), len(graph_rows(som))
         if self.variant == "radius":
             radius = useful_radii(som)[0] if self.radius is None else self.radius
             edges, joins = neighbor_edges(som, radius=radius), f"rows closer than {radius:.3g}"

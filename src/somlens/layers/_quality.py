@@ -1,24 +1,33 @@
-"""The quality measures as backgrounds."""
+"""The quality measures on the map."""
+
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
-from traitlets import Bool, Enum, Float, Int
+from scipy import sparse
+from traitlets import Bool, Enum, Float, Int, List
 
 from somlens import quality
-from somlens.core import Lattice, Som, final_sigma
-from somlens.core.kernels import KERNELS
-from somlens.marks import Drawing
-from somlens.marks.scale import Format
+from somlens._core import Lattice, Som, final_sigma, geometry, placement_of
+from somlens._core.kernels import KERNELS
+from somlens._training.batch import smooth
+from somlens._utils.arrays import Floats, Ints
+from somlens._utils.words import counted, figure, sentences
+from somlens.marks import Drawing, Points, Segments, Swatch
+from somlens.marks._scale import Format
 from somlens.quality import Measure
-from somlens.quality.measure import per_row
-from somlens.support.types import Floats
-from somlens.support.words import figure, sentences
-from somlens.training.neighborhood import smooth
+from somlens.quality._errors import intrinsic_ways, per_row, violations
 
-from .base.layer import Layer, Options, Span
-from .shared.surface import Surface, surface
+from ._glyphs import largest
+from ._layer import Layer, Options, Span
+from ._surfaces import Surface, surface
 
 _PRODUCT_PAIRS = 10_000_000
 _LEAST_UNITS = 200
+
+_MOST_LINES = 5_000
+_THINNEST = 0.3
+_CROWD = 200
 
 
 class MeasureLayer(Surface):
@@ -148,3 +157,84 @@ def _filled(lattice: Lattice, values: Floats) -> Floats:
     terms = np.column_stack([np.nan_to_num(values), known])
     sums, weights = smooth(lattice, terms, "gaussian", 0.6 / np.sqrt(known.mean())).T
     return per_row(sums, weights)
+
+
+class TopographicErrorLines(CornerSetting):
+    """A line between the two best units of each row for which they are not adjacent."""
+
+    title = "Error lines"
+    hint = "Lines join distant units that fit the same rows; a bundle of long ones marks a fold."
+    needs = "rows"
+
+    def draw(self, som: Som) -> Drawing:
+        lattice = som.lattice
+        best, second, rows = violations(som, diagonals=self.diagonals)
+        if not len(rows):
+            return Drawing([], note="No row has its two best units apart.")
+        undirected = np.minimum(best, second), np.maximum(best, second)
+        lines = sparse.csr_array((rows, undirected), shape=(lattice.size,) * 2).tocoo()
+        shown = largest(lines.data, _MOST_LINES)
+        units, counts = np.column_stack([lines.row, lines.col])[shown], lines.data[shown]
+        # A lone row must not look like a bundle just because no line has more.
+        weights = np.maximum(np.sqrt(counts / max(counts[-1], 4)), _THINNEST)
+        starts, ends, source = geometry.split_at_seams(lattice, *lattice.positions[units.T])
+        widest = np.sqrt(lattice.size) / 75 * min(1, (100 / len(shown)) ** 0.3)
+        # In a crowd, faint lines add up to show the bundles, and leave the background in view.
+        opacity = min(1.0, (_CROWD / len(shown)) ** 0.4)
+        width = widest * weights[source]
+        marks = [Segments(starts, ends, width=width, opacity=opacity, halo=opacity == 1)]
+        extremes = {int(counts[end]): 1.5 * float(weights[end]) for end in (0, -1)}
+        legend = [Swatch(counted(n), shape="line", size=size) for n, size in extremes.items()]
+        total = f"Errors in {rows.sum():,} of {counted(placement_of(som).hits.sum())}."
+        capped = f"Shows the {len(shown):,} heaviest of {lines.nnz:,} lines."
+        return Drawing(marks, legend, sentences(total, capped if len(shown) < lines.nnz else ""))
+
+
+class IntrinsicDistance(MeasureLayer, CornerSetting):
+    """The way from each unit's rows along the map to their second-best unit."""
+
+    title = "Intrinsic distance"
+    hint = "Where it is high, rows fit badly or their second-best unit is far off along the map."
+
+    paths = Int(0, min=0, help="Draw the ways of so many rows whose two best units lie farthest.")
+    rows: Any = List(help="Also draw the ways of the rows with these labels in the index.").tag(
+        control=False
+    )
+
+    def ranges(self, som: Som) -> dict[str, Span | Options]:
+        return {"paths": Span(0, 10, step=1)}
+
+    def draw(self, som: Som) -> Drawing:
+        drawing = self._shown(quality.intrinsic_distance(som, diagonals=self.diagonals))
+        if not (ways := intrinsic_ways(som, self._chosen(som), diagonals=self.diagonals)):
+            return drawing
+        places, width = som.lattice.positions, np.sqrt(som.lattice.size) / 120
+        tails, heads = (
+            places[np.concatenate([way[part] for way in ways])]
+            for part in (slice(-1), slice(1, None))
+        )
+        firsts, lasts = (places[[way[end] for way in ways]] for end in (0, -1))
+        marks = [
+            Segments(
+                *geometry.split_at_seams(som.lattice, tails, heads)[:2], width=width, halo=True
+            ),
+            Points(lasts, radius=1.7 * width, color="paper", edge="ink", edge_width=0.7 * width),
+            Points(firsts, radius=2 * width, edge="paper", edge_width=0.4 * width),
+        ]
+        legend = [Swatch("a row's best unit", shape="dot"), Swatch("its second", shape="ring")]
+        return replace(drawing, marks=[*drawing.marks, *marks], legend=[*drawing.legend, *legend])
+
+    def _chosen(self, som: Som) -> Ints:
+        """Return the positions of the rows whose ways are drawn."""
+        placement, index = placement_of(som), placement_of(som).rows.frame.index
+        if strangers := [it for it in self.rows if it not in index]:
+            raise ValueError(
+                f"The map has no row {strangers[0]!r}. {placement.sample_note}".strip()
+            )
+        chosen = np.flatnonzero(index.isin(self.rows) & (placement.units >= 0))
+        if not self.paths:
+            return chosen
+        pairs, rows = np.unique(np.sort(placement.ranked(2))[:, [0, -1]], axis=0, return_index=True)
+        pairs, rows = pairs[pairs[:, 0] >= 0], rows[pairs[:, 0] >= 0]
+        apart = geometry.steps(som.lattice, *pairs.T, diagonals=self.diagonals)
+        return np.union1d(chosen, rows[np.argsort(-apart, kind="stable")[: self.paths]])

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from traitlets import Bool, Float, Int, List, Unicode
 
-from somlens.core import Som, geometry
+from somlens._core import Som, geometry
+from somlens._utils.checks import count
 from somlens.marks import Drawing, Mark, Points, Segments, Swatch, Texts
-from somlens.support.checks import count
 
-from .base.layer import Layer
+from ._layer import Layer
 
 
 class Representatives(Layer):
@@ -50,7 +50,7 @@ class Representatives(Layer):
         self, model: Any = None, *, label: Any = None, manifold: int = 0, **settings: Any
     ) -> None:
         if model is not None:
-            from somlens.manifolds.fitted import Fitted
+            from somlens._manifolds.fitted import Fitted
 
             fitted = Fitted(model)
             manifolds = fitted.manifolds(label)
@@ -68,7 +68,7 @@ class Representatives(Layer):
     def draw(self, som: Som) -> Drawing:
         if not self.points:
             return Drawing([], note="No classifier to show: use layers.Representatives(model).")
-        from somlens.manifolds.topology import grid_links
+        from somlens._manifolds.topology import grid_links
 
         topology, lattice = tuple(self.topology), som.lattice
         if math.prod(topology) != len(self.points):

@@ -1,9 +1,9 @@
 """The drawing primitives that layers are made of, and their colours."""
 
-from .colors import category_colors, rgba
-from .drawing import Drawing, Swatch
-from .mark import Mark
-from .primitives import (
+from ._colors import category_colors, rgba
+from ._drawing import Drawing, Swatch
+from ._mark import Mark
+from ._primitives import (
     Arrows,
     Bars,
     Cells,
@@ -15,7 +15,7 @@ from .primitives import (
     Texts,
     Wedges,
 )
-from .scale import ColorScale
+from ._scale import ColorScale
 
 __all__ = [
     "Arrows",

@@ -1,9 +1,9 @@
 from ._distortion import distortion as distortion
+from ._errors import Measure as Measure
+from ._errors import explained_variance as explained_variance
+from ._errors import intrinsic_distance as intrinsic_distance
+from ._errors import quantization_error as quantization_error
+from ._errors import topographic_error as topographic_error
 from ._summary import summary as summary
-from ._topographic_function import topographic_function as topographic_function
-from ._variance import explained_variance as explained_variance
-from .errors import intrinsic_distance as intrinsic_distance
-from .errors import quantization_error as quantization_error
-from .errors import topographic_error as topographic_error
-from .measure import Measure as Measure
-from .product import topographic_product as topographic_product
+from ._topography import topographic_function as topographic_function
+from ._topography import topographic_product as topographic_product

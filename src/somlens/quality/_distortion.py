@@ -5,13 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from somlens.core import Lattice, Som, cached, final_sigma, geometry, kernels, placed
-from somlens.support.blocks import blocks
-from somlens.support.progress import track
-from somlens.support.types import Floats
-from somlens.support.words import sentences
+from somlens._core import Lattice, Som, cached, final_sigma, geometry, kernels, placement_of
+from somlens._utils.arrays import Floats, blocks
+from somlens._utils.progress import track
+from somlens._utils.words import sentences
 
-from .measure import Measure, per_row
+from ._errors import Measure, per_row
 
 _BLOCK = 2**20
 
@@ -63,7 +62,7 @@ def distortion(som: Som, *, sigma: float | None = None, kernel: str = "gaussian"
     ['36', '4', '16', '16']
     """
     sigma = final_sigma(som) if sigma is None else sigma
-    placement, middle = placed(som), som.codebook.mean(axis=0)
+    placement, middle = placement_of(som), som.codebook.mean(axis=0)
     reach, means, spread = _neighborhoods(som.lattice, som.codebook - middle, kernel, sigma)
     counts, centroids, scatter = _unit_moments(som)
     if not counts.any():
@@ -96,7 +95,7 @@ def distortion(som: Som, *, sigma: float | None = None, kernel: str = "gaussian"
 @cached
 def _unit_moments(som: Som) -> tuple[Floats, Floats, Floats]:
     """Return the count, the centroid and the summed squares about it of each unit's rows."""
-    placement, (size, features) = placed(som), som.codebook.shape
+    placement, (size, features) = placement_of(som), som.codebook.shape
     counts, squares, sums = np.zeros(size), np.zeros(size), np.zeros((size, features))
     for at in blocks(len(placement.units), max(size, _BLOCK // features)):
         values = placement.rows.values[at]

@@ -1,20 +1,26 @@
-"""Every measure of a map in one table, each with a sentence on what it says."""
+"""Every measure of a map in one table, and whether the map can be trusted."""
 
+import math
 from collections.abc import Iterator
 from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from somlens.analysis.surfaces.u_matrix import edge_lengths
-from somlens.core import Som, final_sigma, has_rows, placed
-from somlens.support.words import figure, sentences
+from somlens._core import Som, final_sigma, geometry, has_rows, placement_of
+from somlens._utils.words import counted, figure, sentences
+from somlens.analysis._differences import percent
+from somlens.analysis._u_matrix import edge_lengths
 
 from ._distortion import distortion
-from ._topographic_function import Mismatch
-from .errors import intrinsic_distance, quantization_error, topographic_error
-from .measure import Measure
-from .product import topographic_product
+from ._errors import (
+    Measure,
+    explained_variance,
+    intrinsic_distance,
+    quantization_error,
+    topographic_error,
+)
+from ._topography import Mismatch, topographic_product
 
 Line: TypeAlias = tuple[str, float, str]
 
@@ -23,6 +29,15 @@ _PATH_PAIRS = 10_000_000
 _NEAR_ZERO, _SLIGHT = 0.01, 0.04
 _ROWS_PER_UNIT = 60
 """What Villmann et al. advise for the topographic function."""
+
+_MOST, _HALF = 0.8, 0.5
+"""Shares of the variance: above the first a map is faithful, below the second only a sketch."""
+_FAR = 2
+"""Best units more steps apart than this lie on two sheets of the map, and not round a corner."""
+_SOME_FOLDS, _MANY_FOLDS = 0.005, 0.04
+_FEWEST_ROWS_PER_UNIT = 1.5
+_SMALL_SHARE, _NEVER_SMALL = 1 / 3, 400
+"""A map is small with less than this share of the usual 5√N units, unless it has this many."""
 
 
 def summary(som: Som) -> pd.DataFrame:
@@ -52,7 +67,7 @@ def summary(som: Som) -> pd.DataFrame:
 
 
 def _lines(som: Som) -> Iterator[Line]:
-    if not has_rows(som) or not placed(som).hits.any():
+    if not has_rows(som) or not placement_of(som).hits.any():
         yield _product(som, "The other measures need rows: call som.with_data(data).")
         return
     yield _quantization(som)
@@ -126,7 +141,7 @@ def _function(som: Som) -> Line:
         "Two units are linked if they are a row's best two. On average a unit has "
         f"{far:.2f} links to distant units, and lacks {unlinked:.2f} to adjacent ones"
     )
-    if placed(som).hits.mean() < _ROWS_PER_UNIT:
+    if placement_of(som).hits.mean() < _ROWS_PER_UNIT:
         meaning += f"; with under {_ROWS_PER_UNIT} rows per unit, many lack by chance"
     return "Topographic function", far + unlinked, sentences(f"{meaning}.", mismatch.note)
 
@@ -150,3 +165,77 @@ def _distortion(som: Som) -> Iterator[Line]:
     for part, cause in causes:
         share = part.value / whole.value if whole.value else 0
         yield part.name, part.value, f"{share:.0%} of the distortion comes from {cause}."
+
+
+def verdict(som: Som) -> str:
+    """Say how much variance the map explains, whether it is folded, its size, and what to try.
+
+    docs/methods/quality.md gives the limits behind the words.
+    """
+    if not has_rows(som) or not placement_of(som).hits.any():
+        return "Without rows, the map's fit cannot be judged. Call som.with_data(data) first."
+    share, folds, size = explained_variance(som).value, folded_share(som), _size(som)
+    rows = int(placement_of(som).hits.sum())
+    return sentences(
+        _fit(share),
+        f"{_order(folds)}, and its {counted(som.lattice.size, 'unit')} "
+        f"{'is' if som.lattice.size == 1 else 'are'} {size} for {counted(rows)}.",
+        _advice(share, folds, size, rows),
+    )
+
+
+def folded_share(som: Som) -> float:
+    """Return the share of rows whose two best units are more than two steps apart."""
+    pairs = placement_of(som).pairs.tocoo()
+    steps = geometry.steps(som.lattice, pairs.row, pairs.col, diagonals=True)
+    return float(pairs.data[steps > _FAR].sum() / placement_of(som).hits.sum())
+
+
+def _fit(share: float) -> str:
+    if not share > 0:
+        return "The map explains none of the variance in these rows."
+    if share >= _MOST:
+        return f"The map explains {percent(share)} of the variance, so it shows the rows well."
+    if share >= _HALF:
+        return (
+            f"The map explains {percent(share)} of the variance: the outline, but not the detail."
+        )
+    return (
+        f"The map explains only {percent(share)} of the variance, "
+        "so rows on one unit can differ a lot."
+    )
+
+
+def _order(folds: float) -> str:
+    if folds < _SOME_FOLDS:
+        return "It is not folded"
+    degree = "folded in places" if folds < _MANY_FOLDS else "folded"
+    return f"It is {degree} ({percent(folds)} of the rows fit two distant spots)"
+
+
+def _size(som: Som) -> str:
+    rows, units = placement_of(som).hits.sum(), som.lattice.size
+    if rows < _FEWEST_ROWS_PER_UNIT * units:
+        return "many"
+    return "few" if units < min(_SMALL_SHARE * 5 * math.sqrt(rows), _NEVER_SMALL) else "about right"
+
+
+def _advice(share: float, folds: float, size: str, rows: int) -> str:
+    """Give the one remedy that matters most, if any is needed."""
+    side = min(max(2, round(math.sqrt(5 * math.sqrt(rows)))), 50)
+    shape = f"shape=({side}, {side})"
+    if not share > 0:
+        return "Check that the rows are in the units of training, or train on them."
+    if size == "few" and share < _MOST:
+        return f"For a closer fit, try {shape}."
+    if share < _HALF:
+        return (
+            "No flat map holds so many independent columns: try fewer, with features= or ignore=."
+        )
+    if folds >= _SOME_FOLDS and share >= _MOST:
+        return "If it is twisted, starts=12 or a larger first sigma may unfold it."
+    if folds >= _MANY_FOLDS:
+        return "Trust what lies together more than what lies apart, or try fewer columns."
+    if size == "many" and side**2 < rows:
+        return f"Single units then show chance: for steadier counts, try {shape}."
+    return ""

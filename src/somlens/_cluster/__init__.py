@@ -1,0 +1,1 @@
+"""Clusters that are found, tested, named, edited, kept and applied."""

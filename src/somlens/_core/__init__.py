@@ -1,0 +1,52 @@
+"""The lattice, the kernels, the nearest-unit search, scaling, and the map itself."""
+
+from somlens._tables.shaped import Form
+from somlens._utils.cache import cached
+
+from .lattice import Lattice
+from .presentation import form_of, notice_of, text_columns_of, untrained_of
+from .rows import Placement, Rows
+from .som import (
+    History,
+    Som,
+    assemble,
+    feature_indices,
+    final_sigma,
+    has_labels,
+    has_rows,
+    history_of,
+    labelled,
+    placement_of,
+    relabelled,
+    require_som,
+    rows_for,
+    space_of,
+)
+from .space import FeatureSpace
+
+__all__ = [
+    "FeatureSpace",
+    "Form",
+    "History",
+    "Lattice",
+    "Placement",
+    "Rows",
+    "Som",
+    "assemble",
+    "cached",
+    "feature_indices",
+    "final_sigma",
+    "form_of",
+    "has_labels",
+    "has_rows",
+    "history_of",
+    "labelled",
+    "notice_of",
+    "placement_of",
+    "relabelled",
+    "require_som",
+    "rows_for",
+    "space_of",
+    "text_columns_of",
+    "untrained_of",
+]

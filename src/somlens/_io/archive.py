@@ -1,0 +1,254 @@
+"""The container of the own format: a zip archive of JSON, arrays and frames, without pickle."""
+
+import datetime as dt
+import io
+import json
+import math
+import uuid
+import zipfile
+from collections.abc import Callable
+from contextlib import suppress
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.lib import format as npy
+from numpy.typing import NDArray
+
+from somlens._utils.checks import require_memory, warn
+
+MANIFEST = "map.json"
+PLAIN_KINDS = "biufcmM"
+"""The kinds of dtype that are stored as arrays; none of them can hold a Python object."""
+
+_MASKED = (pd.arrays.IntegerArray, pd.arrays.FloatingArray, pd.arrays.BooleanArray)
+# The cells that JSON lacks, as [tag, text]. A subclass stands before its parent.
+_TAGGED: dict[str, tuple[type, Callable[[Any], str], Callable[[str], Any]]] = {
+    "NA": (type(pd.NA), str, lambda _: pd.NA),
+    "NaT": (type(pd.NaT), str, lambda _: pd.NaT),
+    "float": (float, repr, float),
+    "complex": (complex, repr, complex),
+    "decimal": (Decimal, str, Decimal),
+    "bytes": (bytes, bytes.hex, bytes.fromhex),
+    "uuid": (uuid.UUID, str, uuid.UUID),
+    "timestamp": (pd.Timestamp, pd.Timestamp.isoformat, pd.Timestamp),
+    "datetime": (dt.datetime, dt.datetime.isoformat, dt.datetime.fromisoformat),
+    "date": (dt.date, dt.date.isoformat, dt.date.fromisoformat),
+    "time": (dt.time, dt.time.isoformat, dt.time.fromisoformat),
+    "timedelta": (dt.timedelta, lambda it: str(pd.Timedelta(it)), pd.Timedelta),
+}
+_CONTAINERS: dict[str, Any] = {"list": list, "tuple": tuple, "set": set, "dict": dict}
+
+
+class Writer:
+    """Collects arrays, and then the manifest that names them."""
+
+    def __init__(self) -> None:
+        self._arrays: dict[str, NDArray[Any]] = {}
+
+    def add(self, array: Any, name: str | None = None) -> str:
+        """Take an array, and return its name in the archive."""
+        name = f"{name or f'arrays/{len(self._arrays)}'}.npy"
+        self._arrays[name] = np.asarray(array)
+        return name
+
+    def finish(self, manifest: dict[str, Any]) -> bytes:
+        """Return the archive. It carries no dates, so equal maps give equal files."""
+        content = io.BytesIO()
+        with zipfile.ZipFile(content, "w") as archive:
+            text = json.dumps(manifest, allow_nan=False)
+            archive.writestr(zipfile.ZipInfo(MANIFEST), text, zipfile.ZIP_DEFLATED, compresslevel=1)
+            for name, array in self._arrays.items():
+                is_huge = array.nbytes > 2**30
+                with archive.open(zipfile.ZipInfo(name), "w", force_zip64=is_huge) as member:
+                    np.save(member, array, allow_pickle=False)
+        return content.getvalue()
+
+
+class Reader:
+    """Hands out the manifest and the arrays, each checked against its checksum."""
+
+    def __init__(self, content: bytes) -> None:
+        self._archive = zipfile.ZipFile(io.BytesIO(content))
+        size = sum(member.file_size for member in self._archive.infolist())
+        require_memory(size, "Unpacking it", "If it should be smaller, it is damaged.")
+        self.manifest = json.loads(self._archive.read(MANIFEST))
+
+    def array(self, name: str, kinds: str = PLAIN_KINDS, *shape: int) -> NDArray[Any]:
+        """Return an array of one of these kinds of dtype, and of this shape if one is given."""
+        content = self._archive.read(name)
+        # np.load would set aside whatever memory the header asks for.
+        stream = io.BytesIO(content)
+        npy.read_magic(stream)
+        found, is_fortran, dtype = npy.read_array_header_1_0(stream)
+        if dtype.kind not in kinds or (shape and found != shape):
+            raise ValueError(f"{name} has the wrong type or shape")
+        if math.prod(found) * dtype.itemsize != len(content) - stream.tell():
+            raise ValueError(f"{name} has the wrong size")
+        flat = np.frombuffer(content, dtype, offset=stream.tell())
+        array = flat.reshape(found, order="F" if is_fortran else "C")
+        return array.astype(dtype.newbyteorder("="))
+
+
+def is_archive(content: bytes) -> bool:
+    """Tell whether this is a file of the own format, even if its end is lost or it was repacked."""
+    if not content.startswith(b"PK\3\4"):
+        return False
+    return content[30:].startswith(MANIFEST.encode()) or MANIFEST.encode() in content[-(2**16) :]
+
+
+def write_cell(cell: Any) -> Any:
+    """Return a JSON value for a cell."""
+    if type(cell) is str:
+        return cell
+    if isinstance(cell, np.datetime64 | np.timedelta64):
+        cell = pd.Series([cell]).iloc[0]
+    elif isinstance(cell, np.generic | np.ndarray):
+        cell = cell.tolist()
+    if cell is None or isinstance(cell, str | int):
+        return cell
+    if isinstance(cell, float) and math.isfinite(cell):
+        return cell
+    for tag, (kind, spell, _) in _TAGGED.items():
+        if isinstance(cell, kind):
+            return [tag, spell(cell)]
+    for tag, kind in _CONTAINERS.items():
+        if isinstance(cell, kind):
+            return [tag, [write_cell(it) for it in (cell.items() if kind is dict else cell)]]
+    warn(f"Cells of type {type(cell).__name__} are saved as text.")
+    return str(cell)
+
+
+def read_cell(cell: Any) -> Any:
+    """Undo `write_cell`."""
+    if not isinstance(cell, list):
+        return cell
+    tag, value = cell
+    return _CONTAINERS[tag](map(read_cell, value)) if tag in _CONTAINERS else _TAGGED[tag][2](value)
+
+
+def write_column(column: pd.Series | pd.Index, writer: Writer) -> dict[str, Any]:
+    """Store a column's values, and return the entry that describes them."""
+    dtype, array = column.dtype, column.array
+    if isinstance(dtype, np.dtype) and dtype.kind in PLAIN_KINDS:
+        return {"type": "array", "values": writer.add(column.to_numpy())}
+    if isinstance(dtype, pd.CategoricalDtype):
+        codes, categories = writer.add(array.codes), write_index(dtype.categories, writer)
+        return {"type": "category", "codes": codes, "of": categories, "ordered": dtype.ordered}
+    if isinstance(dtype, pd.DatetimeTZDtype):
+        utc = writer.add(array.tz_convert(None))
+        return {"type": "zoned", "values": utc, "zone": _zone(dtype.tz)}
+    if isinstance(dtype, pd.PeriodDtype):
+        return {"type": "period", "values": writer.add(array.asi8), "dtype": str(dtype)}
+    if isinstance(dtype, pd.IntervalDtype):
+        left, right = write_column(array.left, writer), write_column(array.right, writer)
+        return {"type": "interval", "left": left, "right": right, "closed": dtype.closed}
+    if isinstance(array, _MASKED):
+        values = writer.add(array.to_numpy(dtype.numpy_dtype, na_value=dtype.type(0)))
+        return {"type": "masked", "values": values, "missing": writer.add(array.isna())}
+    if isinstance(dtype, np.dtype):
+        return {"type": "cells", "dtype": "object", "values": list(map(write_cell, array))}
+    cells = np.array(array.astype(object))
+    cells[np.asarray(column.isna())] = None
+    return {"type": "cells", "dtype": str(dtype), "values": list(map(write_cell, cells))}
+
+
+def _zone(zone: Any) -> str | float:
+    """Return a time zone's name, or else its offset in seconds."""
+    if name := getattr(zone, "key", None) or getattr(zone, "zone", None):
+        return str(name)
+    offset = zone.utcoffset(None)
+    if offset is None:
+        warn(f"The time zone {zone} has no standard name, so its times are saved in UTC.")
+    return float(offset.total_seconds()) if offset else 0.0
+
+
+def read_column(entry: dict[str, Any], reader: Reader) -> pd.Series:
+    """Undo `write_column`."""
+    match entry["type"]:
+        case "array":
+            return pd.Series(reader.array(entry["values"]), copy=False)
+        case "category":
+            dtype = pd.CategoricalDtype(read_index(entry["of"], reader), bool(entry["ordered"]))
+            values = pd.Categorical.from_codes(reader.array(entry["codes"], "i"), dtype=dtype)
+        case "zoned":
+            zone = entry["zone"]
+            zone = zone if isinstance(zone, str) else dt.timezone(dt.timedelta(seconds=zone))
+            values = pd.DatetimeIndex(reader.array(entry["values"], "M"), tz="UTC").tz_convert(zone)
+        case "period":
+            dtype = pd.PeriodDtype(entry["dtype"])
+            values = pd.arrays.PeriodArray(reader.array(entry["values"], "i"), dtype=dtype)
+        case "interval":
+            left, right = read_column(entry["left"], reader), read_column(entry["right"], reader)
+            values = pd.arrays.IntervalArray.from_arrays(left, right, entry["closed"])
+        case "masked":
+            known = reader.array(entry["values"], "biuf")
+            masked = _MASKED[{"i": 0, "u": 0, "f": 1, "b": 2}[known.dtype.kind]]
+            values = masked(known, reader.array(entry["missing"], "b"))
+        case "cells":
+            cells = np.fromiter(map(read_cell, entry["values"]), object, len(entry["values"]))
+            return _typed(pd.Series(cells, dtype=object), entry["dtype"])
+        case other:
+            raise ValueError(f"a column has the unknown type {other!r}")
+    return pd.Series(values)
+
+
+def _typed(cells: pd.Series, dtype: str) -> pd.Series:
+    # Before pandas 3, "str" would spell out the missing values.
+    if dtype == "object" or (dtype == "str" and int(pd.__version__.split(".")[0]) < 3):
+        return cells
+    try:
+        return cells.astype(dtype)
+    except (ImportError, NotImplementedError, TypeError, ValueError):
+        warn(f"A column of dtype {dtype} is loaded with dtype object.")
+        return cells
+
+
+def write_index(index: pd.Index, writer: Writer) -> dict[str, Any]:
+    """Store an index, and return the entry that describes it."""
+    entry: dict[str, Any] = {"names": [write_cell(name) for name in index.names]}
+    if isinstance(index, pd.RangeIndex):
+        return entry | {"range": [index.start, index.stop, index.step]}
+    levels = [write_column(index.get_level_values(at), writer) for at in range(index.nlevels)]
+    is_timed = isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex)
+    return entry | {"levels": levels, "freq": index.freqstr if is_timed else None}
+
+
+def read_index(entry: dict[str, Any], reader: Reader, size: int | None = None) -> pd.Index:
+    """Undo `write_index`."""
+    names = [read_cell(name) for name in entry["names"]]
+    if "range" in entry:
+        index = pd.RangeIndex(*entry["range"])
+    elif len(levels := [read_column(level, reader) for level in entry["levels"]]) > 1:
+        index = pd.MultiIndex.from_arrays(levels)
+    else:
+        index = pd.Index(levels[0], dtype=levels[0].dtype)
+        if entry["freq"]:
+            with suppress(ValueError):  # pandas has renamed frequencies before
+                index.freq = entry["freq"]
+    if len(index) > 2**28 or size not in (None, len(index)):
+        raise ValueError("an index has the wrong length")
+    return index.set_names(names)
+
+
+def write_frame(frame: pd.DataFrame, writer: Writer) -> dict[str, Any]:
+    """Store a frame, and return the entry that describes it."""
+    return {
+        "index": write_index(frame.index, writer),
+        "names": write_index(frame.columns, writer),
+        "columns": [write_column(column, writer) for _, column in frame.items()],
+        "attrs": write_cell(frame.attrs),
+    }
+
+
+def read_frame(entry: dict[str, Any], reader: Reader) -> pd.DataFrame:
+    """Undo `write_frame`."""
+    columns = [read_column(column, reader) for column in entry["columns"]]
+    if len({len(column) for column in columns}) != 1:
+        raise ValueError("the columns differ in length")
+    frame = pd.DataFrame(dict(enumerate(columns)))
+    frame.index = read_index(entry["index"], reader, len(frame))
+    frame.columns = read_index(entry["names"], reader, len(columns))
+    frame.attrs = read_cell(entry["attrs"])
+    return frame

@@ -1,0 +1,273 @@
+"""A map and its layers as a figure with a legend, and component planes side by side."""
+
+import io
+import math
+import textwrap
+from collections.abc import Iterable, Sequence
+from typing import Any, Literal, TypeAlias, cast
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.legend import Legend
+from matplotlib.lines import Line2D
+from matplotlib.transforms import ScaledTranslation, blended_transform_factory
+
+from somlens._core import Lattice, Som, geometry, require_som
+from somlens._utils.arrays import Ints
+from somlens._utils.checks import one_of
+from somlens._utils.words import short
+from somlens.analysis._planes import plane_named, plane_places, planes_of, similar_planes
+from somlens.layers import ComponentPlane
+from somlens.layers._layer import Layer
+from somlens.layers._stack import drawn, layers_or_default, stacked
+from somlens.marks import Cells, ColorScale, Drawing, Swatch, rgba
+from somlens.marks._colors import ramp
+from somlens.marks._drawing import thinned
+
+from .artists import FONT_SIZE, PIXELS_PER_POINT, THEME, add_mark, points_per_unit, themed, tone
+
+_ROWS_PER_COLUMN, _SMALL_ENTRIES = 28, 6
+_MOST_ENTRIES = 4 * _ROWS_PER_COLUMN
+
+Layout: TypeAlias = Literal["compressed", "constrained"]
+
+_MAP_INCHES = (6.0, 5.2)
+_MARGIN = 0.3
+
+_TILE_INCHES = 1.9
+_CAPTIONS_INCHES = 0.75
+_MOST_PLANES = 400
+_SPARE_PLACES = 1.7
+
+
+def add_colorbar(
+    ax: Axes, scale: ColorScale, slot: int = 0, slots: int = 1, *, small: bool = False
+) -> None:
+    """Put a colour bar under the map, in one of `slots` places; a `small` one has no label."""
+    width = 0.85 if small else min(0.6, 0.85 / slots)
+    # The bar's height and its gap to the map are in inches, whatever the map's proportions.
+    inches = ax.figure.dpi_scale_trans + ScaledTranslation(0, 0, ax.transAxes)  # type: ignore[arg-type]
+    box = (
+        (slot + 0.5) / slots - width / 2,
+        -0.1 if small else -0.18,
+        width,
+        0.06 if small else 0.1,
+    )
+    bar_ax = ax.inset_axes(box, transform=blended_transform_factory(ax.transAxes, inches))
+    colors = ListedColormap(ramp(scale.palette, THEME.get()) / 255)
+    look: dict[str, Any] = {"orientation": "horizontal", "extend": pointed_ends(scale)}
+    bar = ax.figure.colorbar(ScalarMappable(cmap=colors), cax=bar_ax, **look)
+    places, labels = zip(*scale.ticks(3 if small else 5), strict=True)
+    bar.set_ticks(places, labels=labels, fontsize=FONT_SIZE - small)
+    bar.set_label("" if small else scale.label, fontsize=FONT_SIZE, parse_math=False)
+    bar_ax.spines["outline"].set_visible(False)
+    bar_ax.tick_params(length=2)
+
+
+def pointed_ends(scale: ColorScale) -> str:
+    """Return which ends of a colour bar have values beyond them, in matplotlib's words."""
+    return ["neither", "min", "max", "both"][scale.clipped[0] + 2 * scale.clipped[1]]
+
+
+def _handle(swatch: Swatch) -> Line2D:
+    color = tuple(rgba(swatch.color, THEME.get())[0] / 255)
+    styles: dict[str, dict[str, Any]] = {
+        "box": {"marker": "s", "markersize": 8, "mec": "#00000030", "mew": 0.5},
+        "dot": {"marker": "o", "markersize": 7 * swatch.size, "mew": 0},
+        "ring": {"marker": "o", "markersize": 7 * swatch.size, "mfc": "none", "mew": 1.3},
+        "line": {"linestyle": "-", "linewidth": 2.2 * swatch.size, "solid_capstyle": "round"},
+        "arrow": {"marker": r"$\rightarrow$", "markersize": 12, "mew": 0.3},
+    }
+    return Line2D([], [], color=color, **{"linestyle": "none", **styles[swatch.shape]})
+
+
+def add_small_legend(ax: Axes, swatches: Sequence[Swatch], prefix: str) -> None:
+    """List the first few entries under a small map, without the `prefix` that they share."""
+    handles = [_handle(swatch) for swatch in swatches[:_SMALL_ENTRIES]]
+    look: dict[str, Any] = {"fontsize": FONT_SIZE - 1.5, "handletextpad": 0, "columnspacing": 0.4}
+    place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 0}
+    legend = ax.legend(handles, ["entry"] * len(handles), ncols=2, frameon=False, **place, **look)
+    for text, swatch in zip(legend.get_texts(), swatches, strict=False):
+        text.set(text=short(swatch.label.removeprefix(prefix), 14), parse_math=False)
+    if len(swatches) > _SMALL_ENTRIES:
+        legend.set_title(f"{_SMALL_ENTRIES} of {len(swatches)}")
+        legend.get_title().set_fontsize(FONT_SIZE - 1.5)
+
+
+def add_legend(ax: Axes, drawings: Sequence[tuple[str, Drawing]]) -> Legend | None:
+    """List each layer's entries and note under its title, to the right of the map."""
+    rows: list[tuple[Swatch | None, str, dict[str, Any]]] = []
+    for title, drawing in drawings:
+        if title and (drawing.legend or drawing.note):
+            rows.append((None, title, {"fontweight": "bold"}))
+        rows += [(swatch, swatch.label, {}) for swatch in drawing.legend[:_MOST_ENTRIES]]
+        if len(drawing.legend) > _MOST_ENTRIES:
+            rows.append((None, f"and {len(drawing.legend) - _MOST_ENTRIES:,} more", {}))
+        if drawing.note:
+            rows.append((None, drawing.note, {"color": tone("muted")}))
+    if not rows:
+        return None
+    legend = ax.legend(
+        [_handle(swatch) if swatch else Line2D([], [], linestyle="none") for swatch, _, _ in rows],
+        # Legends drop labels that start with an underscore, so the texts are set afterwards.
+        ["entry"] * len(rows),
+        loc="upper left",
+        bbox_to_anchor=(1.01, 1),
+        borderaxespad=0,
+        ncols=-(-len(rows) // _ROWS_PER_COLUMN),
+        frameon=False,
+        fontsize=FONT_SIZE,
+        handlelength=1.6,
+        columnspacing=1,
+        labelspacing=0.4,
+    )
+    for text, (_, label, style) in zip(legend.get_texts(), rows, strict=True):
+        wrapped = textwrap.fill(label, 32, max_lines=8, placeholder=" …")
+        text.set(text=wrapped, parse_math=False, **style)
+    return legend
+
+
+class NotebookFigure(Figure):
+    """A figure that shows as a cell's result without pyplot, which would keep it alive."""
+
+    def __init__(self, size: tuple[float, float], layout: Layout = "compressed") -> None:
+        super().__init__(figsize=size, layout=layout, facecolor="white")
+        FigureCanvasAgg(self)
+
+    def savefig(self, *args: Any, **options: Any) -> None:
+        """Save the figure on its own background, which a dark style would replace."""
+        is_clear = options.get("transparent", matplotlib.rcParams["savefig.transparent"])
+        if not is_clear:
+            options.setdefault("facecolor", "auto")
+        super().savefig(*args, **options)
+
+    def _repr_png_(self) -> bytes:
+        return export(self, "png", dpi=100)
+
+
+def export(figure: Figure, kind: str, *, dpi: int = 300) -> bytes:
+    """Return a figure as the contents of a "png", "svg" or "pdf" file."""
+    file = io.BytesIO()
+    figure.savefig(file, format=kind, dpi=dpi, bbox_inches="tight")
+    return file.getvalue()
+
+
+def figure_and_axes(
+    ax: Axes | None, size: tuple[float, float], layout: Layout = "compressed"
+) -> tuple[Figure, Axes]:
+    """Return the given axes, or new ones of `size` inches, with their figure."""
+    ax = NotebookFigure(size, layout).add_subplot() if ax is None else ax
+    return cast(Figure, ax.get_figure(root=True)), ax
+
+
+def frame_lattice(ax: Axes, lattice: Lattice) -> None:
+    """Fit bare axes to a lattice, with y running down."""
+    left, top, right, bottom = geometry.bounds(lattice)
+    ax.set(xlim=(left - _MARGIN, right + _MARGIN), ylim=(bottom + _MARGIN, top - _MARGIN))
+    ax.set_aspect("equal")
+    ax.set_axis_off()
+
+
+@themed
+def plot(som: Som, layers: Iterable[Layer] | None = None, *, ax: Axes | None = None) -> Figure:
+    """Draw a map with matplotlib, as the widgets draw it.
+
+    Parameters
+    ----------
+    som : Som
+    layers : list of layers, optional
+        The default is the U-matrix under the gradient field, or the prototypes if the rows are
+        images, curves or words.
+    ax : matplotlib Axes, optional
+        Where to draw. The default is a new figure sized to the map and its legend. Make your own
+        with `layout="constrained"`, which leaves room for the legend.
+
+    Returns
+    -------
+    matplotlib Figure
+    """
+    require_som(som, "plot")
+    stack = stacked(layers_or_default(layers, som))
+    drawings = [(layer.title, drawn(layer, som)) for layer in stack]
+    scales = [scale for _, drawing in drawings for scale in drawing.scales]
+    left, top, right, bottom = geometry.bounds(som.lattice)
+    inches = min(_MAP_INCHES[0] / (right - left), _MAP_INCHES[1] / (bottom - top))
+    size = max((right - left) * inches, 2.5) + 0.2, (bottom - top) * inches + 0.2
+    own_figure = ax is None
+    figure, ax = figure_and_axes(ax, size)
+    frame_lattice(ax, som.lattice)
+    if not any(layer.background for layer in stack):
+        add_mark(Cells(color="empty"), ax, som.lattice)
+    ax.apply_aspect()
+    # A new figure's layout will stretch the axes to the size that was planned for them.
+    cell_pixels = PIXELS_PER_POINT * (72 * inches if own_figure else points_per_unit(ax))
+    marks = [mark for _, drawing in drawings for mark in drawing.marks]
+    for mark in sorted(marks, key=lambda mark: mark.on_top):
+        add_mark(thinned(mark, som.lattice, cell_pixels), ax, som.lattice)
+    for slot, scale in enumerate(scales):
+        add_colorbar(ax, scale, slot, len(scales))
+    legend = add_legend(ax, drawings)
+    if own_figure:
+        beside = np.divide(legend.get_window_extent().size, figure.dpi) + 0.2 if legend else (0, 0)
+        figure.set_size_inches(size[0] + beside[0], max(size[1], beside[1]) + 0.6 * bool(scales))
+    return figure
+
+
+@themed
+def plot_planes(som: Som, features: Iterable[str] | None = None, *, layout: str = "rows") -> Figure:
+    """Draw component planes with matplotlib, each with a colour bar in original units.
+
+    Parameters
+    ----------
+    som : Som
+    features : list of str, optional
+        The planes to draw, in order: any that `layers.ComponentPlane` takes. The default is one
+        for each column that was trained on, with similar ones together.
+    layout : {"rows", "similarity"}
+        Fill rows in that order, or place the planes in two dimensions, so that similar and
+        opposite ones lie close and others leave a gap (Pölzlbauer 2008, figure 2.19).
+
+    Returns
+    -------
+    matplotlib Figure
+    """
+    require_som(som, "plot_planes")
+    one_of("layout", layout, ["rows", "similarity"])
+    if features is None:
+        every = map(planes_of(som).__getitem__, similar_planes(som))
+        features = [it.name for it in every if it.is_trained and it.column is None]
+    given = [features] if isinstance(features, str) else features
+    planes = list({it.name: it for it in (plane_named(som, name) for name in given)}.values())
+    if not 0 < len(planes) <= _MOST_PLANES:
+        raise ValueError(
+            f"{len(planes):,} planes do not fit in one figure. "
+            f"Pass from 1 to at most {_MOST_PLANES} as features."
+        )
+    slots = math.ceil(len(planes) * (1 if layout == "rows" else _SPARE_PLACES))
+    rows = math.ceil(slots / max(4, math.ceil(math.sqrt(slots))))
+    cols = math.ceil(slots / rows)
+    places: Ints = np.arange(len(planes))
+    if layout == "similarity":
+        places = plane_places(np.column_stack([it.values for it in planes]), rows, cols)
+    left, top, right, bottom = geometry.bounds(som.lattice)
+    tall = _TILE_INCHES * float(np.clip((bottom - top) / (right - left), 0.1, 1.4))
+    size = cols * (_TILE_INCHES + 0.3), rows * (tall + _CAPTIONS_INCHES)
+    figure = NotebookFigure(size, layout="constrained")
+    for place, plane in zip(places.tolist(), planes, strict=True):
+        ax = figure.add_subplot(rows, cols, place + 1)
+        drawing = ComponentPlane(plane.name).draw(som)
+        frame_lattice(ax, som.lattice)
+        for mark in drawing.marks:
+            add_mark(mark, ax, som.lattice)
+        title = short(plane.name) + " (not trained on)" * (not plane.is_trained)
+        ax.set_title(title, fontsize=FONT_SIZE, pad=3, parse_math=False)
+        if drawing.scales:
+            add_colorbar(ax, drawing.scales[0], small=True)
+        else:
+            add_small_legend(ax, drawing.legend, f"{plane.name}: ")
+    return figure

@@ -1,0 +1,1 @@
+"""Frames and shaped arrays to numeric features."""

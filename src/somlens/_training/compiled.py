@@ -1,0 +1,122 @@
+"""Training's inner loops for numba, written so that the innermost are vectorised."""
+
+import numpy as np
+
+from somlens._utils.arrays import Floats, Ints
+from somlens._utils.jit import jit, summing_jit
+
+from .steps import COSINE, MANHATTAN, ONE, TINY, Stage
+
+
+@summing_jit
+def loop_sums(rows: Floats, best: Ints, codebook: Floats, sums: Floats, squares: Floats) -> None:
+    """Add each row to its unit's sum, and write its squared distance. Gaps are passed over."""
+    for row in range(len(rows)):
+        unit, square = best[row], 0.0
+        for feature in range(rows.shape[1]):
+            value = np.float64(rows[row, feature])
+            present, difference = value == value, value - codebook[unit, feature]
+            sums[unit, feature] += value if present else 0.0
+            square += difference * difference if present else 0.0
+        squares[row] = square
+
+
+@jit
+def loop_steps(planes: Floats, shares: Floats, stage: Stage) -> float:
+    """Present each row in turn; see `array_steps`."""
+    rows, pull, metric, beta, gamma = stage
+    height, width = (pull.shape[1] + 1) // 2, (pull.shape[2] + 1) // 2
+    squares, near = np.empty_like(shares), np.empty_like(shares)
+    bits, features = squares.view(np.int32), np.empty(len(planes), np.intp)
+    # Each kernel falls with distance, so a row of units is pulled only if its nearest one is.
+    reach = np.count_nonzero(pull[0, height:, width - 1])
+    if pull[0, -1, width - 1]:  # On a torus the farthest row is near.
+        reach = height
+    total = 0.0
+    for values in rows:
+        count = 0
+        for feature in range(len(planes)):
+            features[count] = feature
+            count += not np.isnan(values[feature])
+        present = features[:count]
+        squares[:] = 0
+        if metric == COSINE:
+            _cosine(planes, values, present, squares, near)
+        elif metric == MANHATTAN:
+            _manhattan(planes, values, present, squares)
+        else:
+            _euclidean(planes, values, present, squares)
+        winner = _first_lowest(bits)
+        total += squares[winner]
+        if beta:
+            for unit in range(len(shares)):
+                squares[unit] += gamma * shares[unit]
+                shares[unit] *= ONE - beta
+            winner = _first_lowest(bits)
+            shares[winner] += beta
+        row, col = divmod(winner, width)
+        top, bottom = max(row - reach, 0), min(row + reach + 1, height)
+        for other in range(top, bottom):
+            source = pull[row % 2, height - 1 - row + other, width - 1 - col :]
+            target = near[(other - top) * width :]
+            for unit in range(width):
+                target[unit] = source[unit]
+        for feature in present:
+            value, band = values[feature], planes[feature, top * width : bottom * width]
+            for unit in range(len(band)):
+                band[unit] += (value - band[unit]) * near[unit]
+    return total
+
+
+@jit
+def _first_lowest(bits: Ints) -> int:
+    """Floats that are not negative order as their bits do, and only integer minima vectorise."""
+    lowest = bits[0]
+    for unit in range(len(bits)):
+        lowest = min(lowest, bits[unit])
+    first = last = np.int32(len(bits) - 1)
+    for unit in range(len(bits)):
+        first = min(first, np.int32(unit) if bits[unit] == lowest else last)
+    return int(first)
+
+
+@jit
+def _euclidean(planes: Floats, values: Floats, present: Ints, squares: Floats) -> None:
+    # Four features at a time spare most of the loads and stores of the running sums.
+    fours = len(present) // 4 * 4
+    for at in range(0, fours, 4):
+        a, b, c, d = present[at], present[at + 1], present[at + 2], present[at + 3]
+        xa, xb, xc, xd = values[a], values[b], values[c], values[d]
+        for unit in range(len(squares)):
+            da, db = xa - planes[a, unit], xb - planes[b, unit]
+            dc, dd = xc - planes[c, unit], xd - planes[d, unit]
+            squares[unit] = squares[unit] + da * da + db * db + dc * dc + dd * dd
+    for feature in present[fours:]:
+        value, plane = values[feature], planes[feature]
+        for unit in range(len(squares)):
+            squares[unit] += (value - plane[unit]) * (value - plane[unit])
+
+
+@jit
+def _manhattan(planes: Floats, values: Floats, present: Ints, squares: Floats) -> None:
+    for feature in present:
+        value, plane = values[feature], planes[feature]
+        for unit in range(len(squares)):
+            squares[unit] += abs(value - plane[unit])
+    squares *= squares
+
+
+@jit
+def _cosine(
+    planes: Floats, values: Floats, present: Ints, squares: Floats, lengths: Floats
+) -> None:
+    length, lengths[:] = np.float32(0), 0
+    for feature in present:
+        value, plane = values[feature], planes[feature]
+        length += value * value
+        for unit in range(len(squares)):
+            squares[unit] += plane[unit] * value
+            lengths[unit] += plane[unit] * plane[unit]
+    for unit in range(len(squares)):
+        distance = ONE - squares[unit] / np.sqrt(lengths[unit] * length + TINY)
+        squares[unit] = distance * distance

@@ -1,0 +1,111 @@
+"""The rows to train on, coded and scaled, whether they are in memory or read in parts."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from operator import add
+from typing import Any
+
+import numpy as np
+
+from somlens._core import FeatureSpace, Rows
+from somlens._core.intake import Intake
+from somlens._core.notices import announce, label_phrases, warn_of_drift
+from somlens._core.out_of_core import StreamedRows
+from somlens._core.space import Moments
+from somlens._tables.roles import Choice, fit_coding
+from somlens._utils.arrays import Floats, Ints, blocks
+from somlens._utils.progress import Progress
+from somlens._utils.threads import fold
+
+from .scaling import fit_space, scales_of, weighted
+from .screening import counter_phrases, judge_far_values, moments_of, screened
+from .tally import PreparedRows, Tally
+
+_PIECE = 2**17
+
+
+class Source:
+    """What training asks of its rows. Only `moments` is in original units."""
+
+    def __init__(
+        self, originals: Rows, space: FeatureSpace, moments: Moments, phrases: list[str]
+    ) -> None:
+        self.space, self.moments = space, moments
+        phrases = [*phrases, *label_phrases(originals.labels)]
+        notice = announce(phrases, originals.count - moments.rows)
+        self.rows = replace(originals.mapped(space.scale_rows), notice=notice)
+        self.mean = space.scale(moments.mean) if space.knee is None else moments_of(self.rows).mean
+        self._prepared: PreparedRows | None = None
+
+    def __len__(self) -> int:
+        return self.rows.count
+
+    def sum(self, function: Callable[[Floats], Floats]) -> Floats:
+        """Add up `function` of the rows, taken in pieces."""
+        return self.rows.fold(partial(_sum, function), add)
+
+    def take(self, positions: Ints) -> Floats:
+        """Return the rows at these positions."""
+        return self.rows.take(positions)
+
+    def tally(self, codebook: Floats, metric: str) -> Tally:
+        """Add up the rows that each unit wins."""
+        if isinstance(self.rows, StreamedRows):
+            return self.rows.fold(partial(_tally, codebook, metric), Tally.merge)
+        self._prepared = self._prepared or PreparedRows(self.rows.values, len(codebook), metric)
+        return self._prepared.tally(codebook)
+
+
+def _sum(function: Callable[[Floats], Floats], rows: Rows) -> Floats:
+    # A piece of a wide table needs enough rows to be worth its large result.
+    pieces = blocks(len(rows.values), max(_PIECE // rows.values.shape[1], 256))
+    return fold(lambda at: function(rows.values[at]), pieces, add)
+
+
+def _tally(codebook: Floats, metric: str, rows: Rows) -> Tally:
+    return PreparedRows(rows.values, len(codebook), metric).tally(codebook)
+
+
+def fresh_source(
+    intake: Intake, choice: Choice, scale: Any, weights: Any, progress: Progress
+) -> Source:
+    """Choose the features of the data, learn their scaling, and say what was done."""
+    coding, phrases = fit_coding(intake.frame, skip=intake.skip, choice=choice, form=intake.form)
+    originals = intake.originals(FeatureSpace.unscaled(coding))
+    rows, moments, extent, codes = screened(originals, coding, progress)
+    _require_rows(moments, least=2)
+    scales = scales_of(coding, scale)
+    if not moments.counts.all():
+        kept = np.flatnonzero(moments.counts).tolist()
+        rows, coding, scales = rows.selected(kept), coding.select(kept), scales[kept]
+        moments, extent = moments.select(kept), extent.select(kept)
+    space = weighted(fit_space(rows, coding, moments, extent, scales), weights)
+    phrases += codes + counter_phrases(rows, coding, moments)
+    phrases += judge_far_values(rows, coding, moments, (scales != "log") & (scales != "robust"))
+    return Source(rows, space, moments, phrases)
+
+
+def source_in(space: FeatureSpace, intake: Intake, progress: Progress) -> Source:
+    """Take new rows into the space of a map that is to be trained further."""
+    rows = intake.originals(space)
+    if not rows.count:
+        raise ValueError("The data is empty: it has no rows. Pass a table with rows to train on.")
+    moments = moments_of(rows, progress)
+    _require_rows(moments, least=1)
+    if (extent := space.extent) is not None:
+        warn_of_drift(rows, space.coding, extent)
+        low, high = np.fmin(extent.low, moments.low), np.fmax(extent.high, moments.high)
+        space = replace(space, extent=extent._replace(low=low, high=high))
+    usual = space.unscale(np.zeros(len(space.center)))
+    low, high = (np.where(moments.counts > 0, end, usual) for end in (moments.low, moments.high))
+    return Source(rows, space, moments._replace(low=low, high=high), [])
+
+
+def _require_rows(moments: Moments, least: int) -> None:
+    if moments.rows < least:
+        found = "only one row" if moments.rows else "no row"
+        raise ValueError(
+            f"The data has {found} with a value, and a map needs at least 2 rows. "
+            "Pass a table with one row per sample and one column per feature."
+        )

@@ -1,0 +1,230 @@
+"""Finding the values that would spoil a map: codes for "missing", outliers and row counters."""
+
+import re
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from somlens._core import Rows
+from somlens._core.presentation import named_form
+from somlens._core.space import Extent, Moments
+from somlens._tables.coding import Coding
+from somlens._tables.columns import row_name
+from somlens._tables.missing import code_floors, is_classic, without_codes
+from somlens._utils.arrays import Bools, Floats, Ints
+from somlens._utils.checks import listing, warn
+from somlens._utils.progress import Progress
+from somlens._utils.words import counted, figure
+
+_GLIMPSE_ROWS, _GLIMPSE_CELLS = 1000, 2**15
+_LEAST_DISTINCT = 5
+_CODE, _WILD = 2, 5
+"""How many times the others' range beyond them a repeated, and a single, value must lie."""
+_SKEWED = 2.2
+"""The standard deviation of a heavily skewed column, in those that its quartiles suggest."""
+_MOST_VALUES, _MOST_LINES = 8, 6
+
+
+class Screened(NamedTuple):
+    """Rows in original units whose classic codes are blanked, and what was found."""
+
+    rows: Rows
+    moments: Moments
+    extent: Extent
+    phrases: list[str]
+
+
+def moments_of(rows: Rows, progress: Progress = False) -> Moments:
+    """Describe every row's values."""
+    return rows.fold(_moments, Moments.merge, progress)
+
+
+def _moments(rows: Rows) -> Moments:
+    return Moments.of(rows.values)
+
+
+def screened(rows: Rows, coding: Coding, progress: Progress) -> Screened:
+    """Blank the classic codes that lie far outside the rest of their column."""
+    moments = moments_of(rows, progress)
+    is_judged = np.array([not coding.missing.keeps_codes(it.column) for it in coding.features])
+    suspects = is_judged & is_classic(moments.low)
+    if not suspects.any():
+        return Screened(rows, moments, _extent(moments, coding, is_judged), [])
+    rest = moments_of(rows.mapped(partial(without_codes, floors=np.where(suspects, 0, -np.inf))))
+    floors = _extent(rest, coding, is_judged).floor
+    rows = rows.mapped(partial(without_codes, floors=floors))
+    clean = moments_of(rows)
+    extent = _extent(clean, coding, is_judged)._replace(floor=floors)
+    found = clean.counts < moments.counts
+    if not found.any():
+        return Screened(rows, clean, extent, [])
+    codes = ", ".join(f"{code:.10g}" for code in np.unique(moments.low[found])[::-1][:3])
+    names = listing(np.array(coding.feature_names)[found].tolist(), 4)
+    cells = counted(int((moments.counts - clean.counts).sum()), "cell")
+    where = cells if coding.form else f"{cells} of {names}"
+    phrase = f"took {codes} for missing in {where} (to keep such codes, pass na_values=[])"
+    return Screened(rows, clean, extent, [phrase])
+
+
+def _extent(moments: Moments, coding: Coding, is_judged: Bools) -> Extent:
+    """The cells of a curve or an image measure one thing, and are taken together."""
+    low, high, std = moments.low, moments.high, moments.std
+    if coding.form is not None and moments.rows:
+        pooled = np.nanmin(low), np.nanmax(high), std.max()
+        low, high, std = (np.full(len(low), value) for value in pooled)
+    # A feature that holds nothing but codes has no lowest value.
+    low, high = np.nan_to_num(low), np.nan_to_num(high)
+    return Extent(low, high, std, np.where(is_judged, code_floors(low, std), -np.inf))
+
+
+def counter_phrases(rows: Rows, coding: Coding, moments: Moments) -> list[str]:
+    """Point out the columns that hold each whole number of a range once."""
+    fills_range = (moments.high - moments.low + 1 == moments.counts) & (moments.counts >= 10)
+    names = [
+        coding.feature_names[at]
+        for at in np.flatnonzero(fills_range & (moments.counts == rows.count))
+        if _are_distinct_and_whole(rows.values[:, at])
+    ]
+    if not names or coding.form is not None:
+        return []
+    return [f"trained on {listing(names, 4)}, which only counts the rows (ignore= leaves it out)"]
+
+
+def _are_distinct_and_whole(values: Floats) -> bool:
+    return bool((values % 1 == 0).all()) and len(np.unique(values)) == len(values)
+
+
+class _Far(NamedTuple):
+    """A feature's values beyond its fences, and the extremes of those within."""
+
+    values: dict[float, tuple[int, str]]
+    """How often each occurs, and its first row. Past `_MOST_VALUES`, they are a tail."""
+    low: float
+    high: float
+
+    def merge(self, other: "_Far") -> "_Far":
+        values = dict(self.values)
+        for value, (times, row) in other.values.items():
+            before, first = values.get(value, (0, row))
+            values[value] = before + times, first
+        kept = dict(list(values.items())[: _MOST_VALUES + 1])
+        return _Far(kept, min(self.low, other.low), max(self.high, other.high))
+
+
+def judge_far_values(rows: Rows, coding: Coding, moments: Moments, is_linear: Bools) -> list[str]:
+    """Warn of likely codes and typos among rows in original units, and remark on heavy skew.
+
+    Skew matters only for the features that are `is_linear`: neither on a log scale nor robust.
+    """
+    is_pooled = coding.form is not None
+    size = min(_GLIMPSE_ROWS, max(_GLIMPSE_CELLS // len(is_linear), 100))
+    glimpse = rows.values[
+        np.linspace(0, len(rows.values) - 1, min(size, len(rows.values)), dtype=int)
+    ]
+    glimpse = np.sort(glimpse.reshape(-1, 1) if is_pooled else glimpse, axis=0).astype(float)
+    with np.errstate(over="ignore", invalid="ignore"):
+        low, high = np.broadcast_to(_fences(glimpse), (2, len(is_linear)))
+    suspects = np.flatnonzero((moments.low < low) | (moments.high > high))
+    lines: list[str] = []
+    if suspects.size:
+        groups = [np.arange(len(low))] if is_pooled else list(suspects[:, None])
+        gather = partial(_gather, groups, low, high)
+        for group, far in zip(groups, rows.fold(gather, _merge), strict=True):
+            name = "The data" if is_pooled else f"Column {coding.feature_names[group[0]]!r}"
+            column = None if is_pooled else coding.features[group[0]].column
+            lines += _lines(name, column, far)
+    if lines:
+        more = f"\nThere are {len(lines) - _MOST_LINES} more." if len(lines) > _MOST_LINES else ""
+        warn("\n".join(lines[:_MOST_LINES]) + more)
+    # One step of a curve, or one pixel, is not to be put on a scale of its own.
+    is_shaped = is_pooled or named_form(coding) is not None
+    return [] if is_shaped else _skew_phrases(glimpse, coding, moments, is_linear)
+
+
+def _fences(ordered: Floats) -> Floats:
+    """Return, (2, D), the bounds beyond which a value of these sorted columns deserves a look.
+
+    Each value counts once, so that neither many zeros nor many codes move them.
+    """
+    is_new = np.vstack([np.ones_like(ordered[:1], dtype=bool), ordered[1:] > ordered[:-1]])
+    ranks = np.cumsum(is_new, axis=0) - 1
+    distinct, columns = ranks[-1] + 1, np.arange(ordered.shape[1])
+    trimmed = np.clip(distinct // 10, 1, 3) + distinct // 100
+    low, high = (
+        ordered[(ranks >= rank).argmax(axis=0), columns]
+        for rank in (trimmed, distinct - 1 - trimmed)
+    )
+    reach = np.where(distinct >= _LEAST_DISTINCT, _CODE * (high - low), np.inf)
+    # Among values that are never negative, a negative one stands out sooner.
+    below = np.where(
+        (low >= 0) & np.isfinite(reach), np.maximum(low - reach, -reach / 40), low - reach
+    )
+    return np.array([below, high + reach])
+
+
+def _gather(groups: list[Ints], low: Floats, high: Floats, rows: Rows) -> list[_Far]:
+    found = []
+    for group in groups:
+        values = rows.values if len(group) > 1 else rows.values[:, group[0]].copy()[:, None]
+        beyond = (values < low[group]) | (values > high[group])
+        places = np.flatnonzero(beyond)
+        far, firsts, times = np.unique(values[beyond], return_index=True, return_counts=True)
+        if len(far) > _MOST_VALUES:
+            found.append(_Far(dict.fromkeys(far[: _MOST_VALUES + 1].tolist(), (1, "")), 0, 0))
+            continue
+        listed = {
+            float(str(value)): (int(count), row_name(rows.frame, at))
+            for value, count, at in zip(far, times, places[firsts] // len(group), strict=True)
+        }
+        least = np.fmin.reduce(values, axis=None, where=~beyond, initial=np.inf)
+        most = np.fmax.reduce(values, axis=None, where=~beyond, initial=-np.inf)
+        found.append(_Far(listed, float(least), float(most)))
+    return found
+
+
+def _merge(first: list[_Far], second: list[_Far]) -> list[_Far]:
+    return list(map(_Far.merge, first, second))
+
+
+def _lines(name: str, column: str | None, far: _Far) -> list[str]:
+    """Word the values that a wide gap parts from all the others."""
+    if len(far.values) > _MOST_VALUES:
+        return []
+    low, high, lines = far.low, far.high, []
+    for value in sorted(far.values, key=lambda value: max(far.low - value, value - far.high)):
+        (times, row), gap = far.values[value], max(low - value, value - high)
+        others = f"far from its other values, which lie from {figure(low)} to {figure(high)}"
+        is_nines = re.fullmatch(r"-?9{2,}(\.9*)?", f"{value:.15g}")
+        is_odd_sign = value < 0 <= low and value % 1 == 0
+        least_gap = 1 / 20 if is_odd_sign else 1 if is_nines else _CODE
+        if times > 1 and value != 0 and gap > least_gap * (high - low):
+            marks = f"[{value:.15g}]" if column is None else f"{{{column!r}: [{value:.15g}]}}"
+            lines.append(
+                f"{name} holds {value:.15g} in {counted(times, 'row' if column else 'cell')}, "
+                f"{others}. If that means no value, pass na_values={marks}."
+            )
+        elif times == 1 and gap > _WILD * (high - low):
+            lines.append(
+                f"{name} holds {value:.15g} in row {row}, {others}. It will take over the map's "
+                "colours and distances. Correct it, list it in na_values, or pass scale='log'."
+            )
+        else:
+            low, high = min(low, value), max(high, value)
+    return lines
+
+
+def _skew_phrases(ordered: Floats, coding: Coding, moments: Moments, judged: Bools) -> list[str]:
+    present, columns = np.count_nonzero(~np.isnan(ordered), axis=0), np.arange(ordered.shape[1])
+    first, median, third = (ordered[present * quarter // 4, columns] for quarter in (1, 2, 3))
+    # A typo or a code inflates the deviation too, but leaves the outer tenths near the quartiles.
+    low, high = (ordered[present * tenths // 10, columns] for tenths in (1, 9))
+    shorter, longer = np.sort([high - median, median - low], axis=0)
+    judged = judged & (longer / 1.3 > third - first) & (longer / 2 > shorter)
+    is_spread = (first < median) & (median < third) & (present >= 30)
+    skewed = judged & is_spread & (moments.std / _SKEWED > (third / 1.349 - first / 1.349))
+    if not skewed.any():
+        return []
+    names = [coding.feature_names[at] for at in np.flatnonzero(skewed)]
+    fix = f"scale={{{names[0]!r}: 'log'}} or 'robust'"
+    return [f"found {listing(names, 4)} heavily skewed (to spread the usual values, pass {fix})"]

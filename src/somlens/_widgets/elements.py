@@ -1,0 +1,128 @@
+"""Small widgets that the views are made of."""
+
+import html
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, TypeVar
+
+import anywidget
+import ipywidgets
+import traitlets
+
+from somlens._utils.words import short
+
+from . import assets
+from .markup import Html, tag
+
+W = TypeVar("W", bound=ipywidgets.DOMWidget)
+
+PICK_SEVERAL = "Ctrl-click or ⌘-click picks several."
+
+
+def styled(widget: W, *names: str) -> W:
+    """Give a widget style classes, named without their "somlens-" prefix."""
+    for name in names:
+        widget.add_class(f"somlens-{name}")
+    return widget
+
+
+def flag(widget: ipywidgets.DOMWidget, name: str, on: bool) -> None:
+    """Add or remove a style class."""
+    (widget.add_class if on else widget.remove_class)(f"somlens-{name}")
+
+
+def explained(widget: W, text: str) -> W:
+    """Give a control a tooltip, which ipywidgets 7 keeps under another name."""
+    setattr(widget, "tooltip" if widget.has_trait("tooltip") else "description_tooltip", text)
+    return widget
+
+
+def reveal(widget: ipywidgets.DOMWidget, shown: bool) -> None:
+    """Show or hide a widget."""
+    widget.layout.display = None if shown else "none"
+
+
+def hint(text: str = "") -> ipywidgets.HTML:
+    """Return a quiet sentence."""
+    return styled(ipywidgets.HTML(html.escape(text)), "hint")
+
+
+def button(label: str, tooltip: str, action: Callable[[], object]) -> ipywidgets.Button:
+    """Return a button that calls `action`."""
+    widget = ipywidgets.Button(description=label, tooltip=tooltip)
+    widget.on_click(lambda _: action())
+    return widget
+
+
+def list_options(names: Iterable[str]) -> tuple[tuple[str, str], ...]:
+    """Return options for a list in the panel, captioned to fit it."""
+    return tuple((short(name, 18), name) for name in names)
+
+
+class Fold(ipywidgets.VBox):
+    """A heading that opens and closes what `content` gives, which is made when first opened."""
+
+    children: Sequence[ipywidgets.Widget]
+
+    def __init__(self, label: str, content: Callable[[], list[ipywidgets.Widget]]) -> None:
+        self.toggle = styled(ipywidgets.ToggleButton(description=label), "fold")
+        self._content = content
+        super().__init__([self.toggle])
+        self.toggle.observe(lambda _: self._toggled(), "value")
+
+    def refill(self) -> None:
+        """Ask for the content again, if it was asked for before."""
+        if len(self.children) > 1:
+            self.children = [self.toggle, *self._content()]
+
+    def _toggled(self) -> None:
+        if len(self.children) == 1:
+            self.children = [self.toggle, *self._content()]
+        flag(self, "folded", not self.toggle.value)
+
+
+class Picker(anywidget.AnyWidget):
+    """A drop-down list under headings. It also brings the explorer's style sheet to the page."""
+
+    _esm = assets.source("picker.js")
+    _css = assets.source("explorer.css")
+
+    label = traitlets.Unicode().tag(sync=True)
+    groups: Any = traitlets.List().tag(sync=True)
+    value = traitlets.Unicode().tag(sync=True)
+
+
+class Sheet(anywidget.AnyWidget):
+    """Shows markup. An element with `data_action="verb argument"` calls `act` when it is used.
+
+    `act` gets the verb, the argument, and a field's value, or for a click whether Shift was held.
+    """
+
+    _esm = assets.source("sheet.js")
+
+    html = traitlets.Unicode().tag(sync=True)
+
+    def __init__(self, act: Callable[[str, str, Any], object]) -> None:
+        super().__init__()
+        self._act = act
+        self.on_msg(Sheet._received)
+
+    def show(self, *parts: Html) -> None:
+        """Replace the content."""
+        self.html = tag("div", *parts)
+
+    def _received(self, message: dict[str, Any], _: object) -> None:
+        verb, _, argument = message["action"].partition(" ")
+        self._act(verb, argument, message["value"])
+
+
+def action(label: object, name: str, tooltip: str, *, enabled: bool = True) -> Html:
+    """Return a button for a sheet."""
+    return tag(
+        "button", label, kind="action", data_action=name, title=tooltip, disabled=not enabled
+    )
+
+
+def choice(name: str, label: str, options: Iterable[tuple[object, str]], now: object = "") -> Html:
+    """Return a drop-down list for a sheet, from pairs of a value and its caption."""
+    entries = (tag("option", text, value=value, selected=value == now) for value, text in options)
+    return tag("select", *entries, data_action=name, aria_label=label, title=label)

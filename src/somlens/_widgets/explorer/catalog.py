@@ -1,0 +1,65 @@
+"""What the explorer offers, under which headings, and for which questions."""
+
+from dataclasses import dataclass
+
+from somlens import layers
+from somlens.layers import Layer
+from somlens.layers._clusters import Clusters
+
+BACKGROUNDS: dict[str, list[type[Layer]]] = {
+    "Distances": [layers.UMatrix, layers.ExpandedUMatrix, layers.UStarMatrix],
+    "Density": [layers.Hits, layers.SmoothedHits, layers.Islands, layers.PMatrix],
+    "Features": [layers.ComponentPlane, layers.ColumnMean, layers.FieldContrast],
+    "Groups": [layers.GroupContrast],
+    "Quality": [
+        layers.QuantizationError,
+        layers.TopographicError,
+        layers.IntrinsicDistance,
+        layers.TopographicProduct,
+        layers.TopographicFunction,
+        layers.Distortion,
+    ],
+}
+
+OVERLAYS: dict[str, list[type[Layer]]] = {
+    "Overlays": [
+        layers.Prototypes,
+        layers.GradientField,
+        layers.GroupedFields,
+        layers.MetroMap,
+        layers.NeighborGraph,
+        layers.ConnVis,
+    ],
+    "Rows and classes": [
+        layers.HitMarkers,
+        layers.ClassPies,
+        layers.ClassHits,
+        layers.MajorityLabels,
+        layers.RowNames,
+        layers.RowPoints,
+        layers.Trajectory,
+    ],
+    "Unit by unit": [layers.BarProfiles, layers.UMatrixShares, layers.TopographicErrorLines],
+}
+
+
+@dataclass(frozen=True)
+class Question:
+    """A one-click view: the layers that answer a question, and the tab that goes with them."""
+
+    text: str
+    layers: tuple[type[Layer], ...]
+    tab: str
+    about_clusters: bool = False
+
+
+QUESTIONS = [
+    Question("Where are the clusters?", (layers.UMatrix, Clusters), "Clusters"),
+    Question("Which features drive them?", (layers.MetroMap,), "Planes", about_clusters=True),
+    Question("Where are the classes?", (layers.UMatrix, layers.ClassPies), "Groups"),
+    Question(
+        "Can this map be trusted?",
+        (layers.QuantizationError, layers.TopographicErrorLines),
+        "Quality",
+    ),
+]

@@ -1,0 +1,321 @@
+"""The explorer, and the one line that opens it."""
+
+import os
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import ipywidgets
+import numpy as np
+import traitlets
+from traitlets import Int, Unicode, validate
+
+from somlens._cluster.clustering import Clustering
+from somlens._core import Som, has_rows, placement_of, relabelled, require_som
+from somlens._core.notices import quiet
+from somlens._io.files import is_map_file, load
+from somlens._training.train import train
+from somlens._utils.checks import listing
+from somlens._utils.words import counted, short
+from somlens._widgets import view_file
+from somlens._widgets.edits import Stage
+from somlens._widgets.elements import Sheet, button, flag, styled
+from somlens._widgets.map_view import MapView
+from somlens._widgets.markup import Html, note, tag
+from somlens._widgets.playback import Playback, last_recorded_epoch
+from somlens._widgets.view import Layers, SomTrait, SomView
+from somlens._widgets.view_file import SavedView
+from somlens.analysis._columns import name_columns, row_names
+from somlens.analysis._prototypes import natural_style
+from somlens.layers import ConnClusters, GroupContrast, Layer, Prototypes
+from somlens.layers._clusters import Clusters
+from somlens.layers._layer import SettingError
+
+from .catalog import QUESTIONS, Question
+from .clusters_tab import ClustersTab
+from .groups_tab import GroupsTab, has_groups
+from .panel import Panel
+from .planes_tab import LinkedPlanes, PlanesTab
+from .selection_tab import SelectionTab
+from .tabs import ChartsTab, Page, QualityTab, Tabs
+
+# The style sheet that hides this comes through anywidget, so it stays only if that is missing.
+_UNLOADED = tag(
+    "div",
+    Html("<style>@keyframes somlens-wait { from, to { visibility: hidden } }</style>"),
+    "The map did not load. Install anywidget and bqplot where Jupyter itself is installed, "
+    "and restart Jupyter.",
+    kind="unloaded",
+    style="animation: somlens-wait 8s",
+)
+
+_MOST_SUGGESTED = 1000
+
+
+class Notice(ipywidgets.HTML):
+    """Says what was done to the table's columns, and what a saved view has lost."""
+
+    def __init__(self, som: Som) -> None:
+        super().__init__(_UNLOADED)
+        styled(self, "notice")
+        self.add([placement_of(som).rows.notice if has_rows(som) else ""])
+
+    def add(self, texts: Iterable[str]) -> None:
+        """Add a line for each text that is not empty."""
+        self.value += "".join(tag("p", text, role="note") for text in texts if text)
+
+
+class RowSearch(Sheet):
+    """Selects the units of the rows whose name is what was typed, or else contains it."""
+
+    def __init__(self, view: MapView) -> None:
+        super().__init__(lambda _, __, text: self._find(text.strip()))
+        self._view = view
+        self._show("", "")
+
+    def _find(self, text: str) -> None:
+        with self._view._attempt(self):
+            som, outcome = self._view.som, ""
+            if text:
+                names = row_names(som)
+                folded = names.str.casefold()
+                found = (folded == text.casefold()).to_numpy()
+                if not found.any():
+                    found = folded.str.contains(text.casefold(), regex=False).to_numpy(bool)
+                units = placement_of(som).units[found]
+                outcome = short(names[found].iloc[0]) if len(units) == 1 else counted(len(units))
+                outcome += " in the sample" * bool(placement_of(som).sample_note)
+                self._view.selection = np.unique(units[units >= 0])
+            self._show(text, outcome and f"Found {outcome}.")
+
+    def _show(self, text: str, outcome: str) -> None:
+        som, key = self._view.som, f"somlens-names-{id(self)}"
+        is_few = len(placement_of(som).units) <= _MOST_SUGGESTED
+        names = sorted(set(row_names(som)) - {""}) if is_few else []
+        label = {"placeholder": "Find a row by name", "aria_label": "Find a row by name"}
+        self.show(
+            note(outcome) or tag("div"),
+            tag("input", type="search", value=text, list=key, data_action="find", **label),
+            tag("datalist", *(tag("option", value=name) for name in names), id=key),
+        )
+
+
+class Explorer(SomView, ipywidgets.VBox):
+    """The map between its panel of layers and its answers: clusters, rows, planes and quality.
+
+    Parameters
+    ----------
+    som : Som
+        A map from `train(..., record=True)` also gets playback of its epochs.
+    layers : list of layers, optional
+        What it opens on. The default is that of `MapView`.
+    height : int
+        The most pixels that the map may take.
+    """
+
+    som = SomTrait(read_only=True, help="The map that is shown: in playback, that epoch's.")
+    layers = Layers(help="The layers that are switched on.")
+    error = Unicode(read_only=True, help="Why the picture is out of date, if it is.")
+    epoch = Int(None, allow_none=True, help="The epoch in playback; None if none were recorded.")
+
+    def __init__(
+        self, som: Som, layers: Iterable[Layer] | None = None, *, height: int = 460
+    ) -> None:
+        require_som(som, "Explorer")
+        view = self._view = MapView(som, layers, height=height)
+        super().__init__()
+        styled(self, "explorer")
+        for name in ("som", "error"):
+            self._watch(view, name, partial(self._copy, name))
+            self._copy(name)
+        for name in ("layers", "selection"):
+            traitlets.link((view, name), (self, name))
+        self._edits = self._show_edits(view.edits)
+        self.clustering = view.clustering
+
+        self._panel = Panel(view)
+        self._planes = LinkedPlanes(view, self._panel)
+        self._tabs = Tabs(view, self._pages())
+        self._notice = Notice(som)
+        self._questions = {
+            question: button(
+                question.text, "Switch on what answers this", partial(self._ask, question)
+            )
+            for question in QUESTIONS
+            if all(map(self._panel.layer, question.layers))
+        }
+        middle = styled(ipywidgets.VBox([*self._playback(), view]), "middle")
+        parts = [self._panel, middle, self._tabs.bar, self._tabs, self._planes.grid]
+        self._bench = styled(ipywidgets.Box(parts), "bench")
+        search = [styled(RowSearch(view), "row-search")] if name_columns(som) else []
+        questions = ipywidgets.HBox([*self._questions.values(), *search])
+        styled(questions, "row", "questions")
+        self.children = [questions, self._bench, self._notice]
+        self._had_clusters = False
+        self._follow_layers()
+        self._follow_tabs()
+        self._watch(view, "layers", self._follow_layers)
+        self._watch(self._tabs, ["title", "at_layers"], self._follow_tabs)
+
+    def _pages(self) -> dict[str, Callable[[], Page]]:
+        view, show_plane = self._view, self._planes.show
+        pages: dict[str, Any] = {
+            "Planes": partial(PlanesTab, view, show_plane),
+            "Clusters": partial(ClustersTab, view, partial(self._panel.switch_on, ConnClusters)),
+            "Selection": partial(SelectionTab, view, show_plane),
+            "Groups": has_groups(view.som) and partial(GroupsTab, view, self._contrast),
+            "Quality": partial(QualityTab, view),
+            "Charts": partial(ChartsTab, view, show_plane, lambda: self.epoch),
+        }
+        return {title: build for title, build in pages.items() if build}
+
+    def _contrast(self, by: str, group: str) -> None:
+        layer = self._panel.layer(GroupContrast) or GroupContrast()
+        with layer.hold_trait_notifications():
+            layer.by, layer.group = by, group
+        self._panel.set_background(layer)
+
+    def _copy(self, name: str) -> None:
+        self.set_trait(name, getattr(self._view, name))
+
+    def _playback(self) -> list[Playback]:
+        self._last_epoch = last_recorded_epoch(self.som)
+        if self._last_epoch is None:
+            return []
+        playback = Playback(self.som, self._last_epoch)
+        traitlets.link((playback.slider, "value"), (self, "epoch"))
+        self._watch(playback.slider, "value", lambda: setattr(self._view, "som", playback.som))
+        return [playback]
+
+    @validate("epoch")
+    def _recorded(self, proposal: Any) -> Any:
+        epoch, last = proposal.value, self._last_epoch
+        if last is None and epoch is not None:
+            raise SettingError("This map's epochs were not recorded. Train it with record=True.")
+        if last is not None and (epoch is None or not 0 <= epoch <= last):
+            raise SettingError(f"epoch must be from 0 to {last}, not {epoch!r}.")
+        return epoch
+
+    def _ask(self, question: Question) -> None:
+        if Clusters in (kinds := self._answering(question)):
+            # Over the U-matrix a thin tint would not look like the cluster's colour.
+            self._edits._layer.opacity = 0.4 if Prototypes in kinds else 0.68
+        self.layers = [self._panel.layer(kind) for kind in kinds]
+        if question.about_clusters and self.clustering is None:
+            with self._view._attempt(task="Finding clusters…"):
+                self._edits._find()
+        self._panel.fold_idle()
+        self._tabs.turn_to(question.tab)
+
+    def _answering(self, question: Question) -> tuple[type[Layer], ...]:
+        """Images, curves and words stay in sight, in the colours of their clusters."""
+        is_shaped = Clusters in question.layers and natural_style(self.som) != "star"
+        return (Prototypes, Clusters) if is_shaped else question.layers
+
+    def _take(self, clustering: Clustering | None) -> None:
+        self._view._take(clustering)
+
+    def _restore(self, saved: SavedView, *, keep_layers: bool) -> None:
+        """Go on where a saved view left off."""
+        view, clustering = self._view, saved.stage.clustering
+        own, layers = self._edits._layer, self.layers if keep_layers else saved.layers
+        for layer in saved.layers or ():
+            if isinstance(layer, Clusters):
+                own.opacity, own.numbers, own.lines = layer.opacity, layer.numbers, layer.lines
+        if clustering is not None or saved.stage.edits:
+            self._edits._restart(saved.stage)
+        if layers is not None:
+            self.layers = [own if isinstance(it, Clusters) else it for it in layers]
+        elif clustering is not None:
+            self._ask(QUESTIONS[0])
+        # Should a layer find other clusters than it once did, the saved ones count.
+        if clustering is not None and not keep_layers and view.clustering != clustering:
+            self.clustering = clustering
+        self.selection = saved.selection
+        self._notice.add(saved.left_out)
+
+    def _follow_layers(self) -> None:
+        kinds = {type(layer) for layer in self._view.layers}
+        for question, pill in self._questions.items():
+            flag(pill, "on", kinds == set(self._answering(question)))
+        had, self._had_clusters = self._had_clusters, Clusters in kinds
+        if self._had_clusters and not had:
+            self._tabs.turn_to("Clusters")
+
+    def _follow_tabs(self) -> None:
+        flag(self._bench, "at-layers", self._tabs.at_layers)
+        flag(self._bench, "at-planes", self._tabs.title == "Planes")
+
+
+def explore(
+    data_or_som: Any,
+    *,
+    labels: Any = None,
+    layers: Iterable[Layer] | None = None,
+    **train_options: Any,
+) -> Explorer:
+    """Train a map on a table, or take a trained one, and open it in an `Explorer`.
+
+    Parameters
+    ----------
+    data_or_som : array, DataFrame, path, Som, Clustering or fitted estimator
+        A path names a table or a map's file; one from `view.save` reopens with its clusters,
+        layers and selection. The estimator may be the last step of a pipeline or a search.
+    labels : column name or sequence, optional
+        The class of each row. It colours the rows, and is not trained on.
+    layers : list of layers, optional
+        What it opens on.
+    **train_options
+        Passed to `train`, such as `shape=(20, 30)`, `ignore=["region"]` or `record=True`.
+
+    Returns
+    -------
+    Explorer
+    """
+    som, saved = _trained(data_or_som)
+    if som is None:
+        with quiet():
+            som = train(data_or_som, labels=labels, **train_options)
+        return Explorer(som, layers)
+    if train_options:
+        raise TypeError(
+            f"This map is trained already, so {listing(train_options)} cannot apply. "
+            "Leave that out, or pass the data instead."
+        )
+    if labels is not None:
+        som = relabelled(som, labels)
+        saved = replace(saved, stage=saved.stage.on(som))
+    explorer = Explorer(som, layers)
+    explorer._restore(saved, keep_layers=layers is not None)
+    return explorer
+
+
+def _trained(source: Any) -> tuple[Som | None, SavedView]:
+    """Return the map that `source` is or holds, if any, and what came with it."""
+    if isinstance(source, Clustering):
+        return source.som, SavedView(Stage.given(source))
+    if isinstance(source, str | os.PathLike) and is_map_file(source):
+        som = load(source)
+        return som, view_file.read(som, source)
+    is_model = hasattr(type(source), "get_params") or "som_" in dir(source)
+    source = _fitted_map(source) if is_model else source
+    return source if isinstance(source, Som) else None, SavedView(Stage())
+
+
+def _fitted_map(model: Any) -> Som:
+    """Return the map of an estimator, or of the last such step in a pipeline or a search."""
+    if (som := _map_within(model)) is None:
+        raise TypeError(
+            f"This {type(model).__name__} holds no fitted SelfOrganizingMap. Call its fit first. "
+            "For another library's map, use somlens.from_model."
+        )
+    return som
+
+
+def _map_within(model: Any) -> Som | None:
+    if isinstance(som := getattr(model, "som_", None), Som):
+        return som
+    parts = [step for _, step in getattr(model, "steps", [])[::-1]]
+    parts += [model.best_estimator_] if hasattr(model, "best_estimator_") else []
+    return next(filter(None, map(_map_within, parts)), None)

@@ -1,0 +1,277 @@
+"""The Selection tab: what is here, in the rows' own form, and the rows themselves."""
+
+import base64
+import io
+from collections.abc import Callable, Sequence
+from html import escape
+from typing import Any
+
+import ipywidgets
+import numpy as np
+import pandas as pd
+
+from somlens import _charts as charts
+from somlens._core import Som, has_labels, has_rows, placement_of, space_of, untrained_of
+from somlens._tables.inputs import column_names
+from somlens._utils.arrays import Bools, Floats, Ints
+from somlens._utils.words import counted, sentences, short
+from somlens._widgets import markup
+from somlens._widgets.chart_view import ChartView
+from somlens._widgets.elements import hint, reveal, styled
+from somlens._widgets.map_view import MapView
+from somlens.analysis._describe import Comparison, class_mix, compare
+from somlens.analysis._differences import Difference, differences, percent
+from somlens.analysis._prototypes import natural_style, prototype_values
+from somlens.layers._prototypes import aspect, pictures
+from somlens.marks import ColorScale, category_colors
+from somlens.marks._colors import HIGHER, LOWER, THEMES, Rgba, ramp
+
+_MOST_STRETCH = 6
+_LONGEST_SIDE = 192
+_WIDE = 2
+"""Pictures more than this many times as wide as high stand one below the other."""
+
+_MOST_ROWS, _MOST_COLUMNS, _MOST_LINES, _WORDS = 100, 40, 30, 6
+_UNCLEAR = "#8793a080"
+
+
+def against_the_rest(som: Som, compared: Comparison) -> str:
+    """Show the mean here, the mean elsewhere, their difference, and a few of the rows."""
+    ratio, means = aspect(som, _MOST_STRETCH), compared.means
+    is_wide = ratio > _WIDE
+    both = pictures(som, means, np.vstack([prototype_values(som, trained=True), means]))
+    cells = [_cell(both.pixels[0], both.scale, ratio, "mean here")]
+    bars = _bar(both.scale, 1 if is_wide else 2)
+    if compared.sizes[1]:
+        gap = means[:1] - means[1:]
+        pixels, scale = pictures(som, gap, gap, anomalies=True)
+        cells.append(_cell(both.pixels[1], both.scale, ratio, "elsewhere"))
+        last = [_cell(pixels[0], scale, ratio, "difference"), _bar(scale, 1, labelled=False)]
+    else:
+        last = ["<span></span>", ""]
+    parts = [*cells, bars, *last] if is_wide else [*cells, last[0], bars, last[1]]
+    rows = compared.examples(3 if is_wide else 12)
+    pixels, scale = pictures(som, rows, np.vstack([rows, means]))
+    return (
+        _grid(parts, 1 if is_wide else 3)
+        + markup.heading(f"{len(rows)} of its {compared.basis}")
+        + _grid([_cell(it, scale, ratio) for it in pixels], 1 if is_wide else 6)
+        + _grid([_bar(scale, 1)] if scale != both.scale else [], 2)
+    )
+
+
+def _grid(cells: list[str], across: int) -> str:
+    style = f"grid-template-columns:repeat({across},minmax(0,1fr))"
+    return f'<div class="somlens-pictures" style="{style}">{"".join(cells)}</div>'
+
+
+def _cell(pixels: Floats, scale: ColorScale | None, ratio: float, caption: str = "") -> str:
+    down, across = (-(-side // _LONGEST_SIDE) for side in pixels.shape[:2])
+    pixels = pixels[::down, ::across]
+    if scale is None:
+        is_known = ~np.isnan(pixels).any(axis=-1, keepdims=True)
+        shares = np.concatenate([np.nan_to_num(pixels), is_known], axis=-1)
+        colors = dict.fromkeys(THEMES, np.rint(255 * shares).astype(np.uint8))
+    else:
+        colors = {theme: scale.colors(pixels, theme) for theme in THEMES}
+    images = _images(colors, f"aspect-ratio:{ratio:.4g}", caption or "a row")
+    return f"<div>{markup.note(caption)}{images}</div>"
+
+
+def _bar(scale: ColorScale | None, span: int, *, labelled: bool = True) -> str:
+    if scale is None:
+        return f'<span style="grid-column:span {span}"></span>'
+    colors = {theme: ramp(scale.palette, theme)[None, ::4] for theme in THEMES}
+    ticks = "".join(
+        f'<span style="left:{place:.1%};translate:{-place:.0%}">{escape(text)}</span>'
+        for place, text in scale.ticks(3)
+    )
+    label = markup.note(scale.label) if labelled and scale.label != "value" else ""
+    return (
+        f'<div class="somlens-picture-bar" style="grid-column:span {span}">'
+        f"{_images(colors, 'height:6px', 'colour scale')}<div>{ticks}</div>{label}</div>"
+    )
+
+
+def _images(colors: dict[str, Rgba], style: str, text: str) -> str:
+    """Return an image for each theme, of which the style sheet shows one."""
+    from PIL import Image
+
+    tags = []
+    for theme, pixels in colors.items():
+        Image.fromarray(np.ascontiguousarray(pixels)).save(file := io.BytesIO(), "png")
+        source = f"data:image/png;base64,{base64.b64encode(file.getvalue()).decode()}"
+        tags.append(f'<img class="somlens-{theme}" style="{style}" alt="{text}" src="{source}">')
+    return "".join(tags)
+
+
+def _differences_table(som: Som, found: Sequence[Difference], style: str) -> str:
+    """List the columns that differ most. Of a shaped row, only those beside the shape."""
+    if style == "words":
+        found = [it for it in found if it.effect > 0 or not it.is_trained]
+    elif style != "star":
+        found = [it for it in found if not it.is_trained]
+    top = found[:_MOST_LINES]
+    if not top:
+        return ""
+    largest = max(1.0, *(abs(it.effect) for it in top))
+    lines = [(_subject(it), *map(_minus, it.figures), _effect(it, largest)) for it in top]
+    header = ["word" if style == "words" else "column", "here", "against", "effect"]
+    remark = sentences(
+        "The effect is the difference in standard deviations.",
+        "A grey one could be chance." * any(not it.is_clear for it in top),
+        "† was not trained on." * any(not it.is_trained for it in top),
+        f"Shows {len(top)} of {len(found):,}." * (len(top) < len(found)),
+    )
+    table = markup.table(header, lines)
+    return f'<div class="somlens-differences">{table}</div>{markup.note(remark)}'
+
+
+def _subject(difference: Difference) -> str:
+    column = short(difference.subject, 24) + " †" * (not difference.is_trained)
+    return column if difference.category is None else f"{column}: {short(difference.category, 24)}"
+
+
+def _minus(number: str) -> str:
+    return number.replace("-", "−")
+
+
+def _effect(difference: Difference, largest: float) -> markup.Bar:
+    effect = difference.effect
+    color = _UNCLEAR if not difference.is_clear else HIGHER if effect > 0 else LOWER
+    return markup.Bar(0.7 * abs(effect) / largest, _minus(f"{effect:+.1f}"), color)
+
+
+def _classes_table(som: Som, selection: list[int]) -> str:
+    """List the classes of the rows on some units."""
+    if not has_labels(som):
+        return ""
+    mix = class_mix(som, selection).head(_MOST_LINES)
+    codes = placement_of(som).classes.get_indexer(mix.index)
+    colors = category_colors(int(codes.max(initial=0)) + 1)
+    lines = [
+        (str(name), markup.Bar(share, percent(share), colors[code]), size, percent(of_class))
+        for code, (name, size, share, of_class) in zip(codes, mix.itertuples(), strict=True)
+    ]
+    return markup.table(["class", "share here", "rows", "of its class"], lines) if lines else ""
+
+
+def _rows_table(som: Som, selection: list[int], mask: Bools | None) -> str:
+    """List the first rows on some units, or of a mask."""
+    placement = placement_of(som)
+    total = int(placement.hits[selection].sum() if mask is None else mask.sum())
+    if not total:
+        return markup.note("No row lies on these units.")
+    chosen = np.isin(placement.units, selection) if mask is None else mask
+    whole = _readable(som, np.flatnonzero(chosen)[:_MOST_ROWS])
+    if not whole.shape[1]:
+        return markup.note("In Python the rows are selected_rows.")
+    frame = whole.iloc[:, :_MOST_COLUMNS]
+    cuts = [f"the first {len(frame)} rows"] * (len(frame) < total)
+    cuts += [f"the first {_MOST_COLUMNS} columns"] * (whole.shape[1] > _MOST_COLUMNS)
+    remark = f"Shows {' and '.join(cuts)}." if cuts else ""
+    lines = ((str(index), *values) for index, *values in frame.itertuples(name=None))
+    return (
+        markup.heading(counted(total))
+        + markup.table([frame.index.name or "", *frame.columns], lines)
+        + markup.note(sentences(remark, "In Python they are selected_rows.", placement.sample_note))
+    )
+
+
+def _readable(som: Som, positions: Ints) -> pd.DataFrame:
+    """Return some rows without the cells of their image or curve, and with words for counts."""
+    rows, style = placement_of(som).rows, natural_style(som)
+    frame = rows.frame.iloc[positions]
+    if style == "star":
+        return frame
+    frame = frame.loc[:, ~pd.Index(column_names(frame)).isin(space_of(som).coding.columns)]
+    if style == "words":
+        names = np.array(som.feature_names)
+        weights = np.nan_to_num(space_of(som).unscale(rows.values[positions]))
+        best = np.argsort(-weights, axis=1, kind="stable")[:, :_WORDS]
+        is_used = np.take_along_axis(weights, best, 1) > 1e-6 * weights.max(initial=1e-3)
+        words = [", ".join(names[own[used]]) for own, used in zip(best, is_used, strict=True)]
+        frame.insert(frame.shape[1], "main words", words, allow_duplicates=True)
+    return frame
+
+
+class SelectionTab(ipywidgets.VBox):
+    """What sets the selected units, or exactly the rows of a class, apart from the rest."""
+
+    def __init__(self, view: MapView, pick_feature: Callable[[str], None]) -> None:
+        self._view = view
+        self._shown: tuple[object, ...] = ()
+        self._prompt = hint(
+            "Click a unit or drag a lasso on the map, to see what sets it apart and its rows."
+            + " A click on a class in the legend shows exactly its rows." * has_labels(view.som)
+        )
+        self._answer, self._details, self._rows = (ipywidgets.HTML() for _ in range(3))
+        size = {"curve": 2, "star": 1}.get(natural_style(view.som), 0)
+        self._charts = [ChartView(lambda _: None, pick_feature) for _ in range(size)]
+        # A curve's charts are its answer, whereas a table's profile only adds to one.
+        middle = [*self._charts, self._details][:: 1 if size == 2 else -1]
+        self._body = ipywidgets.VBox([self._answer, *middle, self._rows])
+        super().__init__([self._prompt, self._body])
+        styled(self, "selection")
+
+    def refresh(self) -> None:
+        """Catch up with the view."""
+        view = self._view
+        som, selection, picked = view.som, view.selection, view._picked_class
+        is_chosen = bool(selection) or picked is not None
+        reveal(self._prompt, not is_chosen)
+        reveal(self._body, is_chosen)
+        title = self._title(picked)
+        if is_chosen and self._shown != (som, selection, picked, title):
+            self._show(som, title, selection, None if picked is None else _of_class(som, picked))
+            self._shown = som, selection, picked, title
+
+    def _title(self, picked: int | None) -> str:
+        view, names = self._view, []
+        if picked is not None:
+            names = [str(placement_of(view.som).classes[picked])]
+        elif (clustering := view.clustering) is not None:
+            names = [
+                name
+                for name, number in clustering.numbers.items()
+                if np.array_equal(np.flatnonzero(clustering.units == number), view.selection)
+            ]
+        return f"What sets “{short(names[0], 40)}” apart?" if names else "What is here?"
+
+    def _show(self, som: Som, title: str, selection: list[int], rows: Bools | None) -> None:
+        chosen: dict[str, Any] = {"units": selection} if rows is None else {"rows": rows}
+        style, compared = natural_style(som), compare(som, **chosen)
+        is_shaped = style in ("image", "curve")
+        # A picture says more than a list of its pixels, which would only cost time.
+        is_listed = not is_shaped or untrained_of(som).shape[1] > 0
+        found = differences(som, **chosen) if is_listed and all(compared.sizes) else []
+        answer = markup.heading(title) + markup.note(_extent(som, compared, rows is None))
+        columns = _differences_table(som, found, style)
+        classes = _classes_table(som, selection) if rows is None else ""
+        if style == "image":
+            answer += against_the_rest(som, compared)
+        self._answer.value = answer
+        self._details.value = classes + columns if is_shaped else columns + classes
+        self._rows.value = _rows_table(som, selection, rows) if has_rows(som) else ""
+        drawn = [charts.column_profile(som, compared, found)] if style == "star" else []
+        if style == "curve":
+            drawn = [charts.mean_curves(som, compared), charts.difference_curve(som, compared)]
+        for chart_view, chart in zip(self._charts, drawn, strict=True):
+            chart_view.show(chart, selection)
+
+
+def _of_class(som: Som, position: int) -> Bools:
+    labels: Any = placement_of(som).rows.labels
+    return np.asarray(labels.cat.codes == position)
+
+
+def _extent(som: Som, compared: Comparison, are_units: bool) -> str:
+    """Say what is compared with what."""
+    size, rest = compared.sizes
+    chosen = counted(size, compared.basis.removesuffix("s"))
+    if not rest:
+        return f"All {chosen}, so nothing is left to compare them with."
+    against = f"{chosen if are_units else f'Its {chosen}'} against the other {rest:,}."
+    if compared.basis == "rows":
+        return sentences(against, placement_of(som).sample_note)
+    return sentences(against, "Prototypes stand in, as one side has no rows." * has_rows(som))

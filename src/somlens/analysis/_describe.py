@@ -1,0 +1,296 @@
+"""How a group of units or rows compares with the rest of the map."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from somlens._core import (
+    FeatureSpace,
+    Som,
+    has_labels,
+    has_rows,
+    labelled,
+    placement_of,
+    require_som,
+    space_of,
+)
+from somlens._utils.arrays import Bools, Floats, Ints, blocks
+from somlens._utils.progress import track
+
+from ._unit_sets import checked_units
+
+ROUNDING = 1e-12
+_BLOCK = 2**18
+
+_MOST_EXAMPLES = 12
+
+
+class GroupMoments(NamedTuple):
+    """Arrays of shape (groups, features), over the values present. No value gives a NaN mean."""
+
+    counts: Floats
+    means: Floats
+    squares: Floats
+    """The summed squared deviations from the mean."""
+
+    @classmethod
+    def of(
+        cls, values: Floats, groups: Ints, size: int, space: FeatureSpace | None = None
+    ) -> "GroupMoments":
+        """Describe groups 0 to `size` − 1 of the rows, after undoing the scaling of `space`."""
+
+        def pieces() -> Iterator[tuple[sparse.csc_array, Ints, Floats]]:
+            for at in track(blocks(len(values), _BLOCK // values.shape[1]), "Comparing the rows"):
+                block, own = np.asarray(values[at], dtype=float), groups[at]
+                if own.min() < 0:
+                    block, own = block[own >= 0], own[own >= 0]
+                entries = np.ones(len(own)), own, np.arange(len(own) + 1)
+                members = sparse.csc_array(entries, (size, len(own)))
+                yield members, own, block if space is None else space.unscale(block)
+
+        counts, sums, squares = np.zeros((3, size, values.shape[1]))
+        for members, _, block in pieces():
+            present = np.isfinite(block)
+            counts += members @ present
+            sums += members @ np.where(present, block, 0)
+        means = sums / np.where(counts > 0, counts, np.nan)
+        for members, own, block in pieces():
+            squares += members @ np.where(np.isfinite(block), np.square(block - means[own]), 0)
+        if space is not None:
+            # Undoing the scaling leaves a mean of 0 as 1e-16.
+            means[np.abs(means) < ROUNDING * np.abs(space.center)] = 0
+        return cls(counts, means, squares)
+
+    @classmethod
+    def of_codes(cls, codes: Ints, categories: int, groups: Ints, size: int) -> "GroupMoments":
+        """Describe a text column as `of` would describe its one-of-N coding."""
+        known = (codes >= 0) & (groups >= 0)
+        cells = np.bincount(groups[known] * categories + codes[known], minlength=size * categories)
+        table = cells.reshape(size, categories).astype(float)
+        counts = table.sum(axis=1, keepdims=True).repeat(categories, axis=1)
+        shares = table / np.where(counts > 0, counts, np.nan)
+        return cls(counts, shares, np.nan_to_num(table * (1 - shares)))
+
+    @classmethod
+    def side_by_side(cls, parts: Sequence["GroupMoments"]) -> "GroupMoments":
+        """Join the features of several descriptions of the same groups."""
+        return cls(*(np.hstack(arrays) for arrays in zip(*parts, strict=True)))
+
+    def against_rest(self, group: int) -> "GroupMoments":
+        """Return two groups: this one, and all the others as one."""
+        counts, means, squares = (np.delete(array, group, axis=0) for array in self)
+        count = counts.sum(axis=0)
+        mean = np.nansum(counts * means, axis=0) / np.where(count > 0, count, np.nan)
+        square = squares.sum(axis=0) + np.nansum(counts * np.square(means - mean), axis=0)
+        pairs = zip(self, (count, mean, square), strict=True)
+        return GroupMoments(*(np.array([own[group], rest]) for own, rest in pairs))
+
+    @property
+    def noise(self) -> Floats:
+        """How far rounding alone can move each feature's mean."""
+        return np.asarray(ROUNDING * np.fmax.reduce(np.abs(self.means), axis=0))
+
+    @property
+    def difference(self) -> Floats:
+        """The first group's means less the second's; 0 where rounding could explain it."""
+        difference = self.means[0] - self.means[1]
+        return np.where(np.abs(difference) <= self.noise, 0, difference)
+
+
+class Sides(NamedTuple):
+    """The rows, or prototypes in their stead, each on side 0 (chosen), 1 (the rest) or -1."""
+
+    basis: str
+    values: Floats
+    side: Ints
+
+
+def describe(
+    som: Som, units: ArrayLike | Iterable[int] | None = None, *, rows: ArrayLike | None = None
+) -> pd.DataFrame:
+    """Rank the features by how far they set some rows apart from all other rows.
+
+    The effect size is Cohen's d: the difference of the two means over the pooled standard
+    deviation, √((SS + SS_rest) / (n + n_rest − 2)), from the values present. Given `units`,
+    prototypes stand in for rows if the map has none, or if either side has none.
+
+    Parameters
+    ----------
+    som : Som
+    units : unit indices, or a mask such as ``labels == 2``
+        Describe the rows on these units.
+    rows : mask with an entry per row, such as ``som.labels == "bad"``
+        Describe exactly these rows instead. A series is matched by its index.
+
+    Returns
+    -------
+    DataFrame
+        One row per feature, the largest effect of either sign first: `effect_size`, and in
+        original units `mean`, `rest_mean`, `difference`, `std` and `rest_std`. Its `attrs` hold
+        `basis` ("rows" or "prototypes"), `size` and `rest_size` (how many were compared),
+        `classes` (the selection's rows by class, most first) and `note` (on sampling).
+
+    Examples
+    --------
+    >>> from somlens import Lattice
+    >>> som = Som(Lattice(1, 4), [[0, 9], [2, 7], [1, 1], [3, 3]], feature_names=["a", "b"])
+    >>> describe(som, [0, 1])["difference"].to_dict()
+    {'b': 6.0, 'a': -1.0}
+    """
+    units = list(units) if isinstance(units, Iterator) else units
+    basis, values, side = sides(som, units, rows)
+    moments = GroupMoments.of(values, side, 2, space_of(som))
+    (counts, means, squares), difference = moments, moments.difference
+    with np.errstate(divide="ignore", invalid="ignore"):
+        pooled = np.sqrt(squares.sum(axis=0) / (counts.sum(axis=0) - 2))
+        pooled[pooled <= moments.noise] = 0
+        effect = np.where(difference == 0, 0, difference / pooled)
+    std = np.sqrt(squares / np.where(counts > 1, counts - 1, np.nan))
+    columns = {
+        "effect_size": effect,
+        "mean": means[0],
+        "rest_mean": means[1],
+        "difference": difference,
+        "std": std[0],
+        "rest_std": std[1],
+    }
+    table = pd.DataFrame(columns, pd.Index(som.feature_names, name="feature"))
+    table = table.sort_values("effect_size", key=abs, ascending=False, kind="stable")
+    table.attrs = {
+        "basis": basis,
+        "size": int(np.sum(side == 0)),
+        "rest_size": int(np.sum(side == 1)),
+        "classes": _classes(som, units, side),
+        "note": placement_of(som).sample_note if basis == "rows" else "",
+    }
+    return table
+
+
+def sides(som: Som, units: ArrayLike | Iterable[int] | None, rows: ArrayLike | None) -> Sides:
+    """Return what is compared when either `units` or `rows` are chosen."""
+    require_som(som, "describe")
+    if (units is None) == (rows is None):
+        raise ValueError("Pass either units, or rows=mask, to say what should be described.")
+    if units is None:
+        return Sides("rows", placement_of(som).rows.values, (~_row_mask(som, rows)).astype(np.intp))
+    chosen = _mask(som, units)
+    if has_rows(som):
+        homes = placement_of(som).units
+        inside = chosen[homes[homes >= 0]]
+        if inside.any() and (chosen.all() or not inside.all()):
+            return Sides(
+                "rows", placement_of(som).rows.values, np.where(homes < 0, -1, ~chosen[homes])
+            )
+    return Sides("prototypes", som.codebook, (~chosen).astype(np.intp))
+
+
+def class_mix(som: Som, units: ArrayLike | Iterable[int]) -> pd.DataFrame:
+    """Return the classes of the rows on `units`, the most frequent first.
+
+    Parameters
+    ----------
+    som : Som
+    units : unit indices, or a mask
+
+    Returns
+    -------
+    DataFrame
+        By class: `rows`, their `share` of the labelled rows on these units, and their
+        `share_of_class` on the whole map.
+    """
+    placement = labelled(som)
+    rows = placement.class_hits.T @ _mask(som, units).astype(np.int64)
+    columns = {
+        "rows": rows,
+        "share": rows / max(rows.sum(), 1),
+        "share_of_class": rows / np.maximum(placement.class_hits.sum(axis=0), 1),
+    }
+    table = pd.DataFrame(columns, placement.classes.rename("class"))
+    return table[rows > 0].sort_values("rows", ascending=False, kind="stable")
+
+
+def _mask(som: Som, units: ArrayLike | Iterable[int]) -> Bools:
+    chosen = np.zeros(som.lattice.size, dtype=bool)
+    chosen[checked_units(units, len(chosen))] = True
+    if not chosen.any():
+        raise ValueError("No unit was given. Select at least one unit to describe.")
+    return chosen
+
+
+def _row_mask(som: Som, rows: object) -> Bools:
+    """Return a mask over the rows in memory, given one over those or over all rows."""
+    placement = placement_of(som)
+    index = placement.rows.frame.index
+    given = rows.compute() if hasattr(rows, "compute") else rows
+    if isinstance(given, pd.Series):
+        if not given.index.equals(index) and given.index.is_unique:
+            is_covered = (given.index.get_indexer(index) >= 0).all()
+            given = given.reindex(index) if is_covered else given
+        if given.dtype == "boolean":
+            given = given.to_numpy(dtype=bool, na_value=False)
+    mask = np.asarray(given)
+    if mask.dtype != bool or mask.shape != index.shape:
+        sampled = f" {placement.sample_note} Pass a series, which is matched by its index."
+        raise ValueError(
+            f"rows must be a mask with True or False for each of the {len(index):,} rows, such as "
+            f"som.labels == 'a', not {mask.dtype} values of shape {mask.shape}."
+            + sampled
+            * bool(placement.sample_note)
+        )
+    if not mask.any():
+        raise ValueError("The mask is False for every row. Choose at least one row to describe.")
+    return mask
+
+
+def _classes(som: Som, units: ArrayLike | Iterable[int] | None, side: Ints) -> dict[object, int]:
+    if not has_labels(som):
+        return {}
+    if units is not None:
+        return dict(class_mix(som, units)["rows"].to_dict())
+    counts = pd.Series(placement_of(som).rows.labels)[side == 0].value_counts()
+    return dict(counts[counts > 0].to_dict())
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """The chosen side and then the rest, in original units."""
+
+    basis: str
+    """What is compared: "rows", or "prototypes" if a side has no rows."""
+    sizes: tuple[int, int]
+    means: Floats
+    stds: Floats
+    picks: Ints
+    """The positions of a few of the chosen, evenly spaced from the first to the last."""
+    picked: Floats
+
+    def examples(self, most: int) -> Floats:
+        """Return the values of at most so many of the picks."""
+        return self.picked[_spread(len(self.picked), most)]
+
+
+def compare(
+    som: Som, units: ArrayLike | Iterable[int] | None = None, *, rows: ArrayLike | None = None
+) -> Comparison:
+    """Compare the rows on `units`, or exactly `rows`, with the rest, as `describe` does."""
+    basis, values, side = sides(som, units, rows)
+    moments, chosen = GroupMoments.of(values, side, 2, space_of(som)), np.flatnonzero(side == 0)
+    picks = chosen[_spread(len(chosen), _MOST_EXAMPLES)]
+    picked = space_of(som).unscale(np.asarray(values[picks], dtype=float))
+    sizes = len(chosen), int(np.sum(side == 1))
+    return Comparison(basis, sizes, moments.means, standard_deviations(moments), picks, picked)
+
+
+def standard_deviations(moments: GroupMoments) -> Floats:
+    """Return each group's sample standard deviations; NaN for fewer than two values."""
+    counts = moments.counts
+    return np.sqrt(moments.squares / np.where(counts > 1, counts - 1, np.nan))
+
+
+def _spread(size: int, most: int) -> Ints:
+    return np.linspace(0, size - 1, min(size, most)).round().astype(np.intp)

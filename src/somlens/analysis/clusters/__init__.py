@@ -1,1 +1,0 @@
-"""Groups of units: finding them, and saying what sets them apart."""

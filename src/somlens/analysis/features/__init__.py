@@ -1,1 +1,0 @@
-"""How the features relate to each other."""

@@ -1,1 +1,0 @@
-"""Gradient fields, of all features and of groups of them."""

@@ -1,1 +1,0 @@
-"""Graphs between units: CONN, and the rows' neighbourhoods."""

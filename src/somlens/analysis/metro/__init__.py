@@ -1,1 +1,0 @@
-"""Component planes as the lines of a metro map."""

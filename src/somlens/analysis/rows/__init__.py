@@ -1,1 +1,0 @@
-"""An answer for each row."""

@@ -1,1 +1,0 @@
-"""A value for each unit: distances, densities, planes and columns."""

@@ -1,1 +1,0 @@
-"""somlens's own map file."""

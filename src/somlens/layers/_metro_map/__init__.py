@@ -1,1 +1,0 @@
-"""The metro map, and the steps that lay out its lines."""

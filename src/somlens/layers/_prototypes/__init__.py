@@ -1,1 +1,0 @@
-"""Each prototype in its own form."""

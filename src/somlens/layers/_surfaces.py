@@ -1,0 +1,243 @@
+"""Backgrounds: a value for each unit, on a colour scale."""
+
+import math
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from traitlets import Bool, Int, List, Tuple, Unicode, Union
+
+from somlens import analysis
+from somlens._core import Som, geometry, has_rows, placement_of, space_of
+from somlens._utils.words import short
+from somlens.analysis._columns import column_names
+from somlens.analysis._planes import Plane, plane_named, planes_of
+from somlens.marks import Cells, ColorScale, Drawing, Polygons, Swatch, rgba
+from somlens.marks._colors import text_column_colors
+from somlens.marks._scale import Format, Limits, usual_range
+
+from ._layer import Layer, Options, SettingError, Span
+
+_MOST_UNITS = 5_000
+_LABEL = "distance between prototypes"
+
+
+class Surface(Layer):
+    """A background whose colour scale can be fixed, so that several maps share it."""
+
+    background = True
+
+    limits = Tuple(
+        default_value=None,
+        allow_none=True,
+        help="The (low, high) ends of the colour scale; an end that is None is the lowest or "
+        "highest value. By default the scale spans the values, except for a few wild ones.",
+    ).tag(control=False)
+
+    def _checked(self, name: str, value: Any) -> Any:
+        if name != "limits" or value is None:
+            return super()._checked(name, value)
+        ends = list(value) if isinstance(value, tuple | list | np.ndarray) else []
+        given = [end for end in ends if end is not None]
+        is_finite = all(isinstance(end, Real) and math.isfinite(end) for end in given)
+        if len(ends) != 2 or not is_finite or (len(given) == 2 and given[0] >= given[1]):
+            raise SettingError(
+                f"{type(self).__name__}.limits must be two numbers (low, high), the lower first, "
+                f"not {value!r}. An end that is None follows the values."
+            )
+        return tuple(None if end is None else float(end) for end in ends)
+
+
+def surface_scale(
+    values: ArrayLike,
+    label: str,
+    palette: str = "relief",
+    *,
+    limits: Any = None,
+    format: Format = "number",
+) -> ColorScale:
+    """Return the scale between `limits`, or else one that a few wild values do not stretch."""
+    ends: Limits | None = limits
+    if ends is None and format == "number":
+        ends = usual_range(values, centred=palette == "diverging")
+    return ColorScale.fit(values, label, palette, limits=ends, format=format)
+
+
+def surface(
+    values: ArrayLike,
+    label: str,
+    palette: str = "relief",
+    *,
+    limits: Any = None,
+    format: Format = "number",
+    empty: str = "no rows",
+    note: str = "",
+) -> Drawing:
+    """Colour the cells by `values`. NaN looks empty, and the legend calls it `empty`."""
+    scale = surface_scale(values, label, palette, limits=limits, format=format)
+    gaps = np.isnan(np.asarray(values, dtype=float)).any()
+    return Drawing([Cells(values=values, scale=scale)], [Swatch(empty, "empty")] * int(gaps), note)
+
+
+class UMatrix(Surface):
+    """Each unit's mean distance to its neighbours' prototypes."""
+
+    title = "U-matrix"
+    hint = "Ridges of high distance separate clusters; the valleys between them are the clusters."
+
+    features = List(
+        Unicode(), None, allow_none=True, help="Use only these features; None uses all."
+    ).tag(advanced=True)
+    diagonals = Bool(False, help="Count corner neighbours too, on a rectangular grid.").tag(
+        advanced=True
+    )
+
+    def ranges(self, som: Som) -> dict[str, Span | Options]:
+        return {"features": Options(som.feature_names)}
+
+    def draw(self, som: Som) -> Drawing:
+        label = "distance to neighbours" + (" (scaled)" if space_of(som).is_scaled else "")
+        note = ""
+        if self.features:
+            som, note = som.select_features(self.features), f"Of {', '.join(self.features)} only."
+        return surface(
+            analysis.u_matrix(som, diagonals=self.diagonals), label, note=note, limits=self.limits
+        )
+
+
+class ExpandedUMatrix(Surface):
+    """The distance across each edge, drawn between the two units that it joins."""
+
+    title = "Expanded U-matrix"
+    hint = "The cell between two units shows their distance, so borders are thin and sharp."
+
+    def suits(self, som: Som) -> bool:
+        return som.lattice.size <= _MOST_UNITS
+
+    def draw(self, som: Som) -> Drawing:
+        lattice = som.lattice
+        if not self.suits(som):
+            note = f"Past {_MOST_UNITS:,} units the edges are too small to draw: these are means."
+            return surface(analysis.u_matrix(som), _LABEL, note=note, limits=self.limits)
+        heights = analysis.expanded_u_matrix(som)
+        # A seam's edges, the last line of an axis that wraps, also show before the first.
+        first_row, first_col = -(geometry.periods(lattice)[::-1] > 0).astype(int)
+        row, col = np.mgrid[first_row : heights.shape[0], first_col : heights.shape[1]]
+        between = (row % 2 == 1) | (col % 2 == 1)
+        row, col = row[between], col[between]
+        indent = np.array([0, 0.25, 0.5, 0.25])[row % 4] if lattice.grid == "hex" else 0
+        centres = np.column_stack([col / 2 + indent, row / 2 * geometry.row_height(lattice)])
+        outlines = centres[:, None] + geometry.cell_corners(lattice) / 2
+        outlines = np.clip(outlines, *np.reshape(geometry.bounds(lattice), (2, 2)))
+        scale = surface_scale(heights, _LABEL, limits=self.limits)
+        # The edges' cells cover all of a unit's own but a half-sized one in the middle.
+        units = Cells(values=heights[::2, ::2].ravel(), scale=scale)
+        return Drawing([units, Polygons(list(outlines), values=heights[row, col], scale=scale)])
+
+
+class Hits(Surface):
+    """The number of rows on each unit."""
+
+    title = "Hits"
+    hint = "Crowded units lie inside clusters, and empty ones often between them."
+    needs = "rows"
+
+    def draw(self, som: Som) -> Drawing:
+        hits = analysis.hits(som)
+        return surface(
+            np.where(hits > 0, hits, np.nan), "rows per unit", "density", limits=self.limits
+        )
+
+
+class ComponentPlane(Surface):
+    """One feature's value on each unit, in original units.
+
+    A text column shows each unit's leading category, and "column=category" the share of one. A
+    column that was not trained on shows what the rows on each unit hold.
+    """
+
+    title = "Component plane"
+    hint = "Colour shows one feature's value across the map."
+
+    feature = Union(
+        [Unicode(), Int()],
+        default_value=None,
+        allow_none=True,
+        help="A feature, or any column of numbers or categories. None shows the first.",
+    )
+
+    def __init__(self, feature: str | int | None = None, **settings: Any) -> None:
+        super().__init__(feature=feature, **settings)
+
+    def ranges(self, som: Som) -> dict[str, Span | Options]:
+        return {"feature": Options(list(planes_of(som)), next(iter(planes_of(som))))}
+
+    def shown(self, som: Som) -> str:
+        """Return the name of the plane that is drawn."""
+        first = next(iter(planes_of(som)))
+        return plane_named(som, first if self.feature is None else self.feature).name
+
+    def draw(self, som: Som) -> Drawing:
+        plane = plane_named(som, self.shown(som))
+        note = "" if plane.is_trained else "The map was not trained on it."
+        if plane.categories:
+            return _leading_categories(plane, note)
+        look: dict[str, Any] = {"limits": self.limits, "note": note, "format": plane.format}
+        return surface(plane.values, plane.name, "viridis", **look)
+
+
+def _leading_categories(plane: Plane, note: str) -> Drawing:
+    colors, has_rows = text_column_colors(len(plane.categories)), ~np.isnan(plane.values)
+    codes = np.nan_to_num(plane.values).astype(int)
+    cells = rgba(colors)[codes] * has_rows[:, None].astype(np.uint8)
+    legend = [
+        Swatch(short(f"{plane.name}: {plane.categories[at]}", 36), colors[at])
+        for at in np.unique(codes[has_rows])
+    ]
+    legend += [Swatch("no rows", "empty")] * (not has_rows.all())
+    marks = [Cells(color="empty")] * (not has_rows.all()) + [Cells(color=cells)]
+    return Drawing(marks, legend, f"Each unit's leading category. {note}".strip())
+
+
+class ColumnMean(Surface):
+    """The mean of a column over each unit's rows, whether or not the map was trained on it."""
+
+    title = "Column mean"
+    hint = "A pattern in a column that was not trained on means that the features explain it."
+    needs = "rows"
+
+    column = Union(
+        [Unicode(), Int()],
+        default_value=None,
+        allow_none=True,
+        help="A column of numbers or dates. None shows the first that was not trained on.",
+    )
+
+    def __init__(self, column: str | int | None = None, **settings: Any) -> None:
+        super().__init__(column=column, **settings)
+
+    def suits(self, som: Som) -> bool:
+        return has_rows(som) and bool(_choices(som))
+
+    def ranges(self, som: Som) -> dict[str, Span | Options]:
+        choices = _choices(som)
+        return {"column": Options(choices, next(iter(choices), None))}
+
+    def draw(self, som: Som) -> Drawing:
+        column = next(iter(_choices(som)), None) if self.column is None else self.column
+        if column is None:
+            raise ValueError(
+                "ColumnMean needs a column of numbers or dates, and the data has none."
+            )
+        means, note = analysis.column_means(som, column), placement_of(som).sample_note
+        look: dict[str, Any] = {"limits": self.limits, "empty": "no value", "note": note}
+        if means.dtype.kind == "M":
+            means, look["format"] = (means - np.datetime64(0, "s")) / np.timedelta64(1, "D"), "date"
+        return surface(means, f"mean of {column}", "viridis", **look)
+
+
+def _choices(som: Som) -> list[str]:
+    """Return the columns that have a mean, those not trained on first."""
+    trained = set(som.feature_names)
+    return sorted(column_names(som, averaged=True), key=lambda name: name in trained)

@@ -1,1 +1,0 @@
-"""What a layer is, and how layers are checked, stacked and saved."""

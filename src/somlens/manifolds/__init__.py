@@ -1,5 +1,0 @@
-"""Decision Manifolds: local linear classifiers on a grid (Pölzlbauer 2008, chapter 5)."""
-
-from .classifier import DecisionManifoldClassifier
-
-__all__ = ["DecisionManifoldClassifier"]

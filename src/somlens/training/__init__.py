@@ -1,5 +1,0 @@
-"""Training a map."""
-
-from .train import train
-
-__all__ = ["train"]

@@ -1,1 +1,0 @@
-"""The panel of layers, with controls that are made from their traits."""
