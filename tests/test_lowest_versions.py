@@ -8,7 +8,7 @@ SMOKE = """
 import dask.array, numpy as np, pandas as pd, somlens
 from importlib.metadata import version
 from somlens import analysis, datasets, layers, quality
-from somlens.core import compiling
+from somlens._utils import compiling
 
 table = datasets.iris().assign(side=["north", "south", None] * 50, year=[2007, 2008] * 75)
 table.to_csv("iris.csv", sep=";", decimal=",", index=False)

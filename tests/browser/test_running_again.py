@@ -13,7 +13,7 @@ def test_runs_of_one_cell_leave_as_many_models_as_one_and_the_last_view_is_live(
         page = lab.show("somlens.explore(som)")
         counts.append(lab.value(MODELS))
     # The browser may report the view that it dropped only after the next run has ended.
-    one = lab.value("len(list(somlens.widgets.shared.lifetime.family(_)))")
+    one = lab.value("len(list(somlens._widgets.lifetime.family(_)))")
     assert max(counts) <= counts[0] + one
 
     lab.run("somlens.MapView(som); None")
