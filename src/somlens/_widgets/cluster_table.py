@@ -5,7 +5,7 @@ from collections.abc import Collection
 from somlens._cluster.clustering import Clustering, differences_of
 from somlens._utils.words import counted, sentences
 from somlens.analysis._differences import notable, percent
-from somlens.layers._clusters import colors_of
+from somlens.layers._regions import colors_of
 
 from .markup import Html, note, tag
 

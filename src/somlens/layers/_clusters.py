@@ -5,14 +5,12 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 from traitlets import Bool, Dict, Enum, Float, Int, List
 
 from somlens import analysis
-from somlens._core import Lattice, Som, cached, geometry, has_rows, placement_of
-from somlens._core.lattice import neighbors
-from somlens._utils.arrays import Floats, Ints
-from somlens._utils.words import counted, sentences, short
+from somlens._core import Som, has_rows, placement_of
+from somlens._utils.arrays import Ints
+from somlens._utils.words import counted, sentences
 from somlens.analysis._conn import conn_graph
 from somlens.analysis._conn_clusters import (
     MOST_ROWS,
@@ -22,19 +20,16 @@ from somlens.analysis._conn_clusters import (
     settle_boundaries,
 )
 from somlens.analysis._unit_clusters import METHODS, MOST_LINKED, clustered_units, suggested_count
-from somlens.analysis._unit_sets import checked_labels, components, foremost
-from somlens.marks import Cells, Drawing, Mark, Polygons, Segments, Swatch, Texts, rgba
-from somlens.marks._colors import cluster_colors
+from somlens.analysis._unit_sets import checked_labels
+from somlens.marks import Drawing
 
 from ._connvis import ConnLayer, with_edges
 from ._hand_edits import Editable
 from ._layer import Options, Span
+from ._regions import colors_of as colors_of
+from ._regions import draw_regions
 
 _SLIDER_END = 30
-_MOST_LISTED = 24
-_MOST_NUMBERED = 100
-_MOST_SIDES = 20_000
-_DISTINCT_COLORS = 256
 
 
 class RegionLayer(Editable):
@@ -49,46 +44,15 @@ class RegionLayer(Editable):
         return self._edits.over(self._computed(som))
 
     def draw(self, som: Som) -> Drawing:
-        labels = self.clusters(som)
-        colors = colors_of(som, labels)
-        fills = np.zeros((len(labels), 4), dtype=np.uint8)
-        if colors:
-            places = np.searchsorted(list(colors), labels[labels >= 0])
-            fills[labels >= 0] = rgba(list(colors.values()))[places]
-        # Left bare, a coloured background would pass for one more cluster.
-        outside = som.lattice.positions[labels < 0, None] + geometry.cell_corners(som.lattice)
-        veil = Polygons(list(outside), color="empty", opacity=min(1, 1.5 * self.opacity))
-        marks: list[Mark] = [Cells(color=fills, opacity=self.opacity), veil]
-        legend, left_out = self._legend(som, labels, colors)
-        notes = [self._remark(som, labels), left_out]
-
-        starts, ends = geometry.borders(som.lattice, labels)
-        if len(starts) <= _MOST_SIDES:
-            width = np.clip(max(som.lattice.rows, som.lattice.cols) / 330, 0.045, 0.5)
-            marks.append(Segments(starts, ends, width=width))
-        else:
-            notes.append("There are too many borders to draw.")
-        if self.numbers:
-            marks.append(_numbers(som.lattice, labels, self._given_names()))
-        if assigned := self._edits.assigned:
-            notes.append(f"Assigned by hand: {counted(len(assigned), 'unit')}.")
-        return Drawing(marks, legend, sentences(counted(len(colors), "cluster") + ".", *notes))
-
-    def _legend(self, som: Som, labels: Ints, colors: dict[int, str]) -> tuple[list[Swatch], str]:
-        """Return the legend, and a note on what it leaves out."""
-        weights, noun = (placement_of(som).hits, "row") if has_rows(som) else (None, "unit")
-        totals, names = np.bincount(labels + 1, weights).astype(int), self._legend_names()
-        legend = [
-            Swatch(
-                f"{_caption(number, names)}: {counted(totals[number + 1], noun)}",
-                colors[number],
-                key=f"cluster:{number}",
-            )
-            for number in sorted(sorted(colors, key=lambda it: -totals[it + 1])[:_MOST_LISTED])
-        ]
-        return legend, sentences(
-            f"The {_MOST_LISTED} largest are listed." * (len(colors) > _MOST_LISTED),
-            f"In no cluster: {counted(totals[0], noun)}." * bool(totals[0]),
+        labels, assigned = self.clusters(som), self._edits.assigned
+        by_hand = f"Assigned by hand: {counted(len(assigned), 'unit')}." if assigned else ""
+        return draw_regions(
+            som,
+            labels,
+            self._legend_names(),
+            opacity=self.opacity,
+            labelled=self.numbers,
+            note=sentences(self._remark(som, labels), by_hand),
         )
 
     def _computed(self, som: Som) -> Ints:
@@ -107,50 +71,9 @@ class RegionLayer(Editable):
         return self._given_names()
 
 
-def colors_of(som: Som, labels: Ints) -> dict[int, str]:
-    """Return each cluster's colour, by rising number."""
-    size = min(int(labels.max()) + 1, _DISTINCT_COLORS)
-    colors = cluster_colors(size, len(placement_of(som).classes) if has_rows(som) else 0)
-    return {number: colors[number % size] for number in np.unique(labels[labels >= 0]).tolist()}
-
-
 def count_span(chosen: int | None, suggested: int, most: int) -> Span:
     """Return the range of a slider for the number of clusters."""
     return Span(1, max(1, min(max(_SLIDER_END, chosen or 1, suggested), most)), suggested)
-
-
-@cached
-def _flat_neighbors(lattice: Lattice) -> Ints:
-    return neighbors(Lattice(lattice.rows, lattice.cols, grid=lattice.grid))
-
-
-def _caption(number: int, names: Mapping[int, str]) -> str:
-    return f"{number} {short(names[number])}" if number in names else str(number)
-
-
-def _numbers(lattice: Lattice, labels: Ints, names: Mapping[int, str]) -> Texts:
-    """Number each piece of each cluster. The largest piece comes first, and has the name too."""
-    others = _flat_neighbors(lattice)
-    unit, side = np.nonzero((others >= 0) & (labels[others] == labels[:, None]))
-    alike = np.column_stack([unit, others[unit, side]])
-    pieces = components(len(labels), alike)
-    hearts = foremost(pieces, _depths(lattice, alike, others.shape[1]))
-    hearts = hearts[np.argsort(-np.bincount(pieces), kind="stable")]
-    hearts = hearts[labels[hearts] >= 0]
-    is_main = np.isin(np.arange(len(hearts)), np.unique(labels[hearts], return_index=True)[1])
-    order = np.argsort(~is_main, kind="stable")[:_MOST_NUMBERED]
-    texts = [_caption(int(labels[hearts[at]]), names if is_main[at] else {}) for at in order]
-    return Texts(lattice.positions[hearts[order]], texts)
-
-
-def _depths(lattice: Lattice, alike: Ints, sides: int) -> Floats:
-    """Say how deep each unit lies in its piece, as the centroid of a ring would lie outside it."""
-    # Heat that leaks out at the borders stays longest in the middle of the widest part.
-    spread = sparse.csr_array((np.ones(len(alike)), alike.T), (lattice.size,) * 2)
-    heat = np.ones(lattice.size)
-    for _ in range(min(lattice.rows, lattice.cols)):
-        heat = (heat + spread @ heat) / (1 + sides)
-    return heat
 
 
 class Clusters(RegionLayer):
