@@ -75,12 +75,12 @@ def test_steps_follow_kohonens_and_desienos_rules(lattice, metric, beta, gamma):
 
     single = np.float32
     pull = 0.3 * np.maximum(1 - offset_distances(lattice) / 2.2, 0)
-    stage = steps.Stage(
+    block = steps.StepBlock(
         single(rows), single(pull), METRICS.index(metric), single(beta), single(gamma)
     )
     for form in (steps.array_steps, online.stepper()):
         planes, wins = start.T.astype(single, order="C"), np.full(size, 1 / size, single)
-        form(planes, wins, stage)
+        form(planes, wins, block)
         np.testing.assert_allclose(planes.T, codebook, atol=1e-5)
         np.testing.assert_allclose(wins, shares, atol=1e-6)
 

@@ -5,7 +5,7 @@ import numpy as np
 from somlens._utils.arrays import Floats, Ints
 from somlens._utils.jit import jit, summing_jit
 
-from .steps import COSINE, MANHATTAN, ONE, TINY, Stage
+from .steps import COSINE, MANHATTAN, ONE, TINY, StepBlock
 
 
 @summing_jit
@@ -22,9 +22,9 @@ def loop_sums(rows: Floats, best: Ints, codebook: Floats, sums: Floats, squares:
 
 
 @jit
-def loop_steps(planes: Floats, shares: Floats, stage: Stage) -> float:
+def loop_steps(planes: Floats, shares: Floats, block: StepBlock) -> float:
     """Present each row in turn; see `array_steps`."""
-    rows, pull, metric, beta, gamma = stage
+    rows, pull, metric, beta, gamma = block
     height, width = (pull.shape[1] + 1) // 2, (pull.shape[2] + 1) // 2
     squares, near = np.empty_like(shares), np.empty_like(shares)
     bits, features = squares.view(np.int32), np.empty(len(planes), np.intp)

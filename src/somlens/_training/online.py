@@ -1,4 +1,4 @@
-"""Sample-by-sample training: Kohonen's online rule, and DeSieno's conscience."""
+"""Training one row at a time: Kohonen's online rule, and DeSieno's conscience."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -13,20 +13,56 @@ from somlens._utils.progress import Progress, track
 
 from .plan import Plan
 from .prepare import Source
-from .steps import Stage, array_steps
+from .steps import StepBlock, array_steps
 
-ALPHA = (0.5, 0.01)
-"""The first and the last learning rate."""
-FURTHER_ALPHA = 0.05
-"""The first learning rate when an earlier map is trained further."""
 MEMORY = 20
 """A unit's share of wins is averaged over this many of its fair turns: β = 1 / (MEMORY·M)."""
 CONSCIENCE = 1.0
 """The handicap for twice the fair share of wins, in mean squared quantization errors."""
 
-_LEAST_STAGES = 200
-_STAGE_WORK = 2**29  # steps × units × features between chances to interrupt
+_LEAST_BLOCKS = 200  # σ and α change between blocks, and so by a few percent at a time
+_BLOCK_WORK = 2**29  # steps × units × features between chances to interrupt
 _NEGLIGIBLE = 1e-7  # a weight that single precision would lose
+
+
+class Learner:
+    """Prototypes that learn row by row, in `train` and in `TrainingDemo` alike.
+
+    `ends` holds each feature's lowest and highest value. `seconds` is about how long NumPy would
+    take for all the steps to come, which decides whether they are compiled. None keeps to NumPy.
+    """
+
+    def __init__(self, plan: Plan, codebook: Floats, ends: Floats, seconds: float | None) -> None:
+        self._plan, size = plan, plan.lattice.size
+        self._steps = array_steps if seconds is None else stepper(seconds)
+        # Single precision needs values near 0 and of moderate size. Angles do not survive a shift.
+        self._origin = codebook.mean(axis=0) * (plan.metric != "cosine")
+        self._unit = float(np.abs(ends - self._origin).max()) or 1.0
+        self._planes = np.ascontiguousarray((codebook - self._origin).T / self._unit, np.float32)
+        # The kernel is evaluated once for each distinct distance on the lattice.
+        offsets = geometry.offset_distances(plan.lattice)
+        self._distances, self._rings = np.unique(offsets, return_inverse=True)
+        self._win_shares = np.full(size, 1 / size, dtype=np.float32)
+        self._beta = np.float32(1 / (MEMORY * size) if plan.method == "conscience" else 0)
+        self._error = 0.0
+
+    @property
+    def codebook(self) -> Floats:
+        """The (M, D) prototypes as they stand."""
+        codebook: Floats = self._planes.T.astype(float, order="C") * self._unit + self._origin
+        return codebook
+
+    def learn(self, values: Floats, sigma: float, learning_rate: float) -> None:
+        """Present (n, D) rows in turn: each moves every prototype by α·h·(x − m)."""
+        plan, known = self._plan, values[~np.isnan(values).all(axis=1)]
+        if not len(known):
+            return
+        rows = ((known - self._origin) / self._unit).astype(np.float32)
+        heights = kernels.weights(plan.kernel, self._distances, sigma)
+        pull = np.where(heights > _NEGLIGIBLE, learning_rate * heights, 0).astype(np.float32)
+        gamma = np.float32(CONSCIENCE * plan.lattice.size * self._error)
+        block = StepBlock(rows, pull[self._rings], METRICS.index(plan.metric), self._beta, gamma)
+        self._error = self._steps(self._planes, self._win_shares, block) / len(rows)
 
 
 def online_epochs(
@@ -37,39 +73,25 @@ def online_epochs(
     Each epoch takes the rows in a new order.
     """
     yield codebook, source.tally(codebook, plan.metric).error
-    size = plan.lattice.size
-    # Single precision needs values near 0 and of moderate size. Angles do not survive a shift.
-    origin = codebook.mean(axis=0) * (plan.metric != "cosine")
     ends = source.space.scale(np.array([source.moments.low, source.moments.high]))
-    unit = float(np.abs(ends - origin).max()) or 1.0
-    planes = np.ascontiguousarray((codebook - origin).T / unit, dtype=np.float32)
-    shares = np.full(size, 1 / size, dtype=np.float32)
-    beta = np.float32(1 / (MEMORY * size) if plan.method == "conscience" else 0)
+    # A step takes NumPy about 12 µs, and a nanosecond more for each number in the codebook.
+    seconds = 1e-9 * plan.epochs * len(source) * (12_000 + codebook.size)
+    learner = Learner(plan, codebook, ends, seconds)
 
-    stages = max(_LEAST_STAGES / plan.epochs, len(source) * codebook.size / _STAGE_WORK)
-    per_epoch = min(math.ceil(stages), len(source))
-    distances, rings = np.unique(geometry.offset_distances(plan.lattice), return_inverse=True)
-    steps, error = stepper(1e-9 * plan.epochs * len(source) * (12_000 + codebook.size)), 0.0
+    blocks = max(_LEAST_BLOCKS / plan.epochs, len(source) * codebook.size / _BLOCK_WORK)
+    per_epoch = min(math.ceil(blocks), len(source))
     done = np.linspace(1, 0, plan.epochs * per_epoch)[::-1]
-    first_alpha = ALPHA[0] if plan.hold is None else FURTHER_ALPHA
     for index in track(range(len(done)), "Training", progress):
         if index % per_epoch == 0:
             parts = np.array_split(rng.permutation(len(source)), per_epoch)
-        values = source.take(parts[index % per_epoch])
-        rows = ((values[~np.isnan(values).all(axis=1)] - origin) / unit).astype(np.float32)
-        heights = kernels.weights(plan.kernel, distances, float(plan.sigma_at(done[index])))
-        alpha = first_alpha * (ALPHA[1] / first_alpha) ** done[index]
-        pull = np.where(heights > _NEGLIGIBLE, alpha * heights, 0).astype(np.float32)[rings]
-        gamma = np.float32(CONSCIENCE * size * error)
-        stage = Stage(rows, pull, METRICS.index(plan.metric), beta, gamma)
-        if len(rows):
-            error = steps(planes, shares, stage) / len(rows)
+        sigma, rate = float(plan.sigma_at(done[index])), plan.learning_rate_at(done[index])
+        learner.learn(source.take(parts[index % per_epoch]), sigma, rate)
         if (index + 1) % per_epoch == 0:
-            codebook = planes.T.astype(float, order="C") * unit + origin
+            codebook = learner.codebook
             yield codebook, source.tally(codebook, plan.metric).error
 
 
-def stepper(seconds: float = math.inf) -> Callable[[Floats, Floats, Stage], float]:
+def stepper(seconds: float = math.inf) -> Callable[[Floats, Floats, StepBlock], float]:
     """Return the fastest form of `array_steps` for work that would take it so long."""
     if not worth_compiling("steps", seconds):
         return array_steps

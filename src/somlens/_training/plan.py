@@ -13,10 +13,13 @@ from somlens._utils.checks import positive
 METHODS = ("batch", "online", "conscience")
 INITS = ("pca", "random")
 
-_BATCH_EPOCHS = 20
-_STEPS_PER_UNIT = 500
-_MOST_EPOCHS = 500
-_SMALL_SIDE = 8
+_BATCH_EPOCHS = 20  # enough for σ to fall gently from half of any usual map
+_STEPS_PER_UNIT = 500  # Kohonen's rule of thumb for online training
+_MOST_EPOCHS = 500  # each costs a search of all rows, however few they are
+_SMALL_SIDE = 8  # on a shorter map, σ = 1 still spans too much of it
+
+_LEARNING_RATE = (0.5, 0.01)  # large enough to order the map, and then small enough to settle it
+_WARM_LEARNING_RATE = (0.05, 0.01)  # a warm start must not undo what the map has learnt
 
 
 class Default(str):
@@ -34,13 +37,21 @@ class Plan:
     epochs: int
     sigma: tuple[float, float]
     hold: Floats | None = None
-    """When an earlier map is trained further, (M, 1): the rows' worth of each of its prototypes."""
+    """For a warm start, (M, 1): how many rows each of the earlier prototypes counts as."""
+    learning_rate: tuple[float, float] | None = None
+    """From `checked_learning_rate`. None is the usual one."""
 
     def sigma_at(self, share: Any) -> Floats:
         """Return σ once a share of the run, from 0 to 1, is done: it changes by a steady factor."""
         first, last = self.sigma
         sigmas: Floats = last * (first / last) ** (1 - np.asarray(share, dtype=float))
         return sigmas
+
+    def learning_rate_at(self, share: float) -> float:
+        """Return α once a share of the run is done. It too changes by a steady factor."""
+        usual = _LEARNING_RATE if self.hold is None else _WARM_LEARNING_RATE
+        first, last = self.learning_rate or usual
+        return float(first * (last / first) ** share)
 
     @property
     def sigmas(self) -> Floats:
@@ -66,6 +77,26 @@ def checked_sigma(sigma: Any) -> tuple[float, float]:
         sigma = sigma, sigma
     first, last = pair("sigma", sigma, "(first, last) in map units, such as (5, 1)")
     return positive("sigma", first), positive("sigma", last)
+
+
+def checked_learning_rate(rate: Any, method: str) -> tuple[float, float] | None:
+    """Return the first and last learning rate, if one is given; a single number serves as both."""
+    if rate is None:
+        return None
+    if method == "batch":
+        raise ValueError(
+            "Batch training has no learning rate, as it sets each prototype to a weighted mean. "
+            "Pass method='online' too, or leave learning_rate out."
+        )
+    ends = (rate, rate) if np.isscalar(rate) else rate
+    first, last = pair("learning_rate", ends, "(first, last), such as (0.5, 0.01)")
+    first, last = positive("learning_rate", first), positive("learning_rate", last)
+    if max(first, last) > 1:
+        raise ValueError(
+            f"learning_rate must be at most 1, not {rate!r}: it is the share of the way that the "
+            "best-matching unit moves towards a row."
+        )
+    return first, last
 
 
 def default_sigma(lattice: Lattice, method: str, kernel: str) -> tuple[float, float]:
