@@ -171,7 +171,7 @@ def repack(path, members=None, **changes):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"version": 3}, "newer somlens.*upgrade"),
+        ({"version": 4}, "newer somlens.*upgrade"),
         ({"shape": [100_000, 10_000]}, "damaged"),
         ({"spread": [0]}, "damaged"),
         ({"features": [["x", "no such category"]]}, "damaged"),

@@ -9,6 +9,7 @@ import zipfile
 from collections.abc import Callable
 from contextlib import suppress
 from decimal import Decimal
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -19,9 +20,10 @@ from numpy.typing import NDArray
 from somlens._utils.checks import require_memory, warn
 
 MANIFEST = "map.json"
-PLAIN_KINDS = "biufcmM"
+_PLAIN_KINDS = "biufcmM"
 """The kinds of dtype that are stored as arrays; none of them can hold a Python object."""
 
+_MOST_ROWS = 2**28  # a damaged range could claim any length, as it takes no room in the file
 _MASKED = (pd.arrays.IntegerArray, pd.arrays.FloatingArray, pd.arrays.BooleanArray)
 # The cells that JSON lacks, as [tag, text]. A subclass stands before its parent.
 _TAGGED: dict[str, tuple[type, Callable[[Any], str], Callable[[str], Any]]] = {
@@ -36,13 +38,26 @@ _TAGGED: dict[str, tuple[type, Callable[[Any], str], Callable[[str], Any]]] = {
     "datetime": (dt.datetime, dt.datetime.isoformat, dt.datetime.fromisoformat),
     "date": (dt.date, dt.date.isoformat, dt.date.fromisoformat),
     "time": (dt.time, dt.time.isoformat, dt.time.fromisoformat),
-    "timedelta": (dt.timedelta, lambda it: str(pd.Timedelta(it)), pd.Timedelta),
+    "timedelta": (dt.timedelta, lambda span: str(pd.Timedelta(span)), pd.Timedelta),
 }
-_CONTAINERS: dict[str, Any] = {"list": list, "tuple": tuple, "set": set, "dict": dict}
+# The cells that are made of others, as [tag, parts]: how to take one apart, and to rebuild it.
+_COMPOSITE: dict[str, tuple[type, Callable[[Any], Any], Callable[[list[Any]], Any]]] = {
+    "list": (list, iter, list),
+    "tuple": (tuple, iter, tuple),
+    "set": (set, iter, set),
+    "dict": (dict, dict.items, dict),
+    "interval": (
+        pd.Interval,
+        attrgetter("left", "right", "closed"),
+        lambda parts: pd.Interval(*parts),
+    ),
+    "period": (pd.Period, lambda span: (str(span), span.freqstr), lambda parts: pd.Period(*parts)),
+}
+_CFTIME_PARTS = ("year", "month", "day", "hour", "minute", "second", "microsecond", "calendar")
 
 
 class Writer:
-    """Collects arrays, and then the manifest that names them."""
+    """Collects arrays, and then the JSON documents that name them."""
 
     def __init__(self) -> None:
         self._arrays: dict[str, NDArray[Any]] = {}
@@ -53,12 +68,13 @@ class Writer:
         self._arrays[name] = np.asarray(array)
         return name
 
-    def finish(self, manifest: dict[str, Any]) -> bytes:
-        """Return the archive. It carries no dates, so equal maps give equal files."""
+    def finish(self, documents: dict[str, Any]) -> bytes:
+        """Return the archive with these JSON files. Undated, so equal maps give equal files."""
         content = io.BytesIO()
         with zipfile.ZipFile(content, "w") as archive:
-            text = json.dumps(manifest, allow_nan=False)
-            archive.writestr(zipfile.ZipInfo(MANIFEST), text, zipfile.ZIP_DEFLATED, compresslevel=1)
+            for name, document in documents.items():
+                text = json.dumps(document, allow_nan=False)
+                archive.writestr(zipfile.ZipInfo(name), text, zipfile.ZIP_DEFLATED, compresslevel=1)
             for name, array in self._arrays.items():
                 is_huge = array.nbytes > 2**30
                 with archive.open(zipfile.ZipInfo(name), "w", force_zip64=is_huge) as member:
@@ -67,15 +83,18 @@ class Writer:
 
 
 class Reader:
-    """Hands out the manifest and the arrays, each checked against its checksum."""
+    """Hands out the documents and the arrays, each checked against its checksum."""
 
     def __init__(self, content: bytes) -> None:
         self._archive = zipfile.ZipFile(io.BytesIO(content))
         size = sum(member.file_size for member in self._archive.infolist())
         require_memory(size, "Unpacking it", "If it should be smaller, it is damaged.")
-        self.manifest = json.loads(self._archive.read(MANIFEST))
 
-    def array(self, name: str, kinds: str = PLAIN_KINDS, *shape: int) -> NDArray[Any]:
+    def document(self, name: str) -> dict[str, Any]:
+        """Return a JSON document, which is empty if the archive lacks it."""
+        return {**json.loads(self._archive.read(name))} if name in self._archive.namelist() else {}
+
+    def array(self, name: str, kinds: str = _PLAIN_KINDS, *shape: int) -> NDArray[Any]:
         """Return an array of one of these kinds of dtype, and of this shape if one is given."""
         content = self._archive.read(name)
         # np.load would set aside whatever memory the header asks for.
@@ -113,9 +132,11 @@ def write_cell(cell: Any) -> Any:
     for tag, (kind, spell, _) in _TAGGED.items():
         if isinstance(cell, kind):
             return [tag, spell(cell)]
-    for tag, kind in _CONTAINERS.items():
+    for tag, (kind, parts_of, _) in _COMPOSITE.items():
         if isinstance(cell, kind):
-            return [tag, [write_cell(it) for it in (cell.items() if kind is dict else cell)]]
+            return [tag, [write_cell(part) for part in parts_of(cell)]]
+    if type(cell).__module__.startswith("cftime"):
+        return ["cftime", {part: getattr(cell, part) for part in _CFTIME_PARTS}]
     warn(f"Cells of type {type(cell).__name__} are saved as text.")
     return str(cell)
 
@@ -125,13 +146,26 @@ def read_cell(cell: Any) -> Any:
     if not isinstance(cell, list):
         return cell
     tag, value = cell
-    return _CONTAINERS[tag](map(read_cell, value)) if tag in _CONTAINERS else _TAGGED[tag][2](value)
+    if tag == "cftime":
+        return _model_date(value)
+    if tag in _COMPOSITE:
+        return _COMPOSITE[tag][2]([read_cell(part) for part in value])
+    return _TAGGED[tag][2](value)
+
+
+def _model_date(parts: dict[str, Any]) -> Any:
+    """Return a date in a climate model's calendar; without cftime, its text."""
+    try:
+        import cftime
+    except ImportError:
+        return "{year:04}-{month:02}-{day:02} {hour:02}:{minute:02}:{second:02}".format(**parts)
+    return cftime.datetime(**parts)
 
 
 def write_column(column: pd.Series | pd.Index, writer: Writer) -> dict[str, Any]:
     """Store a column's values, and return the entry that describes them."""
     dtype, array = column.dtype, column.array
-    if isinstance(dtype, np.dtype) and dtype.kind in PLAIN_KINDS:
+    if isinstance(dtype, np.dtype) and dtype.kind in _PLAIN_KINDS:
         return {"type": "array", "values": writer.add(column.to_numpy())}
     if isinstance(dtype, pd.CategoricalDtype):
         codes, categories = writer.add(array.codes), write_index(dtype.categories, writer)
@@ -170,8 +204,11 @@ def read_column(entry: dict[str, Any], reader: Reader) -> pd.Series:
         case "array":
             return pd.Series(reader.array(entry["values"]), copy=False)
         case "category":
-            dtype = pd.CategoricalDtype(read_index(entry["of"], reader), bool(entry["ordered"]))
-            values = pd.Categorical.from_codes(reader.array(entry["codes"], "i"), dtype=dtype)
+            categories, codes = read_index(entry["of"], reader), reader.array(entry["codes"], "i")
+            # Arrow's NaN could be written as a category. It is a missing value.
+            known = categories.notna()
+            codes = np.append(np.where(known, known.cumsum() - 1, -1), -1)[codes]
+            values = pd.Categorical.from_codes(codes, categories[known], bool(entry["ordered"]))
         case "zoned":
             zone = entry["zone"]
             zone = zone if isinstance(zone, str) else dt.timezone(dt.timedelta(seconds=zone))
@@ -227,7 +264,7 @@ def read_index(entry: dict[str, Any], reader: Reader, size: int | None = None) -
         if entry["freq"]:
             with suppress(ValueError):  # pandas has renamed frequencies before
                 index.freq = entry["freq"]
-    if len(index) > 2**28 or size not in (None, len(index)):
+    if len(index) > _MOST_ROWS or size not in (None, len(index)):
         raise ValueError("an index has the wrong length")
     return index.set_names(names)
 

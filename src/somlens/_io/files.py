@@ -1,13 +1,12 @@
 """Maps to and from files of any format."""
 
-import gzip
 import warnings
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from somlens._core import Som, has_rows, placement_of
+from somlens._core import Som, placement_of
 from somlens._core.lattice import GRIDS, WRAPS
 from somlens._formats import programs
 from somlens._formats.decoding import Text, text_lines
@@ -16,7 +15,7 @@ from somlens._formats.programs.companions import stem_of, suffix_of
 from somlens._search.metrics import METRICS
 from somlens._utils.arrays import PathLike
 from somlens._utils.checks import listing, one_of, warn
-from somlens._utils.files import as_path, naming, open_bytes, read_bytes, write_atomically
+from somlens._utils.files import as_path, naming, open_bytes, packed_as, read_bytes, write_together
 
 from . import foreign as exchange
 from . import map_file
@@ -136,7 +135,7 @@ def is_map_file(path: PathLike) -> bool:
 
 
 def save(som: Som, path: PathLike, *, rows: bool = True, format: str | None = None) -> None:
-    """Save a map. Each file is written whole or not at all.
+    """Save a map. No file is replaced until all of the new ones are written.
 
     Parameters
     ----------
@@ -176,20 +175,15 @@ def save(som: Som, path: PathLike, *, rows: bool = True, format: str | None = No
         )
     format = _BY_SUFFIX.get(suffix_of(target), "somlens") if format is None else format
     one_of("format", format, ["somlens", *PROGRAMS])
-    kept = placement_of(som).rows if rows and has_rows(som) else None
-    if kept is not None and placement_of(som).sample_note:
-        warn("Only the sample of the rows is saved. After loading, call with_data for all of them.")
     if format == "somlens":
-        files = {"": map_file.write(som, kept)}
+        files = {"": map_file.file_with(som, {}, rows=rows)}
     else:
+        kept = map_file.rows_to_save(som) if rows else None
         if kept is not None and placement_of(som).parent is not None:
             warn("In this format, rows will lie where the selected features alone put them.")
         files = write_text(som, kept, format)
-    paths = {_companion(target, suffix, format): files[suffix] for suffix in files if suffix}
-    is_packed = target.suffix.lower() == ".gz"
-    paths[target] = gzip.compress(files[""], 6, mtime=0) if is_packed else files[""]
-    for file, content in paths.items():
-        write_atomically(file, content)
+    beside = {_companion(target, suffix, format): files[suffix] for suffix in files if suffix}
+    write_together({**beside, target: packed_as(target, files[""])})
 
 
 def _companion(target: Path, suffix: str, program: str) -> Path:

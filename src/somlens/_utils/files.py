@@ -7,7 +7,7 @@ import os
 import secrets
 import shutil
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
@@ -74,22 +74,41 @@ def require_unpackable(size: int) -> None:
         raise TooLargeError(f"It unpacks to more than the limit of {MOST_UNPACKED >> 30} GB.")
 
 
-def write_atomically(path: PathLike, data: bytes) -> None:
+def write_atomically(path: PathLike, content: bytes) -> None:
     """Give `path` this content, or leave it as it was."""
+    write_together({Path(path): content})
+
+
+def write_together(files: Mapping[Path, bytes]) -> None:
+    """Write every file in full before any is replaced, so that a full disk spoils none."""
+    drafts: dict[Path, Path] = {}
+    try:
+        for path, content in files.items():
+            target = _writable(path)
+            draft = drafts[target] = target.with_name(f".somlens-{secrets.token_hex(8)}.tmp")
+            with draft.open("xb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+            if target.exists():
+                shutil.copymode(target, draft)
+        for target, draft in drafts.items():
+            draft.replace(target)
+    finally:
+        for draft in drafts.values():
+            draft.unlink(missing_ok=True)
+
+
+def _writable(path: Path) -> Path:
     # Resolving writes through a symbolic link instead of replacing it.
-    target = Path(path).expanduser().resolve()
+    target = path.expanduser().resolve()
     if not target.parent.is_dir():
         raise FileNotFoundError(f"Cannot write {path}: the folder {target.parent} does not exist.")
     if target.is_dir():
         raise IsADirectoryError(f"Cannot write {path}: it is a folder. Add a file name.")
-    draft = target.with_name(f".somlens-{secrets.token_hex(8)}.tmp")
-    try:
-        with draft.open("xb") as file:
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        if target.exists():
-            shutil.copymode(target, draft)
-        draft.replace(target)
-    finally:
-        draft.unlink(missing_ok=True)
+    return target
+
+
+def packed_as(path: Path, content: bytes) -> bytes:
+    """Gzip a file's content if its name ends in .gz; with no date, so equal maps stay equal."""
+    return gzip.compress(content, 6, mtime=0) if path.suffix.lower() == ".gz" else content
