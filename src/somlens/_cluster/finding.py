@@ -201,6 +201,8 @@ class Found(NamedTuple):
     units: Ints
     how: str
     other_counts: tuple[int, ...] = ()
+    verdict: str | None = None
+    """One of "separated", "overlapping" and "one cloud"; None if the method passes no verdict."""
 
 
 def find_clusters(som: Som, n_clusters: int | None, method: str) -> Found:
@@ -258,12 +260,15 @@ def _suited(som: Som) -> Found:
         groups[parts == part] = groups.max() + 1 + pieces
     found = len(np.unique(groups))
     if found == 1:
-        return Found(np.zeros(som.lattice.size, dtype=np.intp), _NONE)
+        counts = tuple(int(groups.max()) + 1 for _, groups in cloud.groupings[:_OFFERED])
+        return Found(np.zeros(som.lattice.size, dtype=np.intp), _NONE, counts, "one cloud")
     touching = _OVERLAP if overlap else _VALLEYS if len(sizes) == 1 else _BOTH
     counts = [len(sizes), *(int(it.max()) + 1 for _, it in cloud.groupings[: _OFFERED + 1])]
     others = [it for it in dict.fromkeys(counts) if it not in (1, found)][:_OFFERED]
     how = _GAPS if found == len(sizes) else touching
-    return Found(_on_units(som, cloud, groups), how, tuple(others))
+    return Found(
+        _on_units(som, cloud, groups), how, tuple(others), "overlapping" if overlap else "separated"
+    )
 
 
 def _parted_body(cloud: Cloud) -> tuple[Ints, bool]:
@@ -299,7 +304,7 @@ def _counted(som: Som, n_clusters: int) -> Found:
     doubt = "The rows have no clusters of their own, so this only divides them." * (
         usual == 1 < n_clusters
     )
-    return Found(best.units, sentences(best.how, doubt), tuple(others[:_OFFERED]))
+    return Found(best.units, sentences(best.how, doubt), tuple(others[:_OFFERED]), suited.verdict)
 
 
 @cached
