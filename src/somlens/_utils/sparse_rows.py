@@ -1,0 +1,95 @@
+"""Sparse rows that stay sparse when they are scaled."""
+
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+from scipy import sparse
+
+from .arrays import Floats
+from .checks import require_memory
+
+
+@dataclass(frozen=True, eq=False)
+class SparseRows:
+    """The (N, D) table `matrix + offset`, a sum that is only ever formed for a block of it.
+
+    Centring would fill a sparse matrix, so the shift is kept beside it. Indexing gives dense
+    arrays, as it would of the table itself. Code that reads rows in blocks thus needs no change.
+    """
+
+    matrix: sparse.csr_array
+    """In double precision, with sorted indices, no repeated entry and no NaN."""
+    offset: Floats
+    """(D,): the value of each feature where nothing is stored."""
+
+    ndim = 2
+    dtype = np.dtype(float)
+    __array_priority__ = 100  # So that `weights @ rows` asks `__rmatmul__`.
+
+    @classmethod
+    def of(cls, matrix: Any) -> "SparseRows":
+        """Copy any of SciPy's sparse matrices or arrays."""
+        own = sparse.csr_array(matrix, dtype=float, copy=True)
+        own.sum_duplicates()
+        return cls(own, np.zeros(own.shape[1]))
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The number of rows and of features."""
+        return self.matrix.shape[0], self.matrix.shape[1]
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def subset(self, rows: Any = None, features: Any = None) -> "SparseRows":
+        """Keep some rows or features, by a slice, positions or a mask, and stay sparse."""
+        matrix = self.matrix if rows is None else self.matrix[rows]
+        if features is None:
+            return SparseRows(matrix, self.offset)
+        return SparseRows(matrix[:, features].sorted_indices(), self.offset[features])
+
+    def scaled(self, center: Floats, spread: Floats) -> "SparseRows":
+        """Return (rows − center) / spread."""
+        matrix = self.matrix
+        parts = matrix.data / spread[matrix.indices], matrix.indices, matrix.indptr
+        return SparseRows(sparse.csr_array(parts, self.shape), (self.offset - center) / spread)
+
+    def __getitem__(self, key: Any) -> Floats:
+        """Return `[rows]` or `[rows, features]` as a dense array. Two lists select a block."""
+        rows, features = key if isinstance(key, tuple) else (key, slice(None))
+        places = [_as_selection(rows), _as_selection(features)]
+        block = np.asarray(self.subset(*places))
+        return block[tuple(0 if _is_number(part) else slice(None) for part in (rows, features))]
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Floats:
+        rows, features = self.shape
+        task = f"Making {rows:,} sparse rows of {features:,} features dense"
+        require_memory(8 * rows * features, task, "Use fewer rows or features.")
+        dense: Floats = self.matrix.toarray()
+        dense += self.offset
+        return dense.astype(dtype or float, copy=False)
+
+    def __matmul__(self, columns: Floats) -> Floats:
+        """Return `rows @ columns`, for a dense (D,) or (D, K) array."""
+        return np.asarray(self.matrix @ columns + self.offset @ columns)
+
+    def __rmatmul__(self, weights: Any) -> Floats:
+        """Return `weights @ rows` as a dense array, for a dense (N,) or (K, N) array."""
+        sums: Floats = weights @ self.matrix
+        sums += np.multiply.outer(weights.sum(axis=-1), self.offset)
+        return sums
+
+
+Values: TypeAlias = Floats | SparseRows
+"""An (N, D) table of numbers, dense or sparse."""
+
+
+def _is_number(key: Any) -> bool:
+    return isinstance(key, int | np.integer)
+
+
+def _as_selection(key: Any) -> Any:
+    if isinstance(key, slice) and key == slice(None):
+        return None
+    return [key] if _is_number(key) else key
