@@ -1,5 +1,6 @@
 """Rows that are curves, images or grids, as the flat rows of a table."""
 
+import calendar
 import itertools
 import math
 import re
@@ -263,13 +264,13 @@ def _along_samples(array: Any) -> pd.DataFrame | None:
 
 
 def _dates(values: Any) -> Any:
-    """Turn the dates of a model's calendar into pandas' own; 30 February becomes the 28th."""
+    """Turn a model calendar's dates into pandas' own; 30 February is the month's last day."""
     if not (len(values) and hasattr(values[0], "calendar")):
         return values
-    days = [min(it.day, 28) if it.month == 2 else it.day for it in values]
+    days = [min(date.day, calendar.monthrange(date.year, date.month)[1]) for date in values]
     texts = [
-        f"{it.year:04}-{it.month:02}-{day:02}T{it.hour:02}:{it.minute:02}:{it.second:02}"
-        for it, day in zip(values, days, strict=True)
+        f"{date.year:04}-{date.month:02}-{day:02}T{date.hour:02}:{date.minute:02}:{date.second:02}"
+        for date, day in zip(values, days, strict=True)
     ]
     return np.array(texts, dtype="datetime64[s]")
 
@@ -318,6 +319,8 @@ def aligned(array: Any, form: Form, what: str) -> Any:
     for dim in (dim for dim in form.dims if dim in array.dims):
         own = form.axis(dim)
         given = array[dim].to_numpy()
+        if own.dtype.kind == "U":  # version 2 of the map file kept bytes and intervals as text
+            given = np.array([str(value) for value in given])
         has_both = dim in form.coords and dim in array.coords
         if len(own) == len(given) and (not has_both or _same(own, given)):
             continue
