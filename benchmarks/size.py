@@ -49,8 +49,8 @@ def tour(rows: int, features: int, side: int) -> list[object]:
     for entry in list(explorer._panel._entries):
         timed(entry.name, partial(setattr, explorer, "layers", [entry.layer]))
     explorer.selection = range(50)
-    for title in explorer._tabs.titles:
-        timed(f"{title} tab", partial(explorer._tabs.turn_to, title))
+    for tab in explorer._tabs.kinds:
+        timed(f"{tab.title} tab", partial(explorer._tabs.turn_to, tab))
     opening, slowest = times.pop(""), max(times, key=times.__getitem__)
     return [
         f"{rows:,}×{features:,} on {side}×{side}",

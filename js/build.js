@@ -7,7 +7,7 @@ const MOST_BYTES = 60_000;
 
 const { outputFiles } = await build({
   entryPoints: [
-    ...["map", "planes", "picker", "sheet", "page"].map((name) => `js/src/${name}.js`),
+    ...["map", "planes", "picker", "html", "page"].map((name) => `js/src/${name}.js`),
     ...["map", "planes", "explorer", "page"].map((name) => `js/styles/${name}.css`),
   ],
   entryNames: "[name]",

@@ -23,8 +23,8 @@ for name in layers.__all__:
 for button in view._questions.values():
     button.click()
 view.selection = [0, 1, 2]
-for title in view._tabs.titles:
-    view._tabs.turn_to(title)
+for tab in view._tabs.kinds:
+    view._tabs.turn_to(tab)
     assert not view.error, view.error
 for name in ("map.png", "map.svg"):
     view.save_figure(name)

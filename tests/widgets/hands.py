@@ -3,7 +3,7 @@
 import html
 import re
 
-from somlens._widgets.elements import Sheet
+from somlens._widgets.elements import InteractiveHtml
 
 
 def within(widget):
@@ -18,21 +18,23 @@ def control(explorer, caption):
 
 def page(explorer, title):
     """Open a tab, and return its page."""
-    use(explorer._tabs.bar, title)
-    return explorer._tabs.pages[title]
+    tabs = explorer._tabs
+    use(tabs.bar, f"open {[kind.title for kind in tabs.kinds].index(title)}")
+    return tabs.pages[tabs.current]
 
 
-def use(sheet, action, value=False):
-    """Click a sheet's button, or give its field a value. It must be on offer."""
-    (element,) = re.findall(f'<[^<]* data-action="{re.escape(action)}"[^>]*>', sheet.html)
+def use(shown, action, value=False):
+    """Click a page's button, or give its field a value. It must be on offer."""
+    (element,) = re.findall(f'<[^<]* data-action="{re.escape(action)}"[^>]*>', shown.html)
     assert " disabled=" not in element
-    sheet._handle_custom_msg({"action": action, "value": value}, [])
+    shown._handle_custom_msg({"action": action, "value": value}, [])
 
 
 def words(widget):
     """Return the text that a page shows."""
     parts = (
-        it.html if isinstance(it, Sheet) else getattr(it, "value", "") for it in within(widget)
+        it.html if isinstance(it, InteractiveHtml) else getattr(it, "value", "")
+        for it in within(widget)
     )
     text = re.sub("<[^>]*>", " ", " ".join(it for it in parts if isinstance(it, str)))
     return " ".join(html.unescape(text).split())

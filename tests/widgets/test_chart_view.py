@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from somlens._charts import Chart, Line
+from somlens._widgets.base import dispose
 from somlens._widgets.chart_view import ChartView
-from somlens._widgets.lifetime import dispose
 
 
 @pytest.mark.parametrize("end", [0.1 * step + 0.033 for step in range(1, 12)])

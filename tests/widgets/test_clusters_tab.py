@@ -148,7 +148,7 @@ def test_a_view_that_cannot_be_read_leaves_the_map_and_its_clusters(
 
 def test_explore_opens_a_clustering_on_its_table(iris):
     view = somlens.explore(somlens.cluster(iris, 2).rename({0: "most"}))
-    assert (view._tabs.title, view.clustering.names[0]) == ("Clusters", "most")
+    assert (view._tabs.current.title, view.clustering.names[0]) == ("Clusters", "most")
     assert "100 rows" in words(view._tabs)
 
 

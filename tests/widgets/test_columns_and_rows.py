@@ -54,7 +54,7 @@ def test_a_class_in_the_legend_is_compared_by_exactly_its_rows():
     table = datasets.iris().assign(luck=["good", "good", "bad"] * 50)
     view = somlens.explore(table, labels="luck", shape=(2, 2))
     on_map(view, type="legend", key="class:bad")
-    assert view._tabs.title == "Selection"
+    assert view._tabs.current.title == "Selection"
     assert "50 rows against the other 100" in words(page(view, "Selection"))
 
 
@@ -105,7 +105,7 @@ def test_the_tooltip_has_each_units_own_values_and_its_leading_category(som):
 def test_a_lasso_opens_its_answer_and_leads_with_the_planes_that_set_it_apart():
     view = somlens.explore(datasets.iris(), labels="species")
     view.select_rows(view.som.labels == "setosa")
-    assert view._tabs.title == "Selection"
+    assert view._tabs.current.title == "Selection"
     assert view._planes.grid._leading[:2] == ["petal_length", "petal_width"]
 
 

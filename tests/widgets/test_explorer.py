@@ -107,18 +107,18 @@ def test_all_that_is_offered_works_on_odd_maps(som):
         assert explorer.error == ""
     for selection in ([], [0], range(som.lattice.size)):
         explorer.selection = selection
-        for title in explorer._tabs.titles:
-            explorer._tabs.turn_to(title)
+        for tab in explorer._tabs.kinds:
+            explorer._tabs.turn_to(tab)
             assert explorer.error == ""
 
 
 def test_a_question_sets_the_layers_and_the_tab(iris):
     explorer = Explorer(iris)
-    assert list(explorer._tabs.pages) == ["Planes"]
+    assert [tab.title for tab in explorer._tabs.pages] == ["Planes"]
     for question in QUESTIONS:
         control(explorer, question.text).click()
         assert tuple(map(type, explorer.layers)) == question.layers
-        assert explorer._tabs.title == question.tab
+        assert explorer._tabs.current is question.tab
 
 
 def test_playback_shows_each_recorded_epoch():
@@ -166,8 +166,8 @@ def test_data_read_in_parts_comes_back_whole(source, tmp_path, monkeypatch):
     explorer.layers = [layers.UnitClusters(n_clusters=3)]
     explorer.select_rows([5, 2999])
     assert explorer.selection == sorted({*units[[5, 2999]]})
-    for title in explorer._tabs.titles:
-        explorer._tabs.turn_to(title)
+    for tab in explorer._tabs.kinds:
+        explorer._tabs.turn_to(tab)
         assert explorer.error == ""
     assert is_dask(explorer.selected_rows) == (source == "dask")
     assert gathered(explorer.row_clusters).tolist() == explorer.clusters[units].tolist()

@@ -14,6 +14,7 @@ from somlens._utils import progress
 from somlens._widgets import wire
 from somlens._widgets.wire import unit_facts
 from tests.helpers import random_som
+from tests.widgets.hands import page
 
 VIEWS = pytest.mark.parametrize("kind", [MapView, PlaneGrid, Explorer])
 
@@ -62,8 +63,8 @@ def test_closing_frees_the_view_and_all_its_parts(iris, kind):
     view = kind(iris) if kind is PlaneGrid else kind(iris, [field, layers.GroupedFields()])
     if kind is Explorer:
         view.selection = [0, 1]
-        for title in view._tabs.titles:
-            view._tabs.turn_to(title)
+        for tab in view._tabs.kinds:
+            view._tabs.turn_to(tab)
         view.layers = [field, layers.ConnVis()]
     reference = weakref.ref(getattr(view, "_view", view))
     view.close()
@@ -244,5 +245,5 @@ def test_large_images_open_and_are_sent_reduced():
     (mark,) = wire.drawing(view.layers[0], view.som)["marks"]
     assert mark["pixels"]["width"] / mark["pixels"]["height"] == pytest.approx(1.5, abs=0.05)
     assert len(view._planes.grid._listed) <= 3000
-    view._tabs.turn_to("Charts")
+    page(view, "Charts")
     assert view.error == ""

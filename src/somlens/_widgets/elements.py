@@ -10,7 +10,7 @@ import traitlets
 
 from somlens._utils.words import short
 
-from . import assets
+from .base import bundle
 from .markup import Html, tag
 
 W = TypeVar("W", bound=ipywidgets.DOMWidget)
@@ -83,28 +83,28 @@ class Fold(ipywidgets.VBox):
 class Picker(anywidget.AnyWidget):
     """A drop-down list under headings. It also brings the explorer's style sheet to the page."""
 
-    _esm = assets.source("picker.js")
-    _css = assets.source("explorer.css")
+    _esm = bundle("picker.js")
+    _css = bundle("explorer.css")
 
     label = traitlets.Unicode().tag(sync=True)
     groups: Any = traitlets.List().tag(sync=True)
     value = traitlets.Unicode().tag(sync=True)
 
 
-class Sheet(anywidget.AnyWidget):
+class InteractiveHtml(anywidget.AnyWidget):
     """Shows markup. An element with `data_action="verb argument"` calls `act` when it is used.
 
     `act` gets the verb, the argument, and a field's value, or for a click whether Shift was held.
     """
 
-    _esm = assets.source("sheet.js")
+    _esm = bundle("html.js")
 
     html = traitlets.Unicode().tag(sync=True)
 
     def __init__(self, act: Callable[[str, str, Any], object]) -> None:
         super().__init__()
         self._act = act
-        self.on_msg(Sheet._received)
+        self.on_msg(InteractiveHtml._received)
 
     def show(self, *parts: Html) -> None:
         """Replace the content."""
@@ -116,13 +116,13 @@ class Sheet(anywidget.AnyWidget):
 
 
 def action(label: object, name: str, tooltip: str, *, enabled: bool = True) -> Html:
-    """Return a button for a sheet."""
+    """Return a button for `InteractiveHtml`."""
     return tag(
         "button", label, kind="action", data_action=name, title=tooltip, disabled=not enabled
     )
 
 
 def choice(name: str, label: str, options: Iterable[tuple[object, str]], now: object = "") -> Html:
-    """Return a drop-down list for a sheet, from pairs of a value and its caption."""
+    """Return a drop-down list for `InteractiveHtml`, from pairs of a value and its caption."""
     entries = (tag("option", text, value=value, selected=value == now) for value, text in options)
     return tag("select", *entries, data_action=name, aria_label=label, title=label)

@@ -17,9 +17,8 @@ from somlens._plotting.manifold import FLAT_PARTS, PARTS, ManifoldScene
 from somlens._utils.checks import count, one_of
 from somlens.marks._colors import THEMES
 
-from .display import Displayed
+from .base import Displayed, Owner
 from .elements import Picker, hint, styled
-from .lifetime import Owner
 from .markup import CSS_COLORS
 from .playback import Play
 

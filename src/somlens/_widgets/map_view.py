@@ -24,7 +24,8 @@ from somlens.layers._layer import Layer
 from somlens.layers._stack import layers_or_default, stacked
 from somlens.marks._colors import THEMES
 
-from . import assets, wire
+from . import wire
+from .base import bundle
 from .export import figure_bytes
 from .view import Layers, SomView
 
@@ -77,8 +78,8 @@ class MapView(SomView, anywidget.AnyWidget):
     >>> view.close()
     """
 
-    _esm = assets.source("map.js")
-    _css = assets.source("map.css")
+    _esm = bundle("map.js")
+    _css = bundle("map.css")
 
     layers = Layers(help="What is drawn, backgrounds beneath and later overlays on top.")
     height = Int(460, min=120, help="The most pixels that the map may take.").tag(sync=True)

@@ -14,8 +14,9 @@ from somlens.layers import ComponentPlane, Layer
 from somlens.marks import ColorScale
 from somlens.marks._colors import THEMES
 
-from . import assets, wire
 from . import report as offline_page
+from . import wire
+from .base import bundle
 from .view import SomView
 
 if TYPE_CHECKING:
@@ -41,8 +42,8 @@ class PlaneGrid(SomView, anywidget.AnyWidget):
         The default puts similar planes together, unless `features` gives an order.
     """
 
-    _esm = assets.source("planes.js")
-    _css = assets.source("planes.css")
+    _esm = bundle("planes.js")
+    _css = bundle("planes.css")
 
     active = Unicode(None, allow_none=True, help="The plane that was clicked.").tag(sync=True)
     order = Enum(_ORDERS, "similarity", help="How the planes are arranged.").tag(sync=True)

@@ -7,8 +7,8 @@ import traitlets
 
 from somlens._core import Som, history_of
 
+from .base import Owner
 from .elements import hint, styled
-from .lifetime import Owner
 
 _MILLISECONDS = 350
 _KEPT_EPOCHS = 4

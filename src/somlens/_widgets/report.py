@@ -17,7 +17,8 @@ from somlens.layers._layer import Layer, Span
 from somlens.layers._stack import stacked
 from somlens.marks._colors import THEMES
 
-from . import assets, markup, wire
+from . import markup, wire
+from .base import STATIC
 from .cluster_table import cluster_table
 
 TITLE = "Self-organizing map"
@@ -72,10 +73,10 @@ def render(
 <meta http-equiv="Content-Security-Policy" content="{_POLICY}">
 <link rel="icon" href="data:,">
 <title>{html.escape(title)}</title>
-<style>{assets.text("page.css")}</style>
+<style>{(STATIC / "page.css").read_text(encoding="utf-8")}</style>
 <main><h1>{html.escape(title)}</h1>{note}{table}</main>
 <script id="somlens-state" type="application/json">{data}</script>
-<script type="module">{assets.text("page.js")}</script>
+<script type="module">{(STATIC / "page.js").read_text(encoding="utf-8")}</script>
 </html>
 """.encode()
 

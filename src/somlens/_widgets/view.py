@@ -27,9 +27,8 @@ from somlens.layers._stack import checked_layers
 from . import export as downloads
 from . import report as offline_page
 from . import view_file
-from .display import Displayed
+from .base import Displayed, Owner
 from .edits import ClusterEdits, is_epoch_of, is_same_map
-from .lifetime import Owner
 
 T = TypeVar("T")
 

@@ -1,10 +1,18 @@
-"""What the explorer offers, under which headings, and for which questions."""
+"""What the explorer offers. A new tab, layer or question is one more line here."""
 
 from dataclasses import dataclass
 
 from somlens import layers
 from somlens.layers import Layer
 from somlens.layers._clusters import Clusters
+
+from .clusters_tab import ClustersTab
+from .groups_tab import GroupsTab
+from .planes_tab import PlanesTab
+from .selection_tab import SelectionTab
+from .tabs import ChartsTab, QualityTab, Tab
+
+TABS: list[type[Tab]] = [PlanesTab, ClustersTab, SelectionTab, GroupsTab, QualityTab, ChartsTab]
 
 BACKGROUNDS: dict[str, list[type[Layer]]] = {
     "Distances": [layers.UMatrix, layers.ExpandedUMatrix, layers.UStarMatrix],
@@ -49,17 +57,17 @@ class Question:
 
     text: str
     layers: tuple[type[Layer], ...]
-    tab: str
+    tab: type[Tab]
     about_clusters: bool = False
 
 
 QUESTIONS = [
-    Question("Where are the clusters?", (layers.UMatrix, Clusters), "Clusters"),
-    Question("Which features drive them?", (layers.MetroMap,), "Planes", about_clusters=True),
-    Question("Where are the classes?", (layers.UMatrix, layers.ClassPies), "Groups"),
+    Question("Where are the clusters?", (layers.UMatrix, Clusters), ClustersTab),
+    Question("Which features drive them?", (layers.MetroMap,), PlanesTab, about_clusters=True),
+    Question("Where are the classes?", (layers.UMatrix, layers.ClassPies), GroupsTab),
     Question(
         "Can this map be trusted?",
         (layers.QuantizationError, layers.TopographicErrorLines),
-        "Quality",
+        QualityTab,
     ),
 ]

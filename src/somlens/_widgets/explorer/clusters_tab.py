@@ -1,6 +1,5 @@
 """The Clusters tab: the table of clusters, and the tools that find, name and mend them."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,10 +8,12 @@ from somlens._cluster.clustering import Clustering
 from somlens._core import has_rows, placement_of
 from somlens._utils.words import counted, short
 from somlens._widgets.cluster_table import cluster_table
-from somlens._widgets.elements import Sheet, action, choice
-from somlens._widgets.map_view import MapView
+from somlens._widgets.elements import InteractiveHtml, action, choice
 from somlens._widgets.markup import Html, answer, note, tag
 from somlens.analysis._differences import differences, notable
+from somlens.layers import ConnClusters
+
+from .tabs import Tab, TabContext
 
 _MOST_OFFERED = 30
 _BY_LAYER = "layer"
@@ -28,12 +29,15 @@ _METHODS = {
 }
 
 
-class ClustersTab(Sheet):
-    """Shows and edits a view's `clustering`. `use_thresholds` switches on the CONN clusters."""
+class ClustersTab(Tab, InteractiveHtml):
+    """Shows and edits a view's `clustering`."""
 
-    def __init__(self, view: MapView, use_thresholds: Callable[[], None]) -> None:
+    title = "Clusters"
+    stays_on_selecting = True
+
+    def __init__(self, context: TabContext) -> None:
         super().__init__(self._do)
-        self._view, self._use_thresholds = view, use_thresholds
+        self._view, self._panel = context.view, context.panel
 
     def refresh(self) -> None:
         """Catch up with the view."""
@@ -123,7 +127,7 @@ class ClustersTab(Sheet):
         if verb == "count":
             edits._find(int(value), edits._stage.method or "auto")
         elif value == "thresholds":
-            self._use_thresholds()
+            self._panel.switch_on(ConnClusters)
         elif value != _BY_LAYER:
             edits._find(None, value)
 

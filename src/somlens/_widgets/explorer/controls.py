@@ -12,6 +12,7 @@ import traitlets
 from traitlets import TraitType
 
 from somlens._utils.words import sentences
+from somlens._widgets.base import Owner, dispose
 from somlens._widgets.elements import (
     PICK_SEVERAL,
     Fold,
@@ -22,7 +23,6 @@ from somlens._widgets.elements import (
     reveal,
     styled,
 )
-from somlens._widgets.lifetime import Owner, dispose
 from somlens._widgets.map_view import MapView
 from somlens.layers import Layer, Options, Span
 

@@ -1,7 +1,7 @@
 """The explorer, and the one line that opens it."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -20,7 +20,7 @@ from somlens._utils.checks import listing
 from somlens._utils.words import counted, short
 from somlens._widgets import view_file
 from somlens._widgets.edits import Stage
-from somlens._widgets.elements import Sheet, button, flag, styled
+from somlens._widgets.elements import InteractiveHtml, button, flag, styled
 from somlens._widgets.map_view import MapView
 from somlens._widgets.markup import Html, note, tag
 from somlens._widgets.playback import Playback, last_recorded_epoch
@@ -28,17 +28,16 @@ from somlens._widgets.view import Layers, SomTrait, SomView
 from somlens._widgets.view_file import SavedView
 from somlens.analysis._columns import name_columns, row_names
 from somlens.analysis._prototypes import natural_style
-from somlens.layers import ConnClusters, GroupContrast, Layer, Prototypes
+from somlens.layers import Layer, Prototypes
 from somlens.layers._clusters import Clusters
 from somlens.layers._layer import SettingError
 
-from .catalog import QUESTIONS, Question
+from .catalog import BACKGROUNDS, OVERLAYS, QUESTIONS, TABS, Question
 from .clusters_tab import ClustersTab
-from .groups_tab import GroupsTab, has_groups
 from .panel import Panel
 from .planes_tab import LinkedPlanes, PlanesTab
 from .selection_tab import SelectionTab
-from .tabs import ChartsTab, Page, QualityTab, Tabs
+from .tabs import TabContext, Tabs
 
 # The style sheet that hides this comes through anywidget, so it stays only if that is missing.
 _UNLOADED = tag(
@@ -66,7 +65,7 @@ class Notice(ipywidgets.HTML):
         self.value += "".join(tag("p", text, role="note") for text in texts if text)
 
 
-class RowSearch(Sheet):
+class RowSearch(InteractiveHtml):
     """Selects the units of the rows whose name is what was typed, or else contains it."""
 
     def __init__(self, view: MapView) -> None:
@@ -134,9 +133,9 @@ class Explorer(SomView, ipywidgets.VBox):
         self._edits = self._show_edits(view.edits)
         self.clustering = view.clustering
 
-        self._panel = Panel(view)
+        self._panel = Panel(view, BACKGROUNDS | OVERLAYS)
         self._planes = LinkedPlanes(view, self._panel)
-        self._tabs = Tabs(view, self._pages())
+        self._tabs = Tabs(TabContext(view, self._panel, lambda: self.epoch), TABS)
         self._notice = Notice(som)
         self._questions = {
             question: button(
@@ -156,25 +155,8 @@ class Explorer(SomView, ipywidgets.VBox):
         self._follow_layers()
         self._follow_tabs()
         self._watch(view, "layers", self._follow_layers)
-        self._watch(self._tabs, ["title", "at_layers"], self._follow_tabs)
-
-    def _pages(self) -> dict[str, Callable[[], Page]]:
-        view, show_plane = self._view, self._planes.show
-        pages: dict[str, Any] = {
-            "Planes": partial(PlanesTab, view, show_plane),
-            "Clusters": partial(ClustersTab, view, partial(self._panel.switch_on, ConnClusters)),
-            "Selection": partial(SelectionTab, view, show_plane),
-            "Groups": has_groups(view.som) and partial(GroupsTab, view, self._contrast),
-            "Quality": partial(QualityTab, view),
-            "Charts": partial(ChartsTab, view, show_plane, lambda: self.epoch),
-        }
-        return {title: build for title, build in pages.items() if build}
-
-    def _contrast(self, by: str, group: str) -> None:
-        layer = self._panel.layer(GroupContrast) or GroupContrast()
-        with layer.hold_trait_notifications():
-            layer.by, layer.group = by, group
-        self._panel.set_background(layer)
+        self._watch(self._tabs, ["current", "at_layers"], self._follow_tabs)
+        self._watch(view, ["selection", "_picked_class"], self._follow_selection)
 
     def _copy(self, name: str) -> None:
         self.set_trait(name, getattr(self._view, name))
@@ -241,11 +223,22 @@ class Explorer(SomView, ipywidgets.VBox):
             flag(pill, "on", kinds == set(self._answering(question)))
         had, self._had_clusters = self._had_clusters, Clusters in kinds
         if self._had_clusters and not had:
-            self._tabs.turn_to("Clusters")
+            self._tabs.turn_to(ClustersTab)
+
+    def _follow_selection(self) -> None:
+        """Answer a lasso or a picked class, unless the user is watching it in another tab."""
+        view, tabs = self._view, self._tabs
+        stays = tabs.was_clicked or tabs.current.stays_on_selecting
+        if (view.selection and not stays) or (
+            not view.selection and view._picked_class is not None
+        ):
+            tabs.turn_to(SelectionTab)
+        else:
+            tabs.refresh()
 
     def _follow_tabs(self) -> None:
         flag(self._bench, "at-layers", self._tabs.at_layers)
-        flag(self._bench, "at-planes", self._tabs.title == "Planes")
+        flag(self._bench, "at-planes", self._tabs.current is PlanesTab)
 
 
 def explore(

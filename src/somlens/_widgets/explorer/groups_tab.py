@@ -1,6 +1,6 @@
 """The Groups tab: where the rows of each class, category, season or year lie."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import ipywidgets
@@ -12,21 +12,24 @@ from somlens._core import Lattice, Som, has_labels, has_rows, labelled, placemen
 from somlens._utils.arrays import Floats
 from somlens._utils.words import short
 from somlens._widgets import markup
-from somlens._widgets.elements import Sheet, choice, styled
+from somlens._widgets.elements import InteractiveHtml, choice, styled
 from somlens._widgets.map_view import MapView
 from somlens._widgets.markup import note, tag
 from somlens._widgets.plane_grid import PlaneGrid
 from somlens.analysis._differences import percent
 from somlens.analysis._group_hits import group_hits, groupings
 from somlens.analysis._planes import Plane
+from somlens.layers import GroupContrast
 from somlens.marks import ColorScale, category_colors
+
+from .tabs import Tab, TabContext
 
 _MOST_CLASSES = 30
 _MOST_OF = 2 / 3
 _WELL, _PARTLY = 0.75, 0.2
 
 
-class ClassPlaces(Sheet):
+class ClassPlaces(InteractiveHtml):
     """How well the classes keep apart, and where each lies. A click compares one with the rest."""
 
     def __init__(self, view: MapView) -> None:
@@ -114,20 +117,22 @@ def _verdict(company: pd.DataFrame) -> str:
     )
 
 
-def has_groups(som: Som) -> bool:
-    """Tell whether anything parts the map's rows into groups."""
-    return has_labels(som) or (has_rows(som) and bool(groupings(som)))
-
-
-class GroupsTab(ipywidgets.VBox):
+class GroupsTab(Tab, ipywidgets.VBox):
     """Small maps of each group's rows. A click on one sets it against the others on the map."""
 
+    title = "Groups"
     children: Sequence[ipywidgets.Widget]
 
-    def __init__(self, view: MapView, contrast: Callable[[str, str], None]) -> None:
-        self._view, self._contrast = view, contrast
-        self._classes = [ClassPlaces(view)] * has_labels(view.som)
-        self._chooser = Sheet(self._choose)
+    @staticmethod
+    def suits(som: Som) -> bool:
+        """Tell whether anything divides the map's rows into groups."""
+        return has_labels(som) or (has_rows(som) and bool(groupings(som)))
+
+    def __init__(self, context: TabContext) -> None:
+        view = context.view
+        self._view, self._panel = view, context.panel
+        self._classes = [ClassPlaces(view)] if has_labels(view.som) else []
+        self._chooser = InteractiveHtml(self._choose)
         self._by = next(iter(_offered(view.som)), None)
         self._grids: list[_GroupGrid] = []
         super().__init__([*self._classes, self._chooser])
@@ -157,7 +162,10 @@ class GroupsTab(ipywidgets.VBox):
 
     def _clicked(self, change: Any) -> None:
         if change.new is not None and self._by is not None:
-            self._contrast(self._by, change.new)
+            layer = self._panel.layer(GroupContrast) or GroupContrast()
+            with layer.hold_trait_notifications():
+                layer.by, layer.group = self._by, change.new
+            self._panel.set_background(layer)
 
 
 class _GroupGrid(PlaneGrid):

@@ -1,6 +1,7 @@
 """The panel beside the map: a choice of background, and a switch for each overlay."""
 
 import itertools
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -8,14 +9,14 @@ from typing import Any, TypeVar
 
 import ipywidgets
 
+from somlens._widgets.base import Owner, dispose
 from somlens._widgets.elements import Fold, Picker, explained, styled
-from somlens._widgets.lifetime import Owner, dispose
 from somlens._widgets.map_view import MapView
+from somlens.layers import ComponentPlane
 from somlens.layers._clusters import Clusters, RegionLayer
 from somlens.layers._layer import Layer
 from somlens.layers._stack import stacked
 
-from .catalog import BACKGROUNDS, OVERLAYS
 from .controls import SettingsBox
 
 L = TypeVar("L", bound=Layer)
@@ -41,7 +42,7 @@ class _Entry:
 class Panel(Owner, ipywidgets.VBox):
     """Edits a view's `layers`, and follows them when code does."""
 
-    def __init__(self, view: MapView) -> None:
+    def __init__(self, view: MapView, offered: Mapping[str, list[type[Layer]]]) -> None:
         self._view = view
         self._clusters = _Entry(Clusters.title, "", view.edits._layer)
         self._entries = [self._clusters]
@@ -53,7 +54,7 @@ class Panel(Owner, ipywidgets.VBox):
         clusters = styled(self._box(self._clusters), "group-of-layers", "main-switch")
         super().__init__([caption, self._picker, self._backgrounds, clusters])
         styled(self, "panel")
-        for heading, kinds in (BACKGROUNDS | OVERLAYS).items():
+        for heading, kinds in offered.items():
             for layer in (kind() for kind in kinds):
                 if layer.suits(view.som):
                     self._add(heading, layer)
@@ -76,6 +77,13 @@ class Panel(Owner, ipywidgets.VBox):
         """Put a layer, or none, beneath the overlays."""
         overlays = [it for it in self._view.layers if not it.background]
         self._view.layers = [layer, *overlays] if layer else overlays
+
+    def show_plane(self, feature: str) -> None:
+        """Make a feature's plane the background."""
+        shown = [layer for layer in self._view.layers if isinstance(layer, ComponentPlane)]
+        plane = shown[-1] if shown else self.layer(ComponentPlane) or ComponentPlane()
+        plane.feature = feature
+        self.set_background(plane)
 
     def fold_idle(self) -> None:
         """Close the groups in which nothing is switched on, to bring the others into view."""

@@ -1,6 +1,5 @@
 """The planes beside the map, and the Planes tab, which says what sets the clusters apart."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,13 +11,14 @@ from somlens._core import Som, has_rows, labelled, placement_of, space_of
 from somlens._utils.arrays import Floats, Ints, blocks
 from somlens._utils.words import counted, short
 from somlens._widgets import markup
-from somlens._widgets.elements import Sheet, styled
+from somlens._widgets.elements import InteractiveHtml, styled
 from somlens._widgets.map_view import MapView
 from somlens._widgets.plane_grid import PlaneGrid
 from somlens.analysis._differences import differences, percent
 from somlens.layers import ComponentPlane, Layer, UMatrix
 
 from .panel import Panel
+from .tabs import Tab, TabContext
 
 _MOST_LINES, _MOST_NAMED = 30, 3
 _LITTLE = 0.1
@@ -26,12 +26,14 @@ _LITTLE = 0.1
 _IN_A_ROW = 3
 
 
-class PlanesTab(Sheet):
+class PlanesTab(Tab, InteractiveHtml):
     """The answer to "Which features drive them?". It is empty until the view has clusters."""
 
-    def __init__(self, view: MapView, pick_feature: Callable[[str], None]) -> None:
-        super().__init__(lambda _, feature, __: pick_feature(feature))
-        self._view = view
+    title = "Planes"
+
+    def __init__(self, context: TabContext) -> None:
+        super().__init__(lambda _, feature, __: context.panel.show_plane(feature))
+        self._view = context.view
         self._shown: Clustering | None = None
 
     def refresh(self) -> None:
@@ -123,12 +125,6 @@ class LinkedPlanes:
         grid._watch(view, ["selection", "_picked_class"], self._lead)
         grid._watch(grid, "active", self._clicked)
 
-    def show(self, feature: str) -> None:
-        """Make a feature's plane the background."""
-        plane = self._plane or self._panel.layer(ComponentPlane) or ComponentPlane()
-        plane.feature = feature
-        self._panel.set_background(plane)
-
     def _lead(self) -> None:
         """Bring to the front the planes that set the selection apart."""
         view, found = self._view, []
@@ -145,7 +141,7 @@ class LinkedPlanes:
     def _clicked(self) -> None:
         feature = self.grid.active
         if feature is not None and feature != self._shown_feature():
-            self.show(feature)
+            self._panel.show_plane(feature)
         elif feature is None and self._shown_feature() is not None:
             self._panel.set_background(self._beneath)
 

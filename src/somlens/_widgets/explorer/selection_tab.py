@@ -2,7 +2,7 @@
 
 import base64
 import io
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from html import escape
 from typing import Any
 
@@ -18,13 +18,14 @@ from somlens._utils.words import counted, sentences, short
 from somlens._widgets import markup
 from somlens._widgets.chart_view import ChartView
 from somlens._widgets.elements import hint, reveal, styled
-from somlens._widgets.map_view import MapView
 from somlens.analysis._describe import Comparison, class_mix, compare
 from somlens.analysis._differences import Difference, differences, percent
 from somlens.analysis._prototypes import natural_style, prototype_values
 from somlens.layers._prototypes import aspect, pictures
 from somlens.marks import ColorScale, category_colors
 from somlens.marks._colors import HIGHER, LOWER, THEMES, Rgba, ramp
+
+from .tabs import Tab, TabContext
 
 _MOST_STRETCH = 6
 _LONGEST_SIDE = 192
@@ -195,11 +196,13 @@ def _readable(som: Som, positions: Ints) -> pd.DataFrame:
     return frame
 
 
-class SelectionTab(ipywidgets.VBox):
+class SelectionTab(Tab, ipywidgets.VBox):
     """What sets the selected units, or exactly the rows of a class, apart from the rest."""
 
-    def __init__(self, view: MapView, pick_feature: Callable[[str], None]) -> None:
-        self._view = view
+    title = "Selection"
+
+    def __init__(self, context: TabContext) -> None:
+        view = self._view = context.view
         self._shown: tuple[object, ...] = ()
         self._prompt = hint(
             "Click a unit or drag a lasso on the map, to see what sets it apart and its rows."
@@ -207,7 +210,7 @@ class SelectionTab(ipywidgets.VBox):
         )
         self._answer, self._details, self._rows = (ipywidgets.HTML() for _ in range(3))
         size = {"curve": 2, "star": 1}.get(natural_style(view.som), 0)
-        self._charts = [ChartView(lambda _: None, pick_feature) for _ in range(size)]
+        self._charts = [ChartView(lambda _: None, context.panel.show_plane) for _ in range(size)]
         # A curve's charts are its answer, whereas a table's profile only adds to one.
         middle = [*self._charts, self._details][:: 1 if size == 2 else -1]
         self._body = ipywidgets.VBox([self._answer, *middle, self._rows])

@@ -1,19 +1,20 @@
 """The tabs beside the map. Each is built when first opened, and updated only while it is open."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from functools import partial
-from typing import Protocol
+from typing import Any, ClassVar
 
 import ipywidgets
-from traitlets import Bool, Unicode
+from traitlets import Bool, Type
 
 from somlens import _charts as charts
 from somlens import quality
 from somlens._core import Som, form_of, has_rows
 from somlens._utils.words import figure
+from somlens._widgets.base import Owner, dispose
 from somlens._widgets.chart_view import ChartView
-from somlens._widgets.elements import Sheet, reveal, styled
-from somlens._widgets.lifetime import Owner, dispose
+from somlens._widgets.elements import InteractiveHtml, reveal, styled
 from somlens._widgets.map_view import MapView
 from somlens._widgets.markup import Html, answer, note, tag
 from somlens.analysis._planes import MOST_COMPARED
@@ -22,97 +23,105 @@ from somlens.layers import UnitClusters
 from somlens.layers._clusters import colors_of
 from somlens.quality._summary import verdict
 
-_LAYERS = "Layers"
-_FOR_SELECTING = ("Clusters", "Charts")
+from .panel import Panel
 
 
-class Page(Protocol):
-    """A tab's content."""
+@dataclass(frozen=True)
+class TabContext:
+    """What a tab works with: the live map, the panel of its layers, and the epoch in playback."""
+
+    view: MapView
+    panel: Panel
+    epoch: Callable[[], int | None]
+
+
+class Tab:
+    """A mixin for the widget that fills a tab. A line in `catalog.TABS` puts it in the explorer.
+
+    It is made from a `TabContext` when it is first opened.
+    """
+
+    title: ClassVar[str]
+    stays_on_selecting: ClassVar[bool] = False
+    """Whether it stays open when units are selected. Other tabs give way to Selection."""
+
+    @staticmethod
+    def suits(som: Som) -> bool:
+        """Tell whether a map gets this tab."""
+        return True
 
     def refresh(self) -> None:
-        """Catch up with the view's map, selection and clusters."""
+        """Catch up with the view's map, layers, selection and clusters. Called only while open."""
 
 
 class Tabs(Owner, ipywidgets.Box):
-    """Pages by title, each given as a function that builds it, and the `bar` that turns them."""
+    """The pages of the tabs that suit a map, and the `bar` that turns them."""
 
-    title = Unicode(help="The tab that is open.")
+    current = Type(klass=Tab, help="The tab that is open.")
     at_layers = Bool(True, help="Whether the panel covers the page, where it has no column.")
 
-    def __init__(self, view: MapView, builders: dict[str, Callable[[], Page]]) -> None:
-        super().__init__(title=next(iter(builders)))
+    def __init__(self, context: TabContext, kinds: Iterable[type[Tab]]) -> None:
+        self.kinds = [kind for kind in kinds if kind.suits(context.view.som)]
+        super().__init__(current=self.kinds[0])
         styled(self, "pages")
-        self._view, self._builders = view, builders
-        self._was_clicked = False
-        self.titles = list(builders)
-        self.pages: dict[str, Page] = {}
-        self.bar = styled(Sheet(self._clicked), "tabs")
+        self._context = context
+        self.was_clicked = False
+        """Whether the user chose the open tab, and not the explorer for them."""
+        self.pages: dict[type[Tab], Any] = {}
+        self.bar = styled(InteractiveHtml(self._clicked), "tabs")
         self._show_bar()
-        self._refresh()
-        self._watch(view, "selection", self._selected)
-        self._watch(view, "_picked_class", self._class_picked)
-        self._watch(view, ["som", "layers", "_clusters_revision"], self._refresh)
+        self.refresh()
+        self._watch(context.view, ["som", "layers", "_clusters_revision"], self.refresh)
 
-    def turn_to(self, title: str) -> None:
+    def turn_to(self, kind: type[Tab]) -> None:
         """Open a tab."""
-        self.title, self.at_layers, self._was_clicked = title, False, False
+        self.current, self.at_layers, self.was_clicked = kind, False, False
         self._show_bar()
-        self._refresh("Working…")
+        self.refresh("Working…")
 
-    def _clicked(self, title: str, *_: object) -> None:
-        if title == _LAYERS:
-            self.at_layers = True
-        else:
-            self.turn_to(title)
-            self._was_clicked = True
-
-    def _selected(self) -> None:
-        """Answer a lasso, unless the user has opened another tab to watch it there."""
-        is_wanted = self._was_clicked or self.title in _FOR_SELECTING
-        if self._view.selection and not is_wanted:
-            self.turn_to("Selection")
-        else:
-            self._refresh()
-
-    def _class_picked(self) -> None:
-        if self._view._picked_class is None:
-            self._refresh()
-        else:
-            self.turn_to("Selection")
-
-    def _show_bar(self) -> None:
-        tabs = (
-            tag(
-                "button",
-                it,
-                role="tab",
-                data_action=it,
-                aria_selected=str(it == self.title).lower(),
-            )
-            for it in [_LAYERS, *self.titles]
-        )
-        self.bar.show(tag("div", *tabs, role="tablist"))
-
-    def _refresh(self, task: str = "") -> None:
-        with self._view._attempt(self, task):
-            if self.title not in self.pages:
-                self.pages[self.title] = self._own(self._builders[self.title]())
+    def refresh(self, task: str = "") -> None:
+        """Bring the open tab up to date, and say meanwhile what `task` is being done."""
+        kind: Any = self.current
+        with self._context.view._attempt(self, task):
+            if kind not in self.pages:
+                self.pages[kind] = self._own(kind(self._context))
             try:
-                self.pages[self.title].refresh()
+                self.pages[kind].refresh()
             finally:
                 self.children = list(self.pages.values())
-                for title, page in self.pages.items():
-                    reveal(page, title == self.title)
+                for other, page in self.pages.items():
+                    reveal(page, other is kind)
+
+    def _clicked(self, verb: str, position: str, _: object) -> None:
+        if verb == "layers":
+            self.at_layers = True
+        else:
+            self.turn_to(self.kinds[int(position)])
+            self.was_clicked = True
+
+    def _show_bar(self) -> None:
+        def button(title: str, action: str, is_open: bool) -> Html:
+            state = str(is_open).lower()
+            return tag("button", title, role="tab", data_action=action, aria_selected=state)
+
+        tabs = (
+            button(kind.title, f"open {position}", kind is self.current)
+            for position, kind in enumerate(self.kinds)
+        )
+        self.bar.show(tag("div", button("Layers", "layers", False), *tabs, role="tablist"))
 
 
-class ChartsTab(ipywidgets.VBox):
+class ChartsTab(Tab, ipywidgets.VBox):
     """The projection, the dendrograms, and the curves of training and of quality."""
 
-    def __init__(
-        self, view: MapView, pick_feature: Callable[[str], None], epoch: Callable[[], int | None]
-    ) -> None:
-        self._view, self._epoch = view, epoch
-        self._new_view = partial(ChartView, partial(setattr, view, "selection"), pick_feature)
+    title = "Charts"
+    stays_on_selecting = True
+
+    def __init__(self, context: TabContext) -> None:
+        view = context.view
+        self._view, self._epoch = view, context.epoch
+        select = partial(setattr, view, "selection")
+        self._new_view = partial(ChartView, select, context.panel.show_plane)
         self._views = {"projection": self._new_view()}
         self._conn = ipywidgets.Checkbox(
             description="CONN edges instead of the lattice", indent=False
@@ -152,12 +161,14 @@ class ChartsTab(ipywidgets.VBox):
         self.children = [self._views[name] for name in drawn]
 
 
-class QualityTab(Sheet):
+class QualityTab(Tab, InteractiveHtml):
     """A verdict on the map, and beneath it each measure with a sentence on what it says."""
 
-    def __init__(self, view: MapView) -> None:
+    title = "Quality"
+
+    def __init__(self, context: TabContext) -> None:
         super().__init__(lambda *_: None)
-        self._view = view
+        self._view = context.view
         self._shown: Som | None = None
 
     def refresh(self) -> None:

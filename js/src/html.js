@@ -45,7 +45,7 @@ function reset(node) {
 function render(context) {
   const { model, el } = context;
   // JupyterLab would take typed letters and Enter for its own shortcuts.
-  const root = element("div", { class: "somlens-sheet", "data-lm-suppress-shortcuts": "true" });
+  const root = element("div", { class: "somlens-html", "data-lm-suppress-shortcuts": "true" });
   el.append(root);
 
   /** @param {Event} event */
