@@ -4,10 +4,11 @@ from somlens._tables.shaped import Form
 from somlens._utils.cache import cached
 
 from .lattice import Lattice
-from .presentation import form_of, notice_of, text_columns_of, untrained_of
+from .presentation import doubts_of, form_of, notice_of, text_columns_of, untrained_of
 from .rows import Placement, Rows
 from .som import (
     History,
+    Record,
     Som,
     assemble,
     feature_indices,
@@ -17,6 +18,7 @@ from .som import (
     history_of,
     labelled,
     placement_of,
+    record_of,
     relabelled,
     require_som,
     rows_for,
@@ -30,10 +32,12 @@ __all__ = [
     "History",
     "Lattice",
     "Placement",
+    "Record",
     "Rows",
     "Som",
     "assemble",
     "cached",
+    "doubts_of",
     "feature_indices",
     "final_sigma",
     "form_of",
@@ -43,6 +47,7 @@ __all__ = [
     "labelled",
     "notice_of",
     "placement_of",
+    "record_of",
     "relabelled",
     "require_som",
     "rows_for",

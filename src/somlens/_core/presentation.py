@@ -10,14 +10,12 @@ import numpy as np
 import pandas as pd
 
 from somlens._tables.coding import Coding
-from somlens._tables.columns import Strays, as_codes, as_numbers, categories_of, kind_of
-from somlens._tables.inputs import column_names
-from somlens._tables.missing import code_floors, is_classic, without_codes
+from somlens._tables.doubts import Doubt
 from somlens._tables.shaped import Coordinate, Form
-from somlens._utils.arrays import Floats
 from somlens._utils.cache import cached
 
-from .som import Som, has_rows, placement_of, space_of
+from .column_table import untrained_columns
+from .som import Som, has_rows, placement_of, record_of, space_of
 
 _STEP = re.compile(r"(?P<before>\D*?)(?P<at>(?:(?<!\w)-)?\d+(?:\.\d+)?)(?P<after>\D*(?:-1)?)")
 _CELL = re.compile(r"(\D*)(\d+)([^\d.]{1,5})(\d+)(\D*)")
@@ -119,6 +117,11 @@ def notice_of(som: Som) -> str:
     return placement_of(som).rows.notice if has_rows(som) else ""
 
 
+def doubts_of(som: Som) -> tuple[Doubt, ...]:
+    """Return what was doubtful about the columns that the map was trained on."""
+    return record_of(som).doubts
+
+
 def untrained_of(som: Som) -> pd.DataFrame:
     """Return the columns that are kept with `placement_of(som).rows` but were not trained on.
 
@@ -129,44 +132,5 @@ def untrained_of(som: Som) -> pd.DataFrame:
 
 @cached
 def _untrained(som: Som) -> pd.DataFrame:
-    rows, coding = placement_of(som).rows, space_of(som).coding
-    names, frame = column_names(rows.frame), rows.frame
-    taken = {*coding.columns, *coding.dropped, *(coding.form.columns if coding.form else ())}
-    if not taken.issuperset(names) and not set(coding.columns).issubset(names):
-        # The features were matched by position, so the names do not tell which are left.
-        taken |= set(column_names(frame.select_dtypes("number")))
-    taken |= set() if rows.labels is None else {str(rows.labels.name)}
-    columns: dict[str, object] = {}
-    for at, name in enumerate(names):
-        if name not in taken:
-            column = coding.missing.blank(frame.iloc[:, [at]], [name]).iloc[:, 0]
-            typed = _typed(column, name, keep_codes=coding.missing.keeps_codes(name))
-            columns |= {} if typed is None else {name: typed}
-    return pd.DataFrame(columns, frame.index)
-
-
-def _typed(column: pd.Series, name: str, *, keep_codes: bool) -> object:
-    kind = kind_of(column, name)
-    if kind == "categories":
-        categories = categories_of(column)
-        return pd.Categorical.from_codes(as_codes(column, name, categories), categories)
-    if kind == "dates":
-        return column.array if column.dtype.kind == "M" else _dates(column)
-    if kind != "numbers" or isinstance(numbers := as_numbers(column, name), Strays):
-        return None
-    return numbers if keep_codes else _without_own_codes(numbers)
-
-
-def _dates(column: pd.Series) -> object:
-    """Read periods and ISO dates; in other text, day and month could be mistaken."""
-    if isinstance(column.dtype, pd.PeriodDtype):
-        return column.dt.to_timestamp().array
-    try:
-        return pd.to_datetime(column.map(str, na_action="ignore"), format="ISO8601").array
-    except (TypeError, ValueError):
-        return None
-
-
-def _without_own_codes(numbers: Floats) -> Floats:
-    rest = numbers[np.isfinite(numbers) & ~is_classic(numbers)]
-    return without_codes(numbers, code_floors(rest.min(), rest.std())) if rest.size else numbers
+    types = record_of(som).options.get("column_types", {})
+    return untrained_columns(placement_of(som).rows, space_of(som).coding, types)

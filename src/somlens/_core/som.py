@@ -1,8 +1,8 @@
 """A trained map."""
 
 import copy
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,10 +11,12 @@ from numpy.typing import ArrayLike
 
 from somlens._search.metrics import METRICS
 from somlens._tables.coding import Coding
+from somlens._tables.doubts import Doubt
 from somlens._tables.shaped import Form, as_xarray
 from somlens._utils.arrays import Floats, Ints
 from somlens._utils.checks import count, listing, one_of, unknown
 
+from .column_table import column_table
 from .intake import Intake
 from .lattice import Lattice
 from .notices import announce, label_phrases, warn_if_unscaled, warn_of_drift
@@ -30,6 +32,17 @@ class History:
     errors: Floats
     codebooks: Floats | None = None
     """(epochs + 1, M, D), if the epochs were recorded."""
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """What `train` was asked for, and what it doubted."""
+
+    options: Mapping[str, Any] = field(default_factory=dict)
+    """Those that were given, as plain values. `...` stands for an array or a map."""
+    path: str | None = None
+    """The file that the map's rows were read from."""
+    doubts: tuple[Doubt, ...] = ()
 
 
 class Som:
@@ -51,6 +64,8 @@ class Som:
     >>> som.best_units([[12.0], [1.0]]).tolist()
     [1, 0]
     """
+
+    _record = Record()
 
     def __init__(
         self,
@@ -93,6 +108,17 @@ class Som:
     def feature_names(self) -> list[str]:
         """The names of the codebook's columns."""
         return list(self._space.coding.feature_names)
+
+    @property
+    def columns(self) -> pd.DataFrame:
+        """What became of each column of the input. `column_types` of `train` overrides a guess.
+
+        `role` is "number", "ordered", "category", "label" or "left out", and `reason` says why.
+        `scale` and `weight` are as in `train`. `missing` is the share of rows with no value, and
+        `explained` the share of the column's variance that lies between units, beyond chance.
+        """
+        types = self._record.options.get("column_types", {})
+        return column_table(self._space, self._placement, types)
 
     @property
     def prototypes(self) -> pd.DataFrame:
@@ -197,6 +223,7 @@ class Som:
         som = assemble(
             self._lattice, self._codebook, self._space, self._metric, rows, self._history
         )
+        som._record = Record(self._record.options)
         placement = placement_of(som)
         notice = announce(label_phrases(rows.labels), placement.count_empty())
         placement.rows = replace(rows, notice=notice)
@@ -223,6 +250,7 @@ class Som:
         som = assemble(
             self._lattice, self._codebook[:, kept], self._space.select(kept), self._metric
         )
+        som._record = replace(self._record, doubts=())
         if self._placement is not None:
             som._placement = self._placement.select(kept)
         return som
@@ -244,7 +272,8 @@ class Som:
         codebooks = self._history.codebooks
         codebook = codebooks[count("epoch", epoch, least=0, most=len(codebooks) - 1)]
         rows = None if self._placement is None else self._placement.rows
-        return assemble(self._lattice, codebook, self._space, self._metric, rows, self._history)
+        som = assemble(self._lattice, codebook, self._space, self._metric, rows, self._history)
+        return recorded(som, self._record)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)
@@ -326,6 +355,17 @@ def space_of(som: Som) -> FeatureSpace:
 def history_of(som: Som) -> History | None:
     """Return the record of the map's training."""
     return som._history
+
+
+def record_of(som: Som) -> Record:
+    """Return what the map's training was asked for; nothing, if it was not trained here."""
+    return som._record
+
+
+def recorded(som: Som, record: Record) -> Som:
+    """Give a map that is being built its record."""
+    som._record = record
+    return som
 
 
 def final_sigma(som: Som) -> float:

@@ -43,6 +43,9 @@ class FeatureSpace:
     knee: Floats | None = None
     """Above 0 for a feature on a log scale, which is bent to asinh(original / knee)."""
     extent: Extent | None = None
+    scales: tuple[str | None, ...] = ()
+    """The name of each feature's scale, where that is known."""
+    weights: Floats | None = None
 
     @classmethod
     def unscaled(cls, coding: Coding) -> "FeatureSpace":
@@ -94,6 +97,8 @@ class FeatureSpace:
             self.spread[kept],
             None if self.knee is None else self.knee[kept],
             None if self.extent is None else self.extent.select(kept),
+            tuple(self.scales[at] for at in kept) if self.scales else (),
+            None if self.weights is None else self.weights[kept],
         )
 
 

@@ -48,6 +48,10 @@ class Coding:
     """The shape of a row, if it is no ordinary table's."""
     dropped: tuple[str, ...] = ()
     """The columns that `select` took away."""
+    orders: Mapping[str, tuple[str, ...]] = field(default_factory=dict, hash=False)
+    """The words of each ordered column, lowest first. Its one feature counts them from 1."""
+    reasons: Mapping[str, str] = field(default_factory=dict, compare=False)
+    """Why each column has its role, unless it simply holds numbers."""
 
     @classmethod
     def numeric(cls, size: int, names: Sequence[str] | None = None) -> "Coding":
@@ -64,6 +68,24 @@ class Coding:
     def columns(self) -> tuple[str, ...]:
         """The columns that the features are made from."""
         return tuple(dict.fromkeys(feature.column for feature in self.features))
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        """All columns of the table that was trained on."""
+        return (self.columns, *self.layouts)[-1]
+
+    def role_of(self, column: str) -> str:
+        """Tell whether one of `columns` is a "number", "ordered" or a "category"."""
+        if column in self.orders:
+            return "ordered"
+        return "category" if column in self.categories else "number"
+
+    def word_for(self, column: str, value: float) -> str | None:
+        """Return the word nearest to a value of an ordered column; None for any other column."""
+        if column not in self.orders or np.isnan(value):
+            return None
+        words = self.orders[column]
+        return words[min(max(round(value), 1), len(words)) - 1]
 
     def select(self, indices: Sequence[int]) -> "Coding":
         """Keep the features at these positions."""

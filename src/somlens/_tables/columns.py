@@ -28,6 +28,7 @@ _ID_NAME = re.compile(
 )
 _DATE_NAME = re.compile(r"(.*[ _])?(?<![ _]to[ _])(date|datum)([ _].*)?", re.IGNORECASE)
 _NUMBERS = {"integer", "floating", "mixed-integer-float", "decimal"}
+_DENIALS = {"no", "n", "false", "0", "none", "absent", "off", "nein", "non", "nee", "não"}
 _DATES = {"datetime64", "datetime", "date", "timedelta64", "timedelta", "time", "period"}
 
 
@@ -47,6 +48,14 @@ def categories_of(column: pd.Series) -> tuple[str, ...]:
         return tuple(filter(None, dict.fromkeys(found)))
     kept = [it[:1] if _is_word(it[0]) else it for it in spellings(column)]
     return tuple(sorted(text for texts in kept for text in texts))
+
+
+def shown_categories(categories: Sequence[str]) -> tuple[str, ...]:
+    """Return the categories worth showing: of two, one says it all, and "yes" says it best."""
+    if len(categories) != 2:
+        return tuple(categories)
+    first, second = categories
+    return (first,) if second.casefold() in _DENIALS else (second,)
 
 
 def spellings(column: pd.Series) -> list[list[str]]:
