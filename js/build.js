@@ -7,8 +7,8 @@ const MOST_BYTES = 60_000;
 
 const { outputFiles } = await build({
   entryPoints: [
-    ...["map", "planes", "picker", "html", "page"].map((name) => `js/src/${name}.js`),
-    ...["map", "planes", "explorer", "page"].map((name) => `js/styles/${name}.css`),
+    ...["map", "planes", "picker", "html", "page", "demo"].map((name) => `js/src/${name}.js`),
+    ...["map", "planes", "explorer", "page", "demo"].map((name) => `js/styles/${name}.css`),
   ],
   entryNames: "[name]",
   outdir: "src/somlens/_widgets/static",
