@@ -173,3 +173,25 @@ export function listenToKeys(stage, model, actions, signal) {
   stage.node.addEventListener("keydown", pressed, { signal });
   stage.node.addEventListener("blur", () => actions.point(-1), { signal });
 }
+
+/**
+ * Ctrl+Z undoes a change to the clusters, and Ctrl+Shift+Z or Ctrl+Y redoes it. The view under the
+ * pointer takes them, or else the one with the focus. Whoever is typing keeps their own undo.
+ * @param {() => Element} host
+ * @param {Model} model
+ * @param {AbortSignal} signal
+ */
+export function listenToUndo(host, model, signal) {
+  /** @param {KeyboardEvent} event */
+  const pressed = (event) => {
+    const key = (event.ctrlKey || event.metaKey) && !event.altKey && event.key.toLowerCase();
+    if (key !== "z" && key !== "y") return;
+    if (/** @type {Element} */ (event.composedPath()[0]).matches(":read-write")) return;
+    const isAnyHovered = document.querySelector(":is(.somlens-explorer, .somlens-map):hover");
+    if (!host().matches(isAnyHovered ? ":hover" : ":hover, :focus-within")) return;
+    event.preventDefault();
+    event.stopImmediatePropagation();
+    model.send({ type: key === "y" || event.shiftKey ? "redo" : "undo" });
+  };
+  document.addEventListener("keydown", pressed, { signal, capture: true });
+}

@@ -3,7 +3,7 @@
 /** @import {Context, Drawing, Point, UnitFacts} from "./types.js" */
 import { element, oncePerFrame, onResize, part } from "./dom.js";
 import { counted } from "./format.js";
-import { listenToKeys, listenToPointer } from "./gestures.js";
+import { listenToKeys, listenToPointer, listenToUndo } from "./gestures.js";
 import { Legend } from "./legend.js";
 import { linkViews } from "./link.js";
 import { nearestLine } from "./picking.js";
@@ -47,7 +47,9 @@ function followDrawings(context, show) {
 function render(context) {
   const { model, el, signal } = context;
   const stage = new Stage(unpack(model.get("_lattice")), model.get("_themes"), signal);
-  const toolbar = new Toolbar(stage, signal);
+  /** @returns {Element} the explorer that the map is part of, or else the map */
+  const host = () => root.closest(".somlens-explorer") ?? root;
+  const toolbar = new Toolbar(stage, host, signal);
   const legend = new Legend(highlight, (key) => model.send({ type: "legend", key }));
   const tooltip = element("div", { class: "somlens-tooltip", role: "tooltip", hidden: "" });
   const error = element("div", { class: "somlens-error", role: "alert" });
@@ -90,7 +92,7 @@ function render(context) {
     legend.mark(key);
     const swatch = drawings
       .flatMap((drawing) => drawing.legend)
-      .find((it) => key && it.key === key);
+      .find((entry) => key && entry.key === key);
     tell({ features: swatch?.features ?? [] });
   }
 
@@ -129,9 +131,11 @@ function render(context) {
 
   function resize() {
     checkTheme();
+    // The style sheets turn `height` into a limit, as they know the layout and the screen.
+    root.style.setProperty("--height", `${model.get("height")}px`);
+    const most = Number.parseFloat(getComputedStyle(frame).maxHeight) || model.get("height");
     // A long legend takes its room from the map, and so stays in the window.
     const surplus = Math.max(0, legend.node.offsetHeight - USUAL_LEGEND);
-    const most = model.get("height");
     stage.camera.resize(frame.clientWidth, Math.max(most - surplus, 0.75 * most));
     stage.node.style.height = `${stage.camera.height}px`;
     stage.redrawAll();
@@ -159,10 +163,14 @@ function render(context) {
   };
   listenToPointer(stage, model, actions, signal);
   listenToKeys(stage, model, actions, signal);
+  listenToUndo(host, model, signal);
   stage.node.addEventListener("somlens:painted", showStatus, { signal });
   // Resizing inside the observer's own call would set it off again, which browsers report.
   const resizeSoon = oncePerFrame(resize, signal);
   for (const node of [frame, legend.node]) onResize(node, resizeSoon, signal);
+  for (const name of ["resize", "fullscreenchange"]) {
+    window.addEventListener(name, resizeSoon, { signal });
+  }
 
   follow(context, "_lattice", (lattice) => {
     stage.setLattice(lattice);

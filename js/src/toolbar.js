@@ -8,7 +8,8 @@ const ICONS = {
   cut: "M5.5 5.5 14 13M5.5 10.5 14 3M6 4a2 2 0 1 0-4 0 2 2 0 0 0 4 0M6 12a2 2 0 1 0-4 0 2 2 0 0 0 4 0",
   closer: "M8 3v10M3 8h10",
   further: "M3 8h10",
-  whole: "M2 6V2h4M10 2h4v4M14 10v4h-4M6 14H2v-4",
+  whole: "M2 3h12v10H2zM5.5 6.5h5v3h-5z",
+  screen: "M9.5 2H14v4.5M14 2 9.5 6.5M6.5 14H2V9.5M2 14l4.5-4.5",
   download: "M8 2v8M4.5 7 8 10.5 11.5 7M2.5 13.5h11",
 };
 
@@ -35,7 +36,7 @@ function iconButton(icon, title, action) {
   return button;
 }
 
-/** The strip above the map: what is going on, the pointer's tools, zoom, and the export menu. */
+/** The strip above the map: what is going on, the pointer's tools, zoom, export and full screen. */
 export class Toolbar {
   tool = "select";
   status = element("div", { class: "somlens-status", role: "status" });
@@ -45,14 +46,20 @@ export class Toolbar {
 
   /**
    * @param {import("./stage.js").Stage} stage
+   * @param {() => Element} host what is to fill the screen
    * @param {AbortSignal} signal
    */
-  constructor(stage, signal) {
+  constructor(stage, host, signal) {
     /** @param {number} factor */
     const zoom = (factor) => () => {
       stage.camera.zoomBy(factor);
       stage.cameraMoved();
     };
+    const screen = iconButton("screen", "Full screen", () =>
+      document.fullscreenElement ? document.exitFullscreen() : host().requestFullscreen(),
+    );
+    // A page within a frame may not be allowed to.
+    screen.hidden = !document.fullscreenEnabled;
     this.stage = stage;
     this.node = part(
       "toolbar",
@@ -64,7 +71,7 @@ export class Toolbar {
         iconButton("further", "Zoom out", zoom(1 / ZOOM_STEP)),
         iconButton("whole", "Show the whole map", zoom(0)),
       ),
-      part("buttons", this.#export, this.#menu),
+      part("buttons", this.#export, this.#menu, screen),
     );
     /** @param {Event} event */
     const dismiss = (event) => {

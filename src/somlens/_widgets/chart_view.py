@@ -1,13 +1,12 @@
 """A chart in bqplot."""
 
+import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
-import bqplot
 import ipywidgets
 import numpy as np
 import traitlets
-from bqplot.interacts import BrushSelector
 
 from somlens._charts import Chart, Dots, Line
 from somlens._utils.arrays import Floats, Ints
@@ -16,9 +15,16 @@ from somlens.marks import ColorScale
 from . import markup
 from .elements import styled
 
-_LETTER = 6.6
+with warnings.catch_warnings():
+    # As it loads, bqplot's package of scales makes a trait in a way that traitlets deprecates.
+    warnings.filterwarnings("ignore", category=DeprecationWarning, module="bqscales")
+    import bqplot
+    from bqplot.interacts import BrushSelector
+
+_LETTER_PIXELS = 6.6
+"""About the width of a letter in a tick's label."""
 _PADDING = 0.04
-_KINDS = {Line: bqplot.Lines, Dots: bqplot.Scatter}
+"""The share of an axis that is left free at each end, so that no dot is cut in half."""
 
 
 class _Lines(bqplot.Lines):
@@ -29,6 +35,9 @@ class _Lines(bqplot.Lines):
 
 class _Scatter(bqplot.Scatter):
     colors = traitlets.List(traitlets.Unicode(), ["transparent"]).tag(sync=True)
+
+
+_KINDS = {Line: _Lines, Dots: _Scatter}
 
 
 class ChartView(ipywidgets.VBox):
@@ -60,8 +69,8 @@ class ChartView(ipywidgets.VBox):
         self._legend.value = markup.legend(chart.legend) + markup.note(chart.note)
         self._frame(chart)
         marks = old = list(self.figure.marks)
-        if [type(it) for it in old] != [_KINDS[type(it)] for it in chart.series]:
-            marks = [self._new_mark(it, place) for place, it in enumerate(chart.series)]
+        if list(map(type, old)) != [_KINDS[type(series)] for series in chart.series]:
+            marks = [self._new_mark(series, place) for place, series in enumerate(chart.series)]
         for mark, series in zip(marks, chart.series, strict=True):
             _update(mark, series)
         self.figure.marks = marks
@@ -84,7 +93,7 @@ class ChartView(ipywidgets.VBox):
         self._scales["x"].reverse = chart.x_reversed
         self.figure.layout.height = f"{chart.height}px"
         longest = max(map(len, (chart.y_ticks or {}).values()), default=0)
-        left = 16 + round(_LETTER * longest) if longest else 56
+        left = 16 + round(_LETTER_PIXELS * longest) if longest else 56
         self._axes[0].label_offset, self._axes[1].label_offset = "32px", "44px"
         bottom = 38 if chart.x_label else 10
         self.figure.fig_margin = {"top": 6, "right": 12, "bottom": bottom, "left": left}
@@ -129,7 +138,7 @@ def _label(axis: bqplot.Axis, label: str, ticks: Mapping[float, str] | None) -> 
         scale = ColorScale("", axis.scale.min, axis.scale.max)
         span = scale.high - scale.low
         # Rounding leaves 0 as 3e-18, which JavaScript spells in another way.
-        ticks = {(scale.low + at * span) * (text != "0"): text for at, text in scale.ticks(6)}
+        ticks = {0 if text == "0" else scale.low + at * span: text for at, text in scale.ticks(6)}
     # bqplot looks a label up under JavaScript's spelling of the tick, which has no ".0".
     keys = [np.format_float_positional(tick + 0.0, trim="-") for tick in ticks]
     with axis.hold_sync():
