@@ -52,10 +52,6 @@ def test_cells_are_drawn_touching_their_neighbours(grid, sides):
     np.testing.assert_array_equal(meet.sum(axis=(2, 3)) == 2, lattice.adjacency().toarray())
     box = [*corners.min(axis=(0, 1)), *corners.max(axis=(0, 1))]
     np.testing.assert_allclose(geometry.bounds(lattice), box)
-    region = np.where(np.isin(np.arange(20), [6, 7]), 0, -1)
-    starts, ends = geometry.borders(lattice, region)
-    assert len(starts) == 2 * sides - 2
-    assert np.linalg.norm((starts + ends) / 2 - lattice.positions[6:8].mean(0), axis=1).min() > 0.4
 
 
 @on_every_lattice

@@ -87,9 +87,9 @@ def test_names_lie_on_their_units_or_their_regions():
     lattice = Lattice(7, 20, grid="rect")
     names = np.where(lattice.positions[:, 0] < 7, "west", "east")
     som = Som(lattice, lattice.positions).with_data(lattice.positions, labels=names)
-    tags = layers.MajorityLabels().draw(som).marks[-1]
-    assert sorted(tags.texts) == ["east", "west"]
-    assert list(tags.texts) == list(names[som.best_units(tags.positions)])
+    tags = [mark for mark in layers.MajorityLabels().draw(som).marks if isinstance(mark, Texts)]
+    assert sorted(tag.texts for tag in tags) == [["east"], ["west"]]
+    assert all(tag.texts == list(names[som.best_units(tag.positions)]) for tag in tags)
     each = layers.MajorityLabels(style="units").draw(som).marks[-1]
     assert len(each.texts) == lattice.size
     assert list(each.texts) == list(names[som.best_units(each.positions)])

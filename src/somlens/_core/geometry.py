@@ -6,7 +6,7 @@ from scipy import sparse
 
 from somlens._utils.arrays import Floats, Ints
 
-from .lattice import HEX_ROW_HEIGHT, Lattice, neighbors
+from .lattice import HEX_ROW_HEIGHT, Lattice
 
 
 def row_height(lattice: Lattice) -> float:
@@ -94,15 +94,6 @@ def bounds(lattice: Lattice) -> tuple[float, float, float, float]:
     left, top = lattice.positions.min(axis=0) - reach
     right, bottom = lattice.positions.max(axis=0) + reach
     return float(left), float(top), float(right), float(bottom)
-
-
-def borders(lattice: Lattice, labels: Ints) -> tuple[Floats, Floats]:
-    """Return the starts and ends of the cell sides around each region; -1 is no region."""
-    others = neighbors(lattice)
-    beyond = np.where(others >= 0, labels[others], -1)
-    unit, side = np.nonzero((labels[:, None] != beyond) & (labels[:, None] >= 0))
-    corners, centres = cell_corners(lattice), lattice.positions[unit]
-    return centres + corners[side], centres + corners[(side + 1) % len(corners)]
 
 
 def split_at_seams(lattice: Lattice, starts: Floats, ends: Floats) -> tuple[Floats, Floats, Ints]:

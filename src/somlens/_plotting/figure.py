@@ -24,7 +24,7 @@ from somlens._utils.words import short
 from somlens.analysis._planes import plane_named, plane_places, planes_of, similar_planes
 from somlens.layers import ComponentPlane
 from somlens.layers._layer import Layer
-from somlens.layers._stack import drawn, layers_or_default, stacked
+from somlens.layers._stack import composed, layers_or_default
 from somlens.marks import Cells, ColorScale, Drawing, Swatch, rgba
 from somlens.marks._colors import ramp
 from somlens.marks._drawing import thinned
@@ -81,6 +81,7 @@ def _handle(swatch: Swatch) -> Line2D:
         "dot": {"marker": "o", "markersize": 7 * swatch.size, "mew": 0},
         "ring": {"marker": "o", "markersize": 7 * swatch.size, "mfc": "none", "mew": 1.3},
         "line": {"linestyle": "-", "linewidth": 2.2 * swatch.size, "solid_capstyle": "round"},
+        "dashes": {"linestyle": (0, (2, 1.4)), "linewidth": 2.2 * swatch.size},
         "arrow": {"marker": r"$\rightarrow$", "markersize": 12, "mew": 0.3},
     }
     return Line2D([], [], color=color, **{"linestyle": "none", **styles[swatch.shape]})
@@ -192,8 +193,8 @@ def plot(som: Som, layers: Iterable[Layer] | None = None, *, ax: Axes | None = N
     matplotlib Figure
     """
     require_som(som, "plot")
-    stack = stacked(layers_or_default(layers, som))
-    drawings = [(layer.title, drawn(layer, som)) for layer in stack]
+    stack = composed(layers_or_default(layers, som), som)
+    drawings = [(layer.title, drawing) for layer, drawing in stack.items()]
     scales = [scale for _, drawing in drawings for scale in drawing.scales]
     left, top, right, bottom = geometry.bounds(som.lattice)
     inches = min(_MAP_INCHES[0] / (right - left), _MAP_INCHES[1] / (bottom - top))

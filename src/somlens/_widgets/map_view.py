@@ -21,7 +21,8 @@ from somlens.layers._classes import class_names
 from somlens.layers._connvis import ConnLayer
 from somlens.layers._hand_edits import Editable
 from somlens.layers._layer import Layer
-from somlens.layers._stack import layers_or_default, stacked
+from somlens.layers._stack import Picture, drawn, layers_or_default, stacked
+from somlens.marks import Drawing
 from somlens.marks._colors import THEMES
 
 from . import wire
@@ -100,10 +101,11 @@ class MapView(SomView, anywidget.AnyWidget):
         require_som(som, "MapView")
         layers = layers_or_default(layers, som)
         # Here there is no last good picture yet, so a layer that cannot be drawn raises.
-        drawings = {layer: wire.drawing(layer, som) for layer in layers}
+        drawings = {layer: drawn(layer, som) for layer in layers}
         super().__init__(som=som, layers=layers, height=height)
         # JupyterLab handles widgets' messages on a thread beside the one that runs cells.
         self._lock = threading.RLock()
+        self._picture = Picture()
         self._slots: dict[Layer, str] = {}
         self._sources: list[HasTraits] = []
         self._errors: dict[object, str] = {}
@@ -151,7 +153,7 @@ class MapView(SomView, anywidget.AnyWidget):
         unique = [it for it in texts if not any(other.endswith(f": {it}") for other in texts)]
         self.set_trait("error", "\n".join(dict.fromkeys(unique)))
 
-    def _draw(self, layers: Iterable[Layer], *, announce: bool = False) -> dict[Layer, wire.State]:
+    def _draw(self, layers: Iterable[Layer], *, announce: bool = False) -> dict[Layer, Drawing]:
         """Draw the layers that can be drawn."""
         self._errors.pop(None, None)
         drawings = {}
@@ -159,7 +161,7 @@ class MapView(SomView, anywidget.AnyWidget):
             with self._attempt(layer, f"Drawing: {layer.title}…" if announce else ""):
                 with self._drawing():
                     edited = self._edits._dressed(layer)
-                drawings[layer] = wire.drawing(edited, self.som)
+                drawings[layer] = drawn(edited, self.som)
         return drawings
 
     @contextmanager
@@ -216,7 +218,7 @@ class MapView(SomView, anywidget.AnyWidget):
         if clustering is not None:
             self._show_clusters()
 
-    def _send_drawings(self, drawings: dict[Layer, wire.State]) -> None:
+    def _send_drawings(self, drawings: dict[Layer, Drawing]) -> None:
         """Give each layer a trait of its own, so that a change sends only that layer."""
         wanted = [layer for layer in self.layers if layer in drawings or layer in self._slots]
         failed = any(layer.background for layer in self.layers if layer not in wanted)
@@ -224,10 +226,10 @@ class MapView(SomView, anywidget.AnyWidget):
         wanted += [it for it in self._slots if failed and it.background and it not in wanted]
         for layer in set(self._slots).difference(wanted):
             self.set_trait(self._slots.pop(layer), None)
-        for layer, drawing in drawings.items():
+        for layer, drawing in self._picture.update(wanted, drawings).items():
             if layer not in self._slots:
                 self._slots[layer] = self._free_slot()
-            self.set_trait(self._slots[layer], drawing)
+            self.set_trait(self._slots[layer], wire.packed(layer, drawing))
         self._stack = [self._slots[layer] for layer in stacked(wanted)]
 
     def _free_slot(self) -> str:

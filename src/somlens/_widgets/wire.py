@@ -25,8 +25,8 @@ from somlens.analysis._planes import Plane, varying
 from somlens.analysis._prototypes import curves, mean_row, prototype_values
 from somlens.layers._layer import Layer
 from somlens.layers._prototypes import aspect, prototype_pictures
-from somlens.layers._stack import drawn
-from somlens.marks import Cells, ColorScale, Mark, category_colors, rgba
+from somlens.layers._stack import composed
+from somlens.marks import Cells, ColorScale, Drawing, Mark, category_colors, rgba
 from somlens.marks._colors import THEMES, ramp, text_column_colors
 from somlens.marks._scale import usual_range
 
@@ -98,8 +98,12 @@ def ramps(palette: str) -> State:
 
 
 def drawing(layer: Layer, som: Som) -> State:
-    """Draw a layer, and pack the result."""
-    picture = drawn(layer, som)
+    """Draw a layer on its own, and pack the result."""
+    return packed(layer, composed([layer], som)[layer])
+
+
+def packed(layer: Layer, picture: Drawing) -> State:
+    """Pack a layer's drawing."""
     return {
         "title": layer.title,
         "background": layer.background,

@@ -12,9 +12,10 @@ from somlens import analysis
 from somlens._core import Lattice, Som, feature_indices, geometry
 from somlens._utils.arrays import Floats
 from somlens._utils.words import counted, sentences, short
-from somlens.marks import Bars, Drawing, Mark, Points, Swatch, Wedges, category_colors
+from somlens.marks import Bars, Drawing, Mark, Points, Swatch, Wedges
+from somlens.marks._colors import feature_colors
 
-from ._glyphs import MOST_ITEMS, pie_turns, radii
+from ._glyphs import MOST_ITEMS, class_count, pie_turns, radii
 from ._layer import Layer, Options, Span
 
 _DISTINCT_COLORS = 12
@@ -91,7 +92,7 @@ def feature_legend(som: Som, indices: Sequence[int]) -> list[Swatch]:
     """Return an entry for each feature. Among few features, each keeps its colour when chosen."""
     names = som.feature_names
     slots = indices if len(names) <= _DISTINCT_COLORS else range(len(indices))
-    colors = category_colors(max(slots) + 1)
+    colors = feature_colors(max(slots) + 1, class_count(som))
     return [
         Swatch(short(names[i]), colors[slot], key=f"feature:{names[i]}", features=[names[i]])
         for i, slot in zip(indices, slots, strict=True)

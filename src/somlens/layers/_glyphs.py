@@ -7,18 +7,22 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from somlens._core import Lattice, geometry
+from somlens._core import Lattice, Som, geometry, has_labels, placement_of
 from somlens._utils.arrays import Floats, Ints
 from somlens._utils.words import counted
-from somlens.marks import Mark, Segments, Swatch, Texts
+from somlens.marks import Mark, Polygons, Swatch, Texts
+from somlens.marks._colors import ink_on
 
-MOST_ITEMS = 12_000
-_FULL_RADIUS = 0.46
-_SMALLEST_RADIUS = 0.06
+MOST_ITEMS = 12_000  # more are specks, and slow the canvas
+_SMALLEST_RADIUS, _FULL_RADIUS = 0.06, 0.46  # still seen, and just short of touching
 
-_PLATE = 1.65
-_OUTLINE = 0.14
-"""A plate's height and the width of its outline, relative to the text's height."""
+# In heights of the text.
+_LEADING, _PADDING = 1.15, np.array([0.4, 0.25])
+
+
+def class_count(som: Som) -> int:
+    """Return the number of classes, whose colours other things must keep clear of."""
+    return len(placement_of(som).classes) if has_labels(som) else 0
 
 
 def largest(weights: Ints, most: int = MOST_ITEMS) -> Ints:
@@ -78,15 +82,54 @@ def _letter_width(letter: str) -> float:
     return 0.74 if letter.isupper() else 0.63
 
 
+def boxes_of(mark: Mark) -> Floats:
+    """Return the (n, 4) left, top, right and bottom of a mark's texts, or of boxes on its lines."""
+    if isinstance(mark, Texts):
+        sizes = [mark.fit or tag_size(text.split("\n")) * (mark.size or 0) for text in mark.texts]
+        box = np.reshape(sizes, (-1, 2))
+        corners = mark.positions - box * [{"left": 0, "center": 0.5, "right": 1}[mark.align], 0.5]
+        return np.hstack([corners, corners + box])
+    paths = [np.asarray(path) for path in getattr(mark, "paths", ())]
+    steps = [np.linspace(path[:-1], path[1:], 12).reshape(-1, 2) for path in paths]
+    points, reach = np.vstack([np.empty((0, 2)), *steps]), 2 * np.max(getattr(mark, "width", 0))
+    return np.hstack([points - reach, points + reach])
+
+
+def tag_size(lines: Sequence[str]) -> Floats:
+    """Return the width and height of a name tag, in heights of its text."""
+    return np.array([max(map(text_width, lines)), _LEADING * len(lines)]) + 2 * _PADDING
+
+
+def name_tag(
+    place: Floats,
+    lines: Sequence[str],
+    size: float,
+    color: str,
+    key: str = "",
+    *,
+    is_outlined: bool = False,
+) -> list[Mark]:
+    """Write lines of text on a rounded plate, which is filled or outlined with a colour."""
+    half, radius = tag_size(lines) * size / 2, (0.4 if is_outlined else 0.75) * size
+    angles = np.linspace(0, np.pi / 2, 6) + np.pi / 2 * np.arange(4)[:, None]
+    arcs = np.stack([np.cos(angles), np.sin(angles)], axis=-1)
+    centres = place + np.sign(arcs.sum(axis=1, keepdims=True)) * np.maximum(half - radius, 0)
+    rim, plate = ((centres + (radius + by * size) * arcs).reshape(-1, 2) for by in (0.1, -0.08))
+    edge, fill, ink = (color, "paper", "ink") if is_outlined else ("paper", color, ink_on(color))
+    drops = _LEADING * size * (np.arange(len(lines)) - (len(lines) - 1) / 2)
+    return [
+        Polygons([rim], color=edge, key=key, on_top=True),
+        Polygons([plate], color=fill, key=key, on_top=True),
+        Texts(place + np.outer(drops, [0, 1]), lines, size=size, color=ink, halo=False, key=key),
+    ]
+
+
 def name_tags(
     lattice: Lattice, places: Floats, names: Sequence[str], colors: Sequence[str]
 ) -> list[Mark]:
-    """Put names on outlined plates within the map, leaving out any that would cover an earlier."""
+    """Put name tags within the map, leaving out any that would cover an earlier one."""
     size = text_size(lattice)
-    # A plate is a line with round ends, and matplotlib drops one that is shorter than a pixel.
-    lengths = size * np.maximum([text_width(name) - 0.7 for name in names], 0.3)
-    halves = np.column_stack([lengths, np.zeros(len(names))]) / 2
-    reach = halves + size * (_PLATE / 2 + _OUTLINE)
+    reach = np.array([tag_size([name]) for name in names]).reshape(-1, 2) * size / 2
     low, high = np.reshape(geometry.bounds(lattice), (2, 2))
     middle = (low + high) / 2
     places = np.clip(places, np.minimum(low + reach, middle), np.maximum(high - reach, middle))
@@ -94,11 +137,4 @@ def name_tags(
     for tag in range(len(names)):
         if (np.abs(places[kept] - places[tag]) >= reach[kept] + reach[tag]).any(axis=1).all():
             kept.append(tag)
-    if not kept:
-        return []
-    ends = (places - halves)[kept], (places + halves)[kept]
-    return [
-        Segments(*ends, width=size * (_PLATE + 2 * _OUTLINE), color=[colors[i] for i in kept]),
-        Segments(*ends, width=size * _PLATE, color="paper"),
-        Texts(places[kept], [names[i] for i in kept], size=size, halo=False),
-    ]
+    return [mark for at in kept for mark in name_tag(places[at], [names[at]], size, colors[at])]

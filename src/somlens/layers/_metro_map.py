@@ -13,8 +13,10 @@ from somlens._utils.words import sentences, some_names
 from somlens.analysis._metro import BINS, MetroLine, line_linkage
 from somlens.analysis._planes import varying
 from somlens.analysis._unit_sets import cut_tree
-from somlens.marks import Drawing, Mark, Polygons, Polylines, Swatch, category_colors
+from somlens.marks import Drawing, Mark, Polygons, Polylines, Swatch
+from somlens.marks._colors import FEATURE_COLORS, feature_colors
 
+from ._glyphs import class_count
 from ._layer import Layer, Options, Span
 from ._metro_marks import full_name, line_key, metro_marks, short_name, signed_names
 
@@ -25,8 +27,6 @@ _MOST_UNMERGED = 8
 _LINES_WHEN_MERGED = 6
 _SLIDER_LINES = 20
 _MOST_LINES = 40
-# Pale blues and greens come late, because the water and the U-matrix have those colours.
-_COLOR_ORDER = (5, 0, 2, 1, 6, 3, 8, 11, 7, 4, 9, 10)
 
 
 @cached
@@ -171,11 +171,10 @@ class MetroMap(Layer):
     def _colors(self, som: Som, features: list[str], lines: list[MetroLine]) -> list[str]:
         """Colour lines so that each keeps its colour while others merge or split."""
         numbers: Ints = np.arange(len(features))
-        if len(features) > len(_COLOR_ORDER):
+        if len(features) > len(FEATURE_COLORS):
             columns = tuple(feature_indices(som, features))
             numbers = cut_tree(line_linkage(som, columns, self.stations, self.bins), len(lines))
-        palette = category_colors(_MOST_LINES)
-        palette[: len(_COLOR_ORDER)] = [palette[index] for index in _COLOR_ORDER]
+        palette = feature_colors(_MOST_LINES, class_count(som))
         return [palette[numbers[features.index(line.features[0])]] for line in lines]
 
 

@@ -11,9 +11,9 @@ from somlens._core import Lattice, Som, geometry
 from somlens._utils.arrays import Bools, Floats, Ints
 from somlens._utils.words import short
 from somlens.analysis._metro import MetroLine, by_change, onto_map, separation, unrolled
-from somlens.marks import Mark, Points, Polygons, Polylines, Swatch, Texts, rgba
+from somlens.marks import Mark, Points, Polygons, Polylines, Swatch
 
-from ._glyphs import text_width
+from ._glyphs import name_tag, tag_size
 from ._metro_tracks import Route, route_of, track_offsets
 
 _RADIUS = 1.15
@@ -33,7 +33,7 @@ _RINGS = 1.2 * np.arange(7)
 """The further distances at which a name is tried, in halves of its height."""
 
 # Stops are white on either page, as on a printed map.
-_WHITE, _DARK = "#ffffff", "#16202b"
+_WHITE = "#ffffff"
 _MOST_NAMES = 20
 _WIDEST = 0.9
 _ARROWHEAD = np.array([(-0.6, -1.15), (1.3, 0), (-0.6, 1.15), (-0.6, -1.15)])
@@ -236,7 +236,7 @@ def metro_marks(
     marks += rings + heads
     if 0 < len(names) <= _MOST_NAMES:
         size = 0.023 * extent * min(1, (8 / len(lines)) ** 0.25)
-        halves = size * np.array([(text_width(name) / 2 + 0.4, 0.75) for name in names])
+        halves = size / 2 * np.array([tag_size([name]) for name in names])
         centres = name_places(lattice, routes, halves, ends, 1.5 * width)
         for index, (tip, centre, half) in enumerate(zip(ends[:, 1], centres, halves, strict=True)):
             # A name that found no room beside its arrowhead is tied to it.
@@ -244,7 +244,7 @@ def metro_marks(
                 tie = [tip, np.clip(tip, centre - 0.6 * half, centre + 0.6 * half)]
                 marks.append(Polylines([tie], width=size / 9, color=colors[index], key=keys[index]))
         for index, name in enumerate(names):
-            marks += _badge(name, centres[index], halves[index], size, colors[index], keys[index])
+            marks += name_tag(centres[index], [name], size, colors[index], keys[index])
     return marks, symbols
 
 
@@ -278,15 +278,3 @@ def _arrowhead(centre: Floats, forward: Floats, color: str, key: str) -> list[Ma
     # The rim leaves the base open, so that the head stays joined to its line.
     rim = Polylines([head[:3]], width=0.35 * np.hypot(*forward), color="paper", key=key)
     return [rim, Polygons([head], color=color, key=key)]
-
-
-def _badge(
-    text: str, centre: Floats, half: Floats, size: float, color: str, key: str
-) -> list[Mark]:
-    axis = centre + np.outer([-1, 1], [max(half[0] - half[1], 0), 0])
-    light = rgba(color)[0, :3] @ [0.299, 0.587, 0.114] > 140
-    return [
-        Polygons([capsule_outline(axis, 1.12 * half[1])], color="paper", key=key, on_top=True),
-        Polygons([capsule_outline(axis, half[1])], color=color, key=key, on_top=True),
-        Texts([centre], [text], size=size, color=_DARK if light else _WHITE, halo=False, key=key),
-    ]

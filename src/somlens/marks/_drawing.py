@@ -4,7 +4,7 @@ import dataclasses
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from somlens._utils.checks import one_of
 from ._colors import color_name
 from ._mark import Mark, per_item
 from ._scale import ColorScale
+
+Shape: TypeAlias = Literal["box", "dot", "ring", "line", "dashes", "arrow"]
 
 _PLACES = ("positions", "starts", "ends")
 _LENGTHS = ("vectors", "width", "radius", "edge_width", "size", "fit")
@@ -29,7 +31,7 @@ class Swatch:
     label : str
     color : colour, default "ink"
         Any single colour that a mark takes.
-    shape : {"box", "dot", "ring", "line", "arrow"}, default "box"
+    shape : {"box", "dot", "ring", "line", "dashes", "arrow"}, default "box"
     size : float, default 1.0
         A line's width or a dot's radius, relative to the usual one.
     key : str, default ""
@@ -40,14 +42,14 @@ class Swatch:
 
     label: str
     color: str = "ink"
-    shape: Literal["box", "dot", "ring", "line", "arrow"] = "box"
+    shape: Shape = "box"
     _: KW_ONLY
     size: float = 1.0
     key: str = ""
     features: Sequence[str] = ()
 
     def __post_init__(self) -> None:
-        one_of("Swatch shape", self.shape, ["box", "dot", "ring", "line", "arrow"])
+        one_of("Swatch shape", self.shape, get_args(Shape))
         object.__setattr__(self, "label", str(self.label))
         object.__setattr__(self, "color", color_name("Swatch.color", self.color))
 
@@ -122,5 +124,7 @@ def thinned(mark: Mark, lattice: Lattice, cell_pixels: float) -> Mark:
     if "boxes" in fields:
         fields["boxes"] = step * fields["boxes"] + np.pad(shift, [(0, 0), (0, 2)])
     if "paths" in fields:
-        fields["paths"] = [step * it + by for it, by in zip(fields["paths"], shift, strict=True)]
+        fields["paths"] = [
+            step * path + by for path, by in zip(fields["paths"], shift, strict=True)
+        ]
     return dataclasses.replace(mark, on_units=None, **fields)
