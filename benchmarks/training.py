@@ -23,7 +23,6 @@ from threadpoolctl import threadpool_limits
 
 import somlens
 from somlens import quality
-from somlens._utils import compiling
 from somlens._utils.arrays import Floats, blocks
 
 from .tables import CASES, mixture
@@ -88,7 +87,7 @@ def faiss_seconds(library: ModuleType, values: Floats, codebook: Floats) -> floa
 
 def numba(is_used: bool) -> contextlib.AbstractContextManager[object]:
     """Use the compiled loops from the first call on, or never."""
-    return mock.patch.object(compiling, "PATIENCE", 0 if is_used else math.inf)
+    return mock.patch.object(somlens, "USE_NUMBA", is_used)
 
 
 def errors(values: Floats, shape: Shape, codebook: Floats) -> tuple[float, float]:

@@ -8,7 +8,6 @@ SMOKE = """
 import dask.array, numpy as np, pandas as pd, somlens
 from importlib.metadata import version
 from somlens import analysis, datasets, layers, quality
-from somlens._utils import compiling
 
 table = datasets.iris().assign(side=["north", "south", None] * 50, year=[2007, 2008] * 75)
 table.to_csv("iris.csv", sep=";", decimal=",", index=False)
@@ -39,7 +38,7 @@ assert analysis.impute(som)["side"].notna().all() and analysis.novelty(som).notn
 rows = np.random.default_rng(0).normal(size=(300, 4, 4))
 images = somlens.train(rows, shape=(3, 4))
 somlens.plot_prototypes(images).savefig("prototypes.png")
-compiling.PATIENCE = 0
+somlens.USE_NUMBA = True
 for same in (rows, dask.array.from_array(rows, 100)):
     assert np.allclose(somlens.train(same, shape=(3, 4)).codebook, images.codebook)
 print(*map(version, ["scipy", "ipywidgets", "anywidget", "bqplot", "traitlets"]))

@@ -26,3 +26,5 @@ from ._widgets.plane_grid import PlaneGrid as PlaneGrid
 
 __version__: str
 MEMORY_LIMIT: float
+THREADS: int | str
+USE_NUMBA: bool | str

@@ -6,7 +6,6 @@ import pytest
 from somlens import Lattice, Som, analysis, train
 from somlens._core import geometry
 from somlens._core.kernels import KERNELS
-from somlens._utils import compiling
 from somlens.analysis import _ring_sums
 from tests.helpers import on_every_lattice, plain_kernel, plain_offsets, random_som, real_data
 
@@ -45,10 +44,10 @@ def test_equals_a_double_loop(lattice, kernel, sigma):
 
 
 @on_every_lattice
-@pytest.mark.parametrize("patience", [0, math.inf], ids=["loops", "arrays"])
+@pytest.mark.parametrize("compiled", [True, False], ids=["loops", "arrays"])
 @pytest.mark.parametrize(("zoom", "offset"), [(1, 0), (1e25, 0), (1, 1e6)])
-def test_the_ways_of_large_maps_equal_it_too(lattice, patience, zoom, offset, monkeypatch):
-    monkeypatch.setattr(compiling, "PATIENCE", patience)
+def test_the_ways_of_large_maps_equal_it_too(lattice, compiled, zoom, offset, monkeypatch):
+    monkeypatch.setattr("somlens.USE_NUMBA", compiled)
     monkeypatch.setattr(_ring_sums, "_DOUBLE_ENTRIES", 0)
     som = Som(lattice, random_som(lattice, rows=0).codebook * zoom + offset)
     field = analysis.gradient_field(som, sigma=2)

@@ -9,7 +9,6 @@ from somlens._search import finder as _finder
 from somlens._search import projection as _projection
 from somlens._search import pruning as _pruning
 from somlens._search.metrics import METRICS, paired, pairwise
-from somlens._utils import compiling
 from somlens._utils.checks import TooLargeError
 
 every_metric = pytest.mark.parametrize("metric", METRICS)
@@ -21,7 +20,7 @@ def form(request):
     if request.param == "loops":
         pytest.importorskip("numba")
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(compiling, "PATIENCE", 0 if request.param == "loops" else np.inf)
+        patch.setattr("somlens.USE_NUMBA", request.param == "loops")
         yield request.param
 
 

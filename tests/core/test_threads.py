@@ -1,5 +1,4 @@
 import threading
-import time
 from operator import add
 
 import numpy as np
@@ -7,7 +6,7 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from somlens import train
-from somlens._utils.threads import ThreadTrial, fold, in_parallel, serial_blas
+from somlens._utils.threads import fold, in_parallel, serial_blas
 
 
 @pytest.fixture(autouse=True)
@@ -24,13 +23,25 @@ def test_two_pieces_run_at_once():
     assert sorted(in_parallel(lambda _: barrier.wait(), range(2))) == [0, 1]
 
 
-def test_rounds_that_keep_no_second_core_busy_go_on_alone():
-    trial, granted = ThreadTrial(), []
-    for _ in range(2):
-        with trial.round(), serial_blas() as threads:
-            granted.append(threads)
-            time.sleep(0.2)
-    assert granted == [2, 1]
+@pytest.mark.parametrize(
+    ("setting", "seconds", "expected"), [("auto", 1, 2), ("auto", 1e-3, 1), (1, 1, 1), (3, 1, 3)]
+)
+def test_the_switch_and_the_size_of_the_work_decide(setting, seconds, expected, monkeypatch):
+    monkeypatch.setattr("somlens.THREADS", setting)
+    barrier = threading.Barrier(expected, timeout=60)
+
+    def name(_):
+        barrier.wait()
+        return threading.current_thread().name
+
+    with serial_blas(seconds):
+        assert len(set(in_parallel(name, range(6)))) == expected
+
+
+def test_a_wrong_switch_is_named(monkeypatch):
+    monkeypatch.setattr("somlens.THREADS", 0)
+    with pytest.raises(ValueError, match=r"somlens\.THREADS.* at least 1, not 0"):
+        train(np.eye(3))
 
 
 def test_results_are_combined_in_order():
@@ -55,16 +66,17 @@ def test_an_interrupt_drops_the_rest_and_restores_blas():
         fold(begun.append, range(1000), interrupt)
     assert len(begun) < 20
     assert threadpool_info() == limits
-    assert not [it for it in threading.enumerate() if it.name.startswith("somlens")]
+    assert not [thread for thread in threading.enumerate() if thread.name.startswith("somlens")]
 
 
 @pytest.mark.parametrize("allowed", [0, 1])
 def test_work_goes_on_where_threads_cannot_be_started(allowed, monkeypatch):
     rows, start = np.random.default_rng(0).normal(size=(40_000, 4)), threading.Thread.start
+    monkeypatch.setattr("somlens._utils.threads._LEAST_SECONDS", 0)
     expected = train(rows, shape=(4, 4), epochs=2, progress=False)
 
     def refuse(thread):
-        if sum(it.name.startswith("somlens") for it in threading.enumerate()) >= allowed:
+        if sum(other.name.startswith("somlens") for other in threading.enumerate()) >= allowed:
             raise RuntimeError("can't start new thread")
         start(thread)
 

@@ -226,7 +226,7 @@ def test_a_cluster_trains_on_more_than_its_memory(client):
     assert rows.nbytes > 2 * WORKER_MEMORY
     workers = set(client.nthreads())
     # Loading numba would take a third of these small workers' memory.
-    client.run(exec, "from somlens._utils import compiling; compiling.PATIENCE = float('inf')", {})
+    client.run(exec, "import somlens; somlens.USE_NUMBA = False", {})
     som = train(rows, shape=(2, 3), epochs=1)
     assert analysis.hits(som).sum() == len(rows)
     np.testing.assert_allclose(som.prototypes.mean(), 0.5, atol=0.1)

@@ -79,6 +79,8 @@ class Finder:
         step = min(_PIECE_ROWS, _PIECE_VALUES // features, _PIECE_WORK // like.size)
         self._step = max(step, SHELL)
         seconds = 1e-9 * passes * len(values) * (100 + size / 4 + like.size / 50)
+        self.seconds = seconds / passes
+        """About how long NumPy takes over one search."""
         self.compiled = k <= 2 and metric != "manhattan" and worth_compiling("search", seconds)
         """Whether the rows are scanned by compiled loops."""
 
@@ -100,7 +102,7 @@ class Finder:
         codebook = np.asarray(codebook, dtype=float)
         units = np.full((len(self._values), self._k), -1)
         double = DoubleSearch(codebook, self._metric, self._k)
-        with serial_blas():
+        with serial_blas(self.seconds):
             if self._groups:
                 self._search_groups(codebook, units)
             if self._pieces:

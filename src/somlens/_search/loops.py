@@ -5,10 +5,12 @@ within a row's margin of its best are its contenders. If there are several, thei
 are added up in double precision, which leaves only the rounding of the terms themselves.
 """
 
+from functools import partial
+
 import numpy as np
 
 from somlens._utils.arrays import Floats, Ints
-from somlens._utils.jit import jit, summing_jit
+from somlens._utils.compiling import ANY_ORDER, inner_jit, jit
 
 from .lanes import LANES, add, at_most, first_lane, higher, load, lower, multiply, spread, store
 from .scan import CROWD, DOUBT, SHELL, Task, aligned
@@ -55,7 +57,7 @@ def _rank(
                 units[row, 0] = best if sure else DOUBT
 
 
-@jit
+@inner_jit
 def _score(
     tile: Floats, weights: Floats, width: int, k: int, table: Floats, limits: Floats
 ) -> None:
@@ -88,7 +90,7 @@ def _score(
     store(limits, 0, add(lowest if k == 1 else second, margins))
 
 
-@jit
+@inner_jit
 def _gather(table: Floats, width: int, limits: Floats, found: Ints, counts: Ints) -> None:
     """List for each lane the units whose scores are within its limit, as far as there is room."""
     limit, last = load(limits, 0), len(found) - 1
@@ -104,7 +106,7 @@ def _gather(table: Floats, width: int, limits: Floats, found: Ints, counts: Ints
                     lanes &= lanes - 1
 
 
-@summing_jit
+@partial(inner_jit, fastmath=ANY_ORDER)
 def _compare(
     terms: Floats, row: int, weights: Floats, found: Ints, lane: int, count: int
 ) -> tuple[int, int, float, float]:

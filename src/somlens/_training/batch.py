@@ -8,7 +8,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 from somlens._core import Lattice, geometry, kernels
 from somlens._utils.arrays import Floats
 from somlens._utils.progress import Progress, track
-from somlens._utils.threads import ThreadTrial
 
 from .plan import Plan
 from .prepare import Source
@@ -74,11 +73,10 @@ def batch_epochs(
     source: Source, codebook: Floats, plan: Plan, progress: Progress
 ) -> Iterator[tuple[Floats, float]]:
     """Yield the first codebook and that after each epoch, with their quantization errors."""
-    trial, start = ThreadTrial(), codebook
+    start = codebook
     # A search gives the error of the codebook before the update, so the last has no update.
     for sigma in track([*plan.sigmas, None], "Training", progress):
-        with trial.round():
-            tally = source.tally(codebook, plan.metric)
+        tally = source.tally(codebook, plan.metric)
         yield codebook, tally.error
         if sigma is not None:
             totals = smooth(plan.lattice, np.hstack([tally.sums, tally.counts]), plan.kernel, sigma)

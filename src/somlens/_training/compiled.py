@@ -3,7 +3,7 @@
 import numpy as np
 
 from somlens._utils.arrays import Floats, Ints
-from somlens._utils.jit import jit, summing_jit
+from somlens._utils.compiling import inner_jit, jit, summing_jit
 
 from .steps import COSINE, MANHATTAN, ONE, TINY, StepBlock
 
@@ -68,7 +68,7 @@ def loop_steps(planes: Floats, shares: Floats, block: StepBlock) -> float:
     return total
 
 
-@jit
+@inner_jit
 def _first_lowest(bits: Ints) -> int:
     """Floats that are not negative order as their bits do, and only integer minima vectorise."""
     lowest = bits[0]
@@ -80,7 +80,7 @@ def _first_lowest(bits: Ints) -> int:
     return int(first)
 
 
-@jit
+@inner_jit
 def _euclidean(planes: Floats, values: Floats, present: Ints, squares: Floats) -> None:
     # Four features at a time spare most of the loads and stores of the running sums.
     fours = len(present) // 4 * 4
@@ -97,7 +97,7 @@ def _euclidean(planes: Floats, values: Floats, present: Ints, squares: Floats) -
             squares[unit] += (value - plane[unit]) * (value - plane[unit])
 
 
-@jit
+@inner_jit
 def _manhattan(planes: Floats, values: Floats, present: Ints, squares: Floats) -> None:
     for feature in present:
         value, plane = values[feature], planes[feature]
@@ -106,7 +106,7 @@ def _manhattan(planes: Floats, values: Floats, present: Ints, squares: Floats) -
     squares *= squares
 
 
-@jit
+@inner_jit
 def _cosine(
     planes: Floats, values: Floats, present: Ints, squares: Floats, lengths: Floats
 ) -> None:

@@ -9,7 +9,7 @@ from scipy import sparse
 from somlens._search import Finder
 from somlens._search.metrics import to_units
 from somlens._utils.arrays import Floats, Ints, blocks
-from somlens._utils.threads import fold
+from somlens._utils.threads import fold, serial_blas
 
 _PIECE_VALUES = 2**20
 _ROWS_PER_UNIT = 4  # A piece needs enough rows to be worth its large result.
@@ -60,11 +60,12 @@ class PreparedRows:
         best, codebook = self._finder(codebook)[:, 0], np.ascontiguousarray(codebook)
         compiled = self._finder.compiled and self._metric == "euclidean"
         add_up = self._add_in_loops if compiled else self._add_arrays
-        sums, distance = fold(
-            lambda at: add_up(self._values[at], best[at], codebook),
-            self._pieces,
-            lambda first, second: (first[0] + second[0], first[1] + second[1]),
-        )
+        with serial_blas(self._finder.seconds):
+            sums, distance = fold(
+                lambda at: add_up(self._values[at], best[at], codebook),
+                self._pieces,
+                lambda first, second: (first[0] + second[0], first[1] + second[1]),
+            )
         counts = np.bincount(best, minlength=len(codebook)).astype(float)[:, None]
         if self._missing is not None:
             counts = counts - (_wins(best, len(codebook)) @ self._missing).toarray()

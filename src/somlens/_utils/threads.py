@@ -5,15 +5,18 @@ So it is held to one thread, and as many threads as it had take whole pieces of 
 """
 
 import functools
+import math
 import os
 import threading
-import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager, suppress
 from typing import Any, TypeVar
 
+import somlens
+
+from .checks import count
 from .progress import Progress, track
 
 T = TypeVar("T")
@@ -22,7 +25,8 @@ R = TypeVar("R")
 # Beyond this, threads mostly wait for the interpreter lock.
 _MOST_THREADS = 8
 _AHEAD = 4  # pieces queued for each thread
-_TRIAL_SECONDS, _LEAST_GAIN = 0.1, 1.25
+# Starting threads and passing the interpreter lock between them eats the gain on shorter work.
+_LEAST_SECONDS = 0.02
 
 _lock = threading.Lock()
 _holders: list[tuple[int, int]] = []
@@ -37,24 +41,28 @@ def _blas() -> Any:
     return ThreadpoolController().select(user_api="blas")
 
 
+def _allowed_threads() -> int:
+    if somlens.THREADS != "auto":
+        return count('somlens.THREADS, unless "auto",', somlens.THREADS)
+    counts = [library["num_threads"] or 1 for library in _blas().info()]
+    return min(*counts or [os.cpu_count() or 1], _MOST_THREADS)
+
+
 @contextmanager
-def serial_blas(most: int = _MOST_THREADS) -> Iterator[int]:
+def serial_blas(seconds: float = math.inf) -> Iterator[int]:
     """Hold BLAS to one thread, and yield the number of threads that the caller may use instead.
 
-    The setting belongs to the process, so the last caller to leave restores it. Threads that
-    arrive meanwhile, as a Dask worker's do, are already parallel and get one each.
+    `seconds` is an estimate of the work from its size; short work gets one thread. BLAS's setting
+    belongs to the process, so the last caller to leave restores it. Threads that arrive meanwhile,
+    as a Dask worker's do, are already parallel and get one each.
     """
     me, holder = threading.get_ident(), None
     try:
         with _lock:
-            if _holders:
-                holder = me, min(dict(_holders).get(me, 1), most)
-                _holders.append(holder)
-            else:
-                counts = [library["num_threads"] or 1 for library in _blas().info()]
-                threads = min(counts, default=os.cpu_count() or 1)
-                holder = me, min(threads, most)
-                _holders.append(holder)
+            threads = dict(_holders).get(me, 1) if _holders else _allowed_threads()
+            holder = me, threads if seconds >= _LEAST_SECONDS else 1
+            _holders.append(holder)
+            if len(_holders) == 1:
                 _limits.enter_context(_blas().limit(limits=1))
         yield holder[1]
     finally:
@@ -63,27 +71,6 @@ def serial_blas(most: int = _MOST_THREADS) -> Iterator[int]:
                 _holders.remove(holder)
             if not _holders:
                 _limits.close()
-
-
-class ThreadTrial:
-    """Runs rounds of like work on all threads, until those turn out to be taking turns.
-
-    On a busy machine, or a virtual one that is slow to wake a core, handing the interpreter lock
-    back and forth costs more than a second thread gains.
-    """
-
-    def __init__(self) -> None:
-        self._worked = self._elapsed = 0.0
-
-    @contextmanager
-    def round(self) -> Iterator[None]:
-        """Do one round of work within this."""
-        alone = self._elapsed > _TRIAL_SECONDS and self._worked < _LEAST_GAIN * self._elapsed
-        worked, started = os.times().user, time.perf_counter()
-        with serial_blas(1 if alone else _MOST_THREADS):
-            yield
-        self._worked += os.times().user - worked
-        self._elapsed += time.perf_counter() - started
 
 
 def fold(

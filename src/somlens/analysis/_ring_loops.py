@@ -3,7 +3,7 @@
 import numpy as np
 
 from somlens._utils.arrays import Floats, Ints
-from somlens._utils.jit import summing_jit
+from somlens._utils.compiling import summing_jit
 
 
 @summing_jit
