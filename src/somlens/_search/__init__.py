@@ -6,6 +6,6 @@ the result depends neither on the strategy, nor on the threads, nor on numba or 
 `finder.py` chooses the strategy, and is the place to start reading.
 """
 
-from .finder import Finder, nearest
+from .finder import Finder, finder_for, nearest
 
-__all__ = ["Finder", "nearest"]
+__all__ = ["Finder", "finder_for", "nearest"]

@@ -10,7 +10,7 @@ from somlens._utils.arrays import Bools, Floats, Ints, blocks
 
 from .metrics import paired, unit_length
 from .products import BLOCK, EPS, Frame, Products, middle_of
-from .scan import LEAST_ROWS, aligned, are_apart, scan
+from .scan import LEAST_ROWS, aligned, are_apart, best_pairs, scan
 
 
 class Scores(NamedTuple):
@@ -119,9 +119,7 @@ class DoubleSearch:
         for at in blocks(len(row), BLOCK // 4 // values.shape[1]):
             pair = values.take(row[at], axis=0), self._codebook.take(unit[at], axis=0)
             distances[at] = paired(*pair, self._metric)
-        order = np.lexsort((unit, distances, row))
-        rows, firsts = np.unique(row[order], return_index=True)
-        return rows, unit[order][firsts[:, None] + np.arange(self._k)]
+        return best_pairs(row, unit, distances, self._k)
 
     @cached_property
     def _products(self) -> Products:

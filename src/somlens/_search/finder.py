@@ -21,6 +21,7 @@ from somlens._utils.arrays import Floats, Ints, blocks
 from somlens._utils.checks import require_memory
 from somlens._utils.compiling import worth_compiling
 from somlens._utils.progress import Progress
+from somlens._utils.sparse_rows import SparseRows, Values
 from somlens._utils.threads import in_parallel, serial_blas
 
 from .double import DoubleSearch, embedded, is_product
@@ -28,6 +29,7 @@ from .products import BLOCK, Frame, Products, Terms
 from .projection import Projection, cheapest_projection, worth_trying
 from .pruning import Group, clearances, grouped
 from .scan import DOUBT, SCANS_UP_TO, SHELL, Task, rank_arrays
+from .sparse import SparseFinder
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -44,7 +46,7 @@ def _quietly(function: F) -> F:
 
 
 def nearest(
-    values: Floats, codebook: Floats, metric: str, *, k: int = 1, progress: Progress = False
+    values: Values, codebook: Floats, metric: str, *, k: int = 1, progress: Progress = False
 ) -> Ints:
     """Return each row's `k` nearest units, (N, k), nearest first; -1 for a row with no value.
 
@@ -52,7 +54,17 @@ def nearest(
     """
     task = f"Ranking {k:,} units for each of {len(values):,} rows"
     require_memory(8 * len(values) * k, task, "Ask for fewer units, or pass the rows in parts.")
-    return Finder(values, codebook, metric, k=k)(codebook, progress)
+    return finder_for(values, codebook, metric, k=k)(codebook, progress)
+
+
+def finder_for(
+    values: Values, like: Floats, metric: str, *, k: int = 1, passes: int = 1
+) -> "Finder | SparseFinder":
+    """Prepare rows for about `passes` searches, in codebooks like this one."""
+    if isinstance(values, SparseRows) and metric != "manhattan":
+        return SparseFinder(values, len(like), metric, k, passes)
+    # Manhattan distances read sparse rows in dense blocks, which must not be kept between passes.
+    return Finder(values, like, metric, k=k, passes=1 if isinstance(values, SparseRows) else passes)
 
 
 class _Batch(NamedTuple):
@@ -71,7 +83,7 @@ class Finder:
 
     @_quietly
     def __init__(
-        self, values: Floats, like: Floats, metric: str, *, k: int = 1, passes: int = 1
+        self, values: Values, like: Floats, metric: str, *, k: int = 1, passes: int = 1
     ) -> None:
         self._values, self._metric, self._k = values, metric, k
         self._frame = Frame.of(embedded(np.asarray(like, dtype=float), metric))
@@ -111,7 +123,7 @@ class Finder:
 
             @_quietly
             def settle(at: slice) -> None:
-                rows = self._values.take(doubtful[at], axis=0)
+                rows = self._values[doubtful[at]]
                 units[doubtful[at]] = double(rows, gaps=bool(np.isnan(rows).any()))
 
             in_parallel(settle, blocks(len(doubtful), self._step // 4))

@@ -15,6 +15,8 @@ from somlens._utils.compiling import ANY_ORDER, inner_jit, jit
 from .lanes import LANES, add, at_most, first_lane, higher, load, lower, multiply, spread, store
 from .scan import CROWD, DOUBT, SHELL, Task, aligned
 
+TILE = 4 * LANES
+"""So many units are scored at once for a sparse row."""
 _EPS = 1.01 * float(np.finfo(np.float32).eps)
 
 
@@ -129,3 +131,31 @@ def _compare(
             highest = min(highest, score)
     margin = 2 * _EPS * largest
     return best, second, middle - lowest - margin, highest - middle - margin
+
+
+@jit
+def sparse_scores(
+    data: Floats, indices: Ints, starts: Ints, tiles: Floats, sums: Floats, table: Floats
+) -> None:
+    """Add the product of CSR rows and (tiles, features, TILE) weights to the (N, M) table.
+
+    `sums` is room for one row of a tile.
+    """
+    for number, tile in enumerate(tiles):
+        first = number * TILE
+        for row in range(len(table)):
+            sums[0] = 0
+            sum_a = sum_b = sum_c = sum_d = spread(sums, 0)
+            for entry in range(starts[row], starts[row + 1]):
+                x, at = spread(data, entry), np.intp(indices[entry]) * TILE
+                sum_a = add(sum_a, multiply(x, load(tile, at)))
+                sum_b = add(sum_b, multiply(x, load(tile, at + LANES)))
+                sum_c = add(sum_c, multiply(x, load(tile, at + 2 * LANES)))
+                sum_d = add(sum_d, multiply(x, load(tile, at + 3 * LANES)))
+            store(sums, 0, sum_a)
+            store(sums, LANES, sum_b)
+            store(sums, 2 * LANES, sum_c)
+            store(sums, 3 * LANES, sum_d)
+            scores = table[row, first : first + TILE]
+            for unit in range(len(scores)):
+                scores[unit] += sums[unit]

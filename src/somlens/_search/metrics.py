@@ -1,12 +1,16 @@
 """Distances in feature space, in double precision."""
 
 import numpy as np
+from scipy import sparse
 
 from somlens._utils.arrays import Floats, Ints, blocks
+from somlens._utils.sparse_rows import SparseRows, Values
 
 METRICS = ("euclidean", "manhattan", "cosine")
 
-_BLOCK = 2**15
+_BLOCK = 2**15  # So many numbers stay in a core's own cache, with their temporary copies.
+_SPARSE_ROWS = 2**11  # About as much, at the usual hundred stored values a row.
+_CANCELLED = 1e-6  # A difference that is this share of its terms has lost six of sixteen digits.
 
 
 def unit_length(vectors: Floats) -> Floats:
@@ -43,12 +47,51 @@ def _paired_whole(rows: Floats, prototypes: Floats, metric: str) -> Floats:
     return distance
 
 
-def to_units(rows: Floats, codebook: Floats, units: Ints, metric: str) -> Floats:
-    """Return the `paired` distance from each row to its unit, in blocks that stay in the cache."""
+def to_units(rows: Values, codebook: Floats, units: Ints, metric: str) -> Floats:
+    """Return the `paired` distance from each row to its unit."""
+    if isinstance(rows, SparseRows) and metric != "manhattan":
+        return SparseDistances(rows, codebook, metric)(np.arange(len(rows)), units)
     distances = np.empty(len(rows))
     for at in blocks(len(rows), _BLOCK // rows.shape[1]):
         distances[at] = paired(rows[at], codebook.take(units[at], axis=0), metric)
     return distances
+
+
+class SparseDistances:
+    """Euclidean or cosine distances from sparse rows to units, by their lengths and products."""
+
+    def __init__(self, rows: SparseRows, codebook: Floats, metric: str) -> None:
+        self._rows, self._codebook, self._metric = rows, np.ascontiguousarray(codebook), metric
+        self.squares = np.einsum("md,md->m", codebook, codebook)
+        self.shifts = codebook @ rows.offset
+        """Each prototype's product with the rows' offset."""
+
+    def __call__(self, row: Ints, unit: Ints) -> Floats:
+        """Return the `paired` distance for each pair of a row and a unit, to about ten digits."""
+        distances = np.empty(len(row))
+        for at in blocks(len(row), _SPARSE_ROWS):
+            distances[at] = self._by_products(row[at], unit[at])
+        lost = np.flatnonzero(np.isnan(distances))
+        for at in blocks(len(lost), 8 * _BLOCK // self._rows.shape[1]):
+            pair = self._rows[row[lost[at]]], self._codebook[unit[lost[at]]]
+            distances[lost[at]] = paired(*pair, self._metric)
+        return distances
+
+    def _by_products(self, row: Ints, unit: Ints) -> Floats:
+        """Return the distances, or NaN where rounding would show in them."""
+        matrix, offset = self._rows.matrix[row], self._rows.offset
+        cells = np.repeat(unit * len(offset), np.diff(matrix.indptr)) + matrix.indices
+        parts = matrix.data * self._codebook.take(cells), matrix.indices, matrix.indptr
+        products = sparse.csr_array(parts, matrix.shape).sum(axis=1) + self.shifts[unit]
+        own, other = self._rows.squares[row], self.squares[unit]
+        size = np.abs(own) + offset @ offset
+        with np.errstate(divide="ignore", invalid="ignore"):
+            if self._metric == "euclidean":
+                squares = own + other - 2 * products
+                return np.where(squares >= _CANCELLED * (size + other), np.sqrt(squares), np.nan)
+            distances = 1 - products / np.sqrt(own) / np.sqrt(other)
+            distances[(own * distances < _CANCELLED * size) | np.isinf(distances)] = np.nan
+        return np.where(size == 0, other > 0, distances)
 
 
 def pairwise(first: Floats, second: Floats, metric: str) -> Floats:

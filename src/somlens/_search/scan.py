@@ -64,22 +64,31 @@ def rank_arrays(task: Task, units: Ints) -> tuple[Ints, Ints]:
         np.matmul(task.terms[at], weights[:, :width], out=table)
         scan(table, columns[:, at], lowest[:, at])
         if task.full_terms.shape[1] > WIDE:
-            found = _contenders(table, columns[:, at], lowest[:, at], task.margins[at], k)
-            pairs.append(found + np.array([[at.start], [0]]))
+            row, unit = contenders(table, columns[:, at], lowest[:, at], task.margins[at], k)
+            is_few = np.bincount(row)[row] <= width // ARRAY_CROWD
+            pairs.append(np.array([row + at.start, unit])[:, is_few])
     columns[0, ~are_apart(lowest, task.margins)] = DOUBT
     units[:] = columns[:k].T
     row, unit = np.hstack(pairs)
     return row, unit
 
 
-def _contenders(table: Floats, columns: Ints, lowest: Floats, margins: Floats, k: int) -> Ints:
-    """Return (2, n) rows and units of a scanned table that lie within a margin of the k-th best."""
-    rows = np.flatnonzero(~are_apart(lowest, margins) & np.isfinite(margins))
+def contenders(
+    table: Floats, columns: Ints, lowest: Floats, margins: Floats, k: int
+) -> tuple[Ints, Ints]:
+    """Return pairs of a row in doubt and a unit within its margin of the k-th best, once scanned."""
+    rows = np.flatnonzero(~are_apart(lowest, margins))
     close = ~(table[rows] > (lowest[k - 1, rows] + margins[rows])[:, None])
     close[np.arange(len(rows)), columns[:, rows]] = True
     row, unit = np.divmod(np.flatnonzero(close), table.shape[1])
-    is_few = np.bincount(row)[row] <= table.shape[1] // ARRAY_CROWD
-    return np.array([rows[row[is_few]], unit[is_few]])
+    return rows[row], unit
+
+
+def best_pairs(row: Ints, unit: Ints, distances: Floats, k: int) -> tuple[Ints, Ints]:
+    """Given pairs of a row and a unit, return the distinct rows and the `k` nearest for each."""
+    order = np.lexsort((unit, distances, row))
+    rows, firsts = np.unique(row[order], return_index=True)
+    return rows, unit[order][firsts[:, None] + np.arange(k)]
 
 
 def scan(table: Floats, columns: Ints, lowest: Floats) -> None:

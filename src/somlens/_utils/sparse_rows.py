@@ -1,6 +1,7 @@
 """Sparse rows that stay sparse when they are scaled."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -41,6 +42,12 @@ class SparseRows:
 
     def __len__(self) -> int:
         return self.shape[0]
+
+    @cached_property
+    def squares(self) -> Floats:
+        """Each row's squared length."""
+        stored = self.matrix.power(2).sum(axis=1) + self.matrix @ (2 * self.offset)
+        return np.asarray(stored + self.offset @ self.offset)
 
     def subset(self, rows: Any = None, features: Any = None) -> "SparseRows":
         """Keep some rows or features, by a slice, positions or a mask, and stay sparse."""
