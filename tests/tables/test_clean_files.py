@@ -9,9 +9,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from somlens import read_table
-from somlens._formats import column_types, decoding
-from somlens._formats import read_table as any_file
-from somlens._formats.clean import read_clean
+from somlens._formats import decoding, delimited, dtypes
 from somlens._io.files import is_map_file
 
 ROWS, SEEDS = 130, range(200)
@@ -72,7 +70,7 @@ def outcome(path, options):
 
 
 def test_pandas_gives_the_same_frame_warnings_and_errors(tmp_path, monkeypatch):
-    path, taken = tmp_path / "table.csv", []
+    path, taken, read_clean = tmp_path / "table.csv", [], delimited._read_clean
     monkeypatch.setattr(decoding, "_BLOCK", 700)
 
     def quickly(*arguments):
@@ -82,11 +80,11 @@ def test_pandas_gives_the_same_frame_warnings_and_errors(tmp_path, monkeypatch):
     for seed in SEEDS:
         content, options = random_file(np.random.default_rng(seed))
         path.write_bytes(content)
-        monkeypatch.setattr(any_file, "read_clean", quickly)
+        monkeypatch.setattr(delimited, "_read_clean", quickly)
         frame, said = outcome(path, options)
         with monkeypatch.context() as careful:
-            careful.setattr(any_file, "read_clean", lambda *_: None)
-            careful.setattr(column_types.Column, "_convert_bare", lambda *_: False)
+            careful.setattr(delimited, "_read_clean", lambda *_: None)
+            careful.setattr(dtypes.Column, "_convert_bare", lambda *_: False)
             expected, expected_said = outcome(path, options)
         assert said == expected_said, seed
         assert_frame_equal(frame, expected, check_exact=True, obj=f"seed {seed}")
@@ -99,13 +97,13 @@ def test_the_numbers_of_a_clean_file_are_not_examined_one_by_one(tmp_path, monke
     frame = pd.DataFrame({"x": rng.normal(size=2000), "n": rng.integers(10**6, size=2000)})
     frame = frame.assign(city=["Köln", "Paris, Texas"] * 1000, gaps=frame.n.where(frame.x > 0))
     frame.to_csv(tmp_path / "table.csv", index=False, **options)
-    examined, examine = [], column_types.Column.__init__
+    examined, examine = [], dtypes.Column.__init__
 
     def watched(column, raw, *others):
         examine(column, raw, *others)
         examined.extend(column.values)
 
-    monkeypatch.setattr(column_types.Column, "__init__", watched)
+    monkeypatch.setattr(dtypes.Column, "__init__", watched)
     assert_frame_equal(read_table(tmp_path / "table.csv"), frame, check_exact=True)
     assert len(examined) < 400
 

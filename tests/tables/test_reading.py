@@ -59,7 +59,7 @@ SAME = {
     "trailing separator": CLEAN.replace("\n", ",\n"),
     "trailing separator in rows": CLEAN.replace("e\n", "e,\n"),
     "capitals": CLEAN.replace("true", "TRUE"),
-    **{f"missing {it}": CLEAN.replace(",,", f",{it},") for it in ["NA", "?", "-", "Null", "#N/A"]},
+    **{f"gap {gap}": CLEAN.replace(",,", f",{gap},") for gap in ["NA", "?", "-", "Null", "#N/A"]},
 }
 
 
@@ -249,6 +249,48 @@ def test_a_cover_sheet_that_starts_in_column_b_is_passed_over(tmp_path, cover):
         assert_frame_equal(read_table(tmp_path / "book.xlsx"), TABLE)
 
 
+@pytest.mark.parametrize("names", [str, str.upper, "The {}".format])
+@pytest.mark.parametrize("kind", ["numbers", "text"])
+def test_a_glossary_is_passed_over(tmp_path, kind, names):
+    values = np.random.default_rng(0).integers(5, size=(40, 17))
+    data = pd.DataFrame(values if kind == "numbers" else np.array([*"abcde"])[values])
+    data = data.add_prefix("q")
+    glossary = pd.DataFrame({"name": map(names, data), "meaning": data.columns + " in words"})
+    if names("q") != "The q":  # if it lists the very names, it may look like any table
+        glossary = glossary.assign(type="answer", highest=4)
+    with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
+        glossary.to_excel(book, sheet_name="glossary", index=False)
+        data.to_excel(book, sheet_name="answers", index=False)
+    with pytest.warns(UserWarning, match="Read 'answers'"):
+        assert_frame_equal(read_table(tmp_path / "book.xlsx"), data)
+
+
+def test_a_merged_value_fills_its_range(tmp_path):
+    frame = pd.DataFrame({"y": ["a"] * 3 + ["b"] * 3, "n": [1, 1, 2, 2, 3, 3], "k": range(6)})
+    frame = frame.assign(u=[0.5, 1.5, 2.5, 3.5, 4.5, 5.5], v=[9.5, 1.5, 7.5, 6.5, 5.5, 4.5])
+    with pd.ExcelWriter(tmp_path / "book.xlsx", engine="openpyxl") as book:
+        frame.set_index(["y", "n", "k"]).to_excel(book, sheet_name="data", startrow=2)
+        sheet = book.sheets["data"]
+        sheet["A1"], sheet["D2"], sheet["A10"] = "Readings", "Wind", "Source: the station"
+        for span in "A1:H1", "D2:E2", "D5:E5", "A10:E10", "G4:G9":
+            sheet.merge_cells(span)
+    with pytest.warns(UserWarning, match="line 10, a total or a note"):
+        assert_frame_equal(read_table(tmp_path / "book.xlsx"), frame)
+
+
+@pytest.mark.parametrize("dtype", ["float32", "Float32", "float32[pyarrow]", "float64"])
+def test_a_missing_code_is_matched_in_the_precision_of_its_column(tmp_path, dtype):
+    pd.DataFrame({"x": [-999.9, 0.1, -999.8]}, dtype=dtype).to_parquet(tmp_path / "table")
+    assert read_table(tmp_path / "table", na_values=-999.9).x.isna().tolist() == [1, 0, 0]
+
+
+@pytest.mark.parametrize("names", [lambda at: f"x{at}", lambda at: str(400 + 2 * at)])
+def test_a_wide_table_below_many_settings(read, names):
+    frame = pd.DataFrame(np.random.default_rng(0).random((60, 600))).rename(columns=names)
+    frame.insert(0, "sample", [f"s{at}" for at in range(60)])
+    assert_frame_equal(read("# gain: 2\n" * 40 + frame.to_csv(index=False)), frame)
+
+
 @pytest.mark.parametrize("error", ["#VALUE!", "#DIV/0!", "#REF!", "#NAME?", "#NUM!", "#WERT!"])
 def test_a_failed_formula_is_a_missing_value(read, tmp_path, error):
     frame = pd.DataFrame({"x": [error, 1.5, error, 2.5], "rock": ["clay", error, "sand", "clay"]})
@@ -299,5 +341,5 @@ def test_any_text_gives_a_frame_or_a_clear_error(read):
             frames += isinstance(read("".join(rng.choice(pieces, rng.integers(30)))), pd.DataFrame)
         except ValueError as error:
             message = str(error)
-            assert any(it in message for it in ("line", "empty", "not text", "holds")), message
+            assert any(word in message for word in ("line", "empty", "not text", "holds")), message
     assert frames > 100

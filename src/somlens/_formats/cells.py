@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -28,7 +28,8 @@ MISSING_NUMBER = (
 
 BOOLEANS = {"true": True, "false": False}
 
-_LONGEST_NUMBER = 400
+_LONGEST_NUMBER = 400  # the largest float has 309 digits, and longer text only slows the patterns
+_MANY_VALUES = 10  # more distinct numbers than a rating scale has
 
 
 def _number_pattern(decimal: str, group: str) -> re.Pattern[str]:
@@ -120,6 +121,28 @@ def is_bound(text: str) -> bool:
     """Tell whether tidy text is a limit that stands for a reading, such as <0.5 or >= 100."""
     match = _BOUND.fullmatch(text)
     return match is not None and is_number(match[1])
+
+
+def holds_numbers(counts: Mapping[str, int]) -> bool:
+    """Tell whether a column is numbers, but for a few stray words, from its tidy texts' counts."""
+    numbers = [text for text in counts if is_number(text)]
+    words = [text for text in counts.keys() - numbers if not is_missing(text)]
+    are_digits = all(map(str.isdigit, numbers))
+    if not numbers or (are_digits and any(map(is_code, numbers))):
+        return False
+    strays, total = (sum(counts[text] for text in texts) for texts in (words, words + numbers))
+    return (
+        strays <= max(1, 0.1 * total)
+        or (len(words) <= 3 and len(numbers) > _MANY_VALUES)  # such as "<LOD" for low readings
+        or (len(words) == 1 and len(numbers) > 3 and not are_digits)
+        or (all(map(is_bound, words)) and not _are_steps(numbers))
+    )
+
+
+def _are_steps(numbers: list[str]) -> bool:
+    """Tell whether numbers run as 1, 2, 3, beside which ">3" is a category and no reading."""
+    values = sorted(int(text) for text in numbers if text.isdecimal())
+    return len(values) == len(numbers) and bool((np.diff(values) == 1).all())
 
 
 def without_unit(texts: Iterable[str]) -> tuple[list[str], str]:

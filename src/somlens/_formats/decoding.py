@@ -17,7 +17,8 @@ _MARKS = {
 _CODE_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950"]
 _STRAY = re.compile("[\udc80-\udcff]")
 _CONTROL = "[\0-\x08\x0e-\x1a]"
-_SAMPLE, _BLOCK = 2**16, 2**18
+_SAMPLE = 2**16  # bytes enough to tell an encoding, or a binary file
+_BLOCK = 2**18  # bytes at a time, few enough to stay in the processor's cache
 
 
 class Text:
@@ -52,12 +53,14 @@ class Text:
             file.seek(end)
 
     def _is_plain(self) -> bool:
+        """Tell whether the file is UTF-8 that `text_lines` would leave as it is."""
         start = self.stream().read(2**12)
         if start.startswith((b"```", codecs.BOM_UTF8)) or re.search(_CONTROL.encode(), start):
             return False
         try:
             return all(
-                (block.isascii() or block.decode()) and not any(it in block for it in b"\0\r\x1a")
+                (block.isascii() or block.decode())
+                and not any(byte in block for byte in b"\0\r\x1a")
                 for block in self.blocks()
             )
         except UnicodeDecodeError:
@@ -99,6 +102,7 @@ def _marked_encoding(content: bytes) -> str | None:
     for mark, encoding in _MARKS.items():
         if content.startswith(mark):
             return encoding
+    # Without its mark, UTF-16 shows by the zero byte of each Latin letter.
     even, odd = content[0:400:2], content[1:400:2]
     for high, low, encoding in (odd, even, "utf-16-le"), (even, odd, "utf-16-be"):
         if high.count(0) > len(high) / 2 and low.count(0) <= len(low) / 20:
@@ -121,8 +125,10 @@ def _guess(content: bytes, first_stray: int) -> str:
 
         best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
         encoding = best.encoding if best else encoding
-    if is_utf8:
-        text = _STRAY.sub(lambda it: bytes([ord(it[0]) & 0xFF]).decode(encoding, "replace"), text)
+    if is_utf8:  # but for a few letters pasted in from elsewhere
+        text = _STRAY.sub(
+            lambda byte: bytes([ord(byte[0]) & 0xFF]).decode(encoding, "replace"), text
+        )
     else:
         text = content.decode(encoding, "replace")
     number = content.count(b"\n", 0, first_stray)

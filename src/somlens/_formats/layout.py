@@ -11,54 +11,139 @@ import numpy as np
 from somlens._utils.checks import warn
 
 from . import cells
-from .delimited import Record
-
-_HEAD_CELLS = 20_000
 
 HEAD = 100
-"""The number of rows in which the header is looked for."""
+"""The most rows in which the header is looked for, and with which a last row is compared."""
+
+# A wide table shows its layout in fewer rows and in part of its columns, and looking is slow.
+_HEAD_CELLS, _FEWEST_HEAD_ROWS, _JUDGED_COLUMNS = 10_000, 20, 100
 
 _TOTAL = re.compile(
     r"((grand |sub)?totals?|sum|summe|gesamt|average|mean)( ?\(.*\))?:?", re.IGNORECASE
 )
 
 
-def usual_width(rows: list[list[str]]) -> int:
-    """Return the number of cells that most rows have."""
-    widths = Counter(len(row) for row in rows if not is_comment(row))
-    return max(widths, key=lambda width: (widths[width], width), default=1)
+class Record(NamedTuple):
+    """The cells of one row, and the line on which it starts."""
+
+    line: int
+    cells: list[Any]
 
 
-def is_comment(row: Any) -> bool:
-    """Tell whether a row is a line that starts with #, other than a spreadsheet's error."""
-    return len(row) == 1 and str(row[0]).startswith("#") and row[0] not in cells.EXCEL_ERRORS
+class Layout(NamedTuple):
+    """What a table's first rows show, and the rows that are still to be read."""
+
+    names: list[str] | None
+    width: int
+    top: list[Record]
+    rest: Iterator[Record]
+    trim: bool
+    """Whether totals and notes at the end are to be left out."""
 
 
-def is_value(text: str) -> bool:
-    """Tell whether a cell is a number, a date or a quantity."""
-    return cells.is_number(text) or cells.is_date(text) or bool(cells.without_unit([text])[1])
+def arrange(records: Iterator[Record], header: int | str | None) -> Layout:
+    """Find the header and the rows. With `header` given, no row is left out on a guess."""
+    guess = header == "auto"
+    if isinstance(header, int):
+        records = islice(records, header, None)
+    head = _head(records)
+    if not head:
+        raise ValueError(
+            "It is empty: there are no rows" + ("." if guess else " from `header` on.")
+        )
+    rows = [[cells.tidy(cell) for cell in record.cells] for record in head]
+    at, start = (None, 0) if header is None else (0, 1)
+    if guess:
+        at, start = _find_header(rows, [record.line for record in head])
+    names = None if at is None else rows[at]
+    width = _usual_width(rows[start:] or rows)
+    if names is not None:
+        # R writes no name above its row names.
+        keys = {row[0] for row in rows[start:] if len(row) == width and row[-1]}
+        if len(names) == width - 1 and len(keys) == len(rows[start:]) > 1:
+            warn(
+                "The header has one name too few, so the first column was taken for row names. "
+                "If instead a cell holds the separator, put quotes around it."
+            )
+            names = ["", *names]
+        width = len(names)
+    return Layout(names, width, head[start:], records, guess)
 
 
-def is_word(text: str) -> bool:
-    """Tell whether a cell is neither a value nor missing."""
-    return not cells.is_missing(text) and not is_value(text)
+def _head(records: Iterator[Record]) -> list[Record]:
+    head, wide = [], 0
+    for record in islice(records, HEAD):
+        head.append(record)
+        # Titles and settings, however many, are narrow and do not count.
+        wide += len(record.cells) > _HEAD_CELLS / HEAD
+        if wide >= max(_FEWEST_HEAD_ROWS, _HEAD_CELLS / len(record.cells)):
+            break
+    return head
 
 
-def find_header(rows: list[list[str]], lines: list[int]) -> tuple[int | None, int]:
+def fill(layout: Layout) -> tuple[list[list[Any]], list[int]]:
+    """Read all rows, and return the cells column by column, and each row's line in the file."""
+    _, width, top, rest, trim = layout
+    # One flat list, because a million small ones keep the garbage collector busy.
+    flat: list[Any] = []
+    lines: list[int] = []
+    short: list[int] = []
+    for line, row in chain(top, rest):
+        if len(row) != width:
+            if _is_comment(row):
+                continue
+            if any(map(cells.tidy, row[width:])):
+                raise ValueError(
+                    f"The row on line {line} has {len(row)} cells, but the table has {width} "
+                    "columns. Put quotes around cells that hold the separator, or pass sep= or "
+                    "header= if those were misjudged."
+                )
+            if len(row) < width:
+                short.append(line)
+            row = [*row, *[""] * width][:width]
+        flat += row
+        lines.append(line)
+    while trim and len(lines) > 2 and is_footer(flat, width):
+        del flat[-width:]
+        warn(f"Left out line {lines.pop()}, a total or a note. To keep it, pass header=.")
+    if short := [line for line in short if line <= lines[-1]]:
+        more = f" So do {len(short) - 1:,} more." if len(short) > 1 else ""
+        warn(f"The row on line {short[0]} has too few cells; its last ones count as missing.{more}")
+    return [flat[at::width] for at in range(width)], lines
+
+
+def is_footer(flat: list[Any], width: int) -> bool:
+    """Tell whether the last row among these cells is a total or a note."""
+    last = [cells.tidy(cell) for cell in flat[-width:]]
+    filled = [at for at, text in enumerate(last) if text]
+    if not filled or not _is_word(word := last[filled[0]]):
+        return False
+    above = [cells.tidy(cell) for cell in flat[filled[0] : -width : width][-HEAD:]]
+    if word in above or width == 1:
+        return False
+    if _TOTAL.fullmatch(word):
+        return True
+    is_alien = ":" in word or len(word) > 2 * max(map(len, above)) or _is_value(above[0])
+    return len(filled) == 1 and is_alien
+
+
+def _find_header(rows: list[list[str]], lines: list[int]) -> tuple[int | None, int]:
     """Return the position of the header, if there is one, and that of the first row of data."""
-    width = usual_width(rows)
+    width = _usual_width(rows)
     usual = np.median([sum(map(bool, row)) for row in rows if len(row) == width] or [1])
     first = next((at for at, row in enumerate(rows) if not _is_title(row, width, usual)), 0)
     table = [(row + [""] * width)[:width] for row in rows]
-    judged = max(20, _HEAD_CELLS // width)
-    measured = _measured(table, table[first:][:judged])
+    if width > _JUDGED_COLUMNS:  # names of rows and classes stand at either end
+        table = [row[: _JUDGED_COLUMNS // 2] + row[-_JUDGED_COLUMNS // 2 :] for row in table]
+    measured = _measured(table, table[first:])
 
     if (at := _below_preamble(measured, first)) is not None:
         if any(sum(map(bool, row)) > 1 for row in rows[first:at]):
             warn(f"Took line {lines[at]} for the column names. If that is wrong, pass header=.")
         first = at
-    data = next((at for at in range(first, len(rows)) if any(map(is_value, measured[at]))), first)
-    named = [at for at in range(first, data) if any(map(is_word, measured[at]))]
+    # Words above columns of values are names. Of several such rows, the most varied is the header.
+    data = next((at for at in range(first, len(rows)) if any(map(_is_value, measured[at]))), first)
+    named = [at for at in range(first, data) if any(map(_is_word, measured[at]))]
     if named:
         at = max(named, key=lambda at: len(set(table[at]) - {""})) if width > 1 else named[-1]
         units = at + 1 < data and _is_units(table[at + 1], measured[at + 1])
@@ -68,8 +153,9 @@ def find_header(rows: list[list[str]], lines: list[int]) -> tuple[int | None, in
         return at, at + 1 + units
     if _is_header(table[first:], measured[first:], lines[first]):
         return first, first + 1
+    # What was taken for a title may be a header with few names.
     above = [text for text in rows[first - 1] if text] if first else []
-    if len(above) > 1 and all(map(is_word, above)) and not above[0].startswith("#"):
+    if len(above) > 1 and all(map(_is_word, above)) and not above[0].startswith("#"):
         return first - 1, first
     if above and not above[0].startswith("#"):
         warn(
@@ -84,7 +170,7 @@ def _measured(table: list[list[str]], sample: list[list[str]]) -> list[list[str]
     columns = []
     for whole, judged in zip(zip(*table, strict=True), zip(*sample, strict=True), strict=True):
         if _holds_values(judged):
-            dressed = [text for text in judged if is_value(text) and not cells.is_number(text)]
+            dressed = [text for text in judged if _is_value(text) and not cells.is_number(text)]
             name = dressed[0] if len(dressed) == 1 < sum(map(cells.is_number, judged)) else None
             columns.append([f"named {text}" if text == name else text for text in whole])
     return [[column[at] for column in columns] for at in range(len(table))]
@@ -94,7 +180,7 @@ def _below_preamble(measured: list[list[str]], first: int) -> int | None:
     """Find a row of names that follows lines such as "2024" or "Height, 198"."""
     names, preamble = None, False
     for at, row in enumerate(measured[first:], first):
-        words, values = sum(map(is_word, row)), sum(map(is_value, row))
+        words, values = sum(map(_is_word, row)), sum(map(_is_value, row))
         if values > 1 and not words:
             return names
         if preamble and words == len(row) > 1:
@@ -105,9 +191,9 @@ def _below_preamble(measured: list[list[str]], first: int) -> int | None:
 
 def _is_title(row: list[str], width: int, usual: float) -> bool:
     filled = [text for text in row if text]
-    if is_comment(row) or not filled or (len(row) == 1 and width > 2):
+    if _is_comment(row) or not filled or (len(row) == 1 and width > 2):
         return True
-    if not is_word(filled[0]):
+    if not _is_word(filled[0]):
         return False
     if len(row) != width:
         return len(row) < width - 1 or len(filled) == 1 or filled[0].startswith("#")
@@ -115,14 +201,14 @@ def _is_title(row: list[str], width: int, usual: float) -> bool:
 
 
 def _holds_values(column: tuple[str, ...]) -> bool:
-    words = [text for text in column[1:] if not is_value(text)]
-    values = len(column) - 1 - len(words) + is_value(column[0])
-    return values > 0 and values >= sum(map(is_word, words))
+    words = [text for text in column[1:] if not _is_value(text)]
+    values = len(column) - 1 - len(words) + _is_value(column[0])
+    return values > 0 and values >= sum(map(_is_word, words))
 
 
 def _is_units(row: list[str], measured: list[str]) -> bool:
-    words = sum(map(is_word, measured))
-    only_there = sum(map(is_word, row)) == words
+    words = sum(map(_is_word, measured))
+    only_there = sum(map(_is_word, row)) == words
     return words > 1 or (only_there and any(text not in cells.MISSING_TEXT for text in measured))
 
 
@@ -131,14 +217,14 @@ def _is_header(table: list[list[str]], measured: list[list[str]], line: int) -> 
     others = [
         (column[0], column[1:])
         for column in zip(*table, strict=True)
-        if is_word(column[0]) and not _holds_values(column)
+        if _is_word(column[0]) and not _holds_values(column)
     ]
     recurs = any(name in below for name, below in others)
-    if not any(map(is_value, measured[0])):
+    if not any(map(_is_value, measured[0])):
         # Na or None is no value further down, but at the very top it is more likely a name.
-        spelt = any(it.isalpha() and it not in cells.MISSING_TEXT for it in measured[0])
+        spelt = any(text.isalpha() and text not in cells.MISSING_TEXT for text in measured[0])
         return bool(others or spelt) and not recurs
-    words = sum(map(is_word, measured[0]))
+    words = sum(map(_is_word, measured[0]))
     is_scale = _is_scale(measured[0]) and not any(map(_is_scale, measured[1:3]))
     is_apart = _stands_apart(measured)
     if words >= len(measured[0]) / 2 or (is_scale and is_apart and (words or others)):
@@ -151,7 +237,7 @@ def _is_header(table: list[list[str]], measured: list[list[str]], line: int) -> 
         warn(f"Took line {line} for the column names. If it is data, pass header=None.")
         return True
     is_unlike = not recurs and any(len(set(below)) <= len(below) / 2 for _, below in others)
-    if is_unlike or (is_numbered and not any(set(it[:1]) & set(it[1:]) for it in columns)):
+    if is_unlike or (is_numbered and not any(top in below for top, *below in columns)):
         warn(f"Took line {line} for data. If it names the columns, pass header=0.")
     return False
 
@@ -189,96 +275,22 @@ def _is_scale(texts: list[str]) -> bool:
     return bool(counts or years or even or len(numbers) > 7)
 
 
-class Grid(NamedTuple):
-    """A table's cells, column by column."""
-
-    names: list[str] | None
-    columns: list[list[Any]]
-    lines: list[int]
-    """The line of each row in the file."""
+def _usual_width(rows: list[list[str]]) -> int:
+    """Return the number of cells that most rows have."""
+    widths = Counter(len(row) for row in rows if not _is_comment(row))
+    return max(widths, key=lambda width: (widths[width], width), default=1)
 
 
-class Layout(NamedTuple):
-    """What a table's first rows show, and the rows that are still to be read."""
-
-    names: list[str] | None
-    width: int
-    top: list[Record]
-    rest: Iterator[Record]
-    trim: bool
-    """Whether totals and notes at the end are to be left out."""
+def _is_comment(row: Any) -> bool:
+    """Tell whether a row is a line that starts with #, other than a spreadsheet's error."""
+    return len(row) == 1 and str(row[0]).startswith("#") and row[0] not in cells.EXCEL_ERRORS
 
 
-def arrange(records: Iterator[Record], header: int | str | None) -> Layout:
-    """Find the header and the rows. With `header` given, no row is left out on a guess."""
-    guess = header == "auto"
-    if isinstance(header, int):
-        records = islice(records, header, None)
-    head = list(islice(records, HEAD))
-    if not head:
-        raise ValueError(
-            "It is empty: there are no rows" + ("." if guess else " from `header` on.")
-        )
-    rows = [[cells.tidy(cell) for cell in record.cells] for record in head]
-    at, start = (None, 0) if header is None else (0, 1)
-    if guess:
-        at, start = find_header(rows, [record.line for record in head])
-    names = None if at is None else rows[at]
-    width = usual_width(rows[start:] or rows)
-    if names is not None:
-        # R writes no name above its row names.
-        keys = {row[0] for row in rows[start:] if len(row) == width and row[-1]}
-        if len(names) == width - 1 and len(keys) == len(rows[start:]) > 1:
-            warn(
-                "The header has one name too few, so the first column was taken for row names. "
-                "If instead a cell holds the separator, put quotes around it."
-            )
-            names = ["", *names]
-        width = len(names)
-    return Layout(names, width, head[start:], records, guess)
+def _is_value(text: str) -> bool:
+    """Tell whether a cell is a number, a date or a quantity."""
+    return cells.is_number(text) or cells.is_date(text) or bool(cells.without_unit([text])[1])
 
 
-def fill(layout: Layout) -> Grid:
-    """Read all rows, and make them equally long."""
-    names, width, top, rest, trim = layout
-    # One flat list, because a million small ones keep the garbage collector busy.
-    flat: list[Any] = []
-    lines: list[int] = []
-    short: list[int] = []
-    for line, row in chain(top, rest):
-        if len(row) != width:
-            if is_comment(row):
-                continue
-            if any(map(cells.tidy, row[width:])):
-                raise ValueError(
-                    f"The row on line {line} has {len(row)} cells, but the table has {width} "
-                    "columns. Put quotes around cells that hold the separator, or pass sep= or "
-                    "header= if those were misjudged."
-                )
-            if len(row) < width:
-                short.append(line)
-            row = [*row, *[""] * width][:width]
-        flat += row
-        lines.append(line)
-    while trim and len(lines) > 2 and is_footer(flat, width):
-        del flat[-width:]
-        warn(f"Left out line {lines.pop()}, a total or a note. To keep it, pass header=.")
-    if short := [line for line in short if line <= lines[-1]]:
-        more = f" So do {len(short) - 1:,} more." if len(short) > 1 else ""
-        warn(f"The row on line {short[0]} has too few cells; its last ones count as missing.{more}")
-    return Grid(names, [flat[at::width] for at in range(width)], lines)
-
-
-def is_footer(flat: list[Any], width: int) -> bool:
-    """Tell whether the last row among these cells is a total or a note."""
-    last = [cells.tidy(cell) for cell in flat[-width:]]
-    filled = [at for at, text in enumerate(last) if text]
-    if not filled or not is_word(word := last[filled[0]]):
-        return False
-    above = [cells.tidy(cell) for cell in flat[filled[0] : -width : width][-HEAD:]]
-    if word in above or width == 1:
-        return False
-    if _TOTAL.fullmatch(word):
-        return True
-    is_alien = ":" in word or len(word) > 2 * max(map(len, above)) or is_value(above[0])
-    return len(filled) == 1 and is_alien
+def _is_word(text: str) -> bool:
+    """Tell whether a cell is neither a value nor missing."""
+    return not cells.is_missing(text) and not _is_value(text)

@@ -2,27 +2,24 @@
 
 import warnings
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from somlens._core import Som, placement_of
 from somlens._core.lattice import GRIDS, WRAPS
-from somlens._formats import programs
+from somlens._formats import other_programs
 from somlens._formats.decoding import Text, text_lines
-from somlens._formats.programs import PROGRAMS, open_listing
-from somlens._formats.programs.companions import stem_of, suffix_of
+from somlens._formats.other_programs import PROGRAMS, toolbox
+from somlens._formats.other_programs.text_files import open_text_file, recognise, stem_of, suffix_of
 from somlens._search.metrics import METRICS
 from somlens._utils.arrays import PathLike
 from somlens._utils.checks import listing, one_of, warn
 from somlens._utils.files import as_path, naming, open_bytes, packed_as, read_bytes, write_together
 
-from . import foreign as exchange
-from . import map_file
+from . import foreign, map_file
 from .archive import is_archive
-from .foreign import write_text
 
-_START = 2**16
+_START = 2**16  # bytes enough to tell most tables from a map
 _KNOWN = "somlens reads its own files, and SOMLib, SOM_PAK, ESOM and MATLAB SOM Toolbox maps."
 
 _BY_SUFFIX = {".wgt": "somlib", ".cod": "sompak", ".wts": "esom"}
@@ -86,12 +83,10 @@ def load(
     file = as_path(path)
     with naming(file):
         content = read_bytes(file)
-        if programs.is_mat(content):
-            found = programs.variables(content)
-            som = replace(
-                exchange.as_foreign(programs.toolbox.read_map(found, which)), **given
-            ).build()
-            return exchange.with_matlab_rows(som, found) if rows else som
+        if toolbox.is_mat(content):
+            found = toolbox.variables(content)
+            som = foreign.build(toolbox.read_map(found, which), **given)
+            return foreign.with_matlab_rows(som, found) if rows else som
         if which is not None:
             raise ValueError("which= chooses among the maps of a MATLAB file, and this is none.")
         if is_archive(content):
@@ -104,13 +99,13 @@ def load(
             raise ValueError(f"It is a pickle, which could run code and is not opened. {_KNOWN}")
         is_table = content.startswith((b"PK\3\4", b"PAR1"))
         lines = [] if is_table else text_lines(content, encoding)
-        if not (text := programs.recognise(file, lines, encoding)):
+        if not (text := recognise(file, lines, encoding)):
             raise ValueError(
                 f"It does not start as a map does, or its first line is damaged. {_KNOWN} "
                 "For a table, use somlens.read_table(path) or somlens.train(path)."
             )
-        som = replace(exchange.read_text(text), **given).build()
-    return exchange.with_rows_beside(som, text) if rows else som
+        som = foreign.read_text(text, **given)
+    return foreign.with_rows_beside(som, text) if rows else som
 
 
 def is_map_file(path: PathLike) -> bool:
@@ -119,18 +114,18 @@ def is_map_file(path: PathLike) -> bool:
     # Whoever reads the file next is warned.
     with suppress(ValueError), warnings.catch_warnings(action="ignore"):
         start = read_bytes(file, _START)
-        if programs.is_mat(start):
-            return bool(programs.toolbox.structs(programs.variables(read_bytes(file)), "som_map"))
+        if toolbox.is_mat(start):
+            return bool(toolbox.structs(toolbox.variables(read_bytes(file)), "som_map"))
         if start.startswith(b"PK\3\4"):
             return is_archive(read_bytes(file))
         lines = text_lines(start)
         # Two whole lines tell a table, unless long comments or rows fill the start.
         telling = [line for line in lines if line.strip()[:1] not in ("", "#")]
-        if len(telling) > 2 and not programs.recognise(file, lines):
+        if len(telling) > 2 and not recognise(file, lines):
             return False
         with open_bytes(file) as stream:
-            text = programs.recognise(file, Text(stream))
-        return text is not None and programs.kind(text) == "map"
+            text = recognise(file, Text(stream))
+        return text is not None and other_programs.kind(text) == "map"
     return False
 
 
@@ -181,7 +176,7 @@ def save(som: Som, path: PathLike, *, rows: bool = True, format: str | None = No
         kept = map_file.rows_to_save(som) if rows else None
         if kept is not None and placement_of(som).parent is not None:
             warn("In this format, rows will lie where the selected features alone put them.")
-        files = write_text(som, kept, format)
+        files = foreign.write_text(som, kept, format)
     beside = {_companion(target, suffix, format): files[suffix] for suffix in files if suffix}
     write_together({**beside, target: packed_as(target, files[""])})
 
@@ -194,9 +189,9 @@ def _companion(target: Path, suffix: str, program: str) -> Path:
     if not path.exists():
         return path
     with suppress(ValueError):
-        if (listing := open_listing(path)) and listing.note:
+        if (existing := open_text_file(path)) and existing.note:
             # SOMLib and ESOM both have a .cls file.
-            is_same = listing.program == program
+            is_same = existing.program == program
             return path if is_same else _companion(target, f".{program}{suffix}", program)
     raise FileExistsError(
         f"Saving {target.name} would replace {path}, which somlens did not write. "

@@ -1,25 +1,29 @@
 """A `Som` to and from what other programs' files hold.
 
-Codebook and rows are written scaled, so that the other program finds the same best units. A
+Codebook and rows are written scaled, so that the other program finds the same units. A
 comment records what the format has no place for, and `load` and `read_table` honour it.
 """
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from somlens._core import FeatureSpace, Lattice, Rows, Som, assemble
-from somlens._formats import programs
+from somlens._formats import other_programs
 from somlens._formats.cells import unique_names
-from somlens._formats.programs import Listing, StoredMap, StoredRows
+from somlens._formats.other_programs import somlib, toolbox
+from somlens._formats.other_programs.text_files import (
+    StoredMap,
+    StoredRows,
+    TextFile,
+    read_companion,
+)
 from somlens._search.metrics import METRICS, unit_length
 from somlens._tables.coding import Coding
 from somlens._tables.inputs import has_default_index
-from somlens._utils.arrays import Floats
 from somlens._utils.checks import one_of, warn
 
 from .map_file import MALFORMED, describe, read_space
@@ -27,45 +31,28 @@ from .map_file import MALFORMED, describe, read_space
 _METRICS = {"euc|l2": "euclidean", "^man|manhattan|l1|norm-1$": "manhattan", "cos": "cosine"}
 
 
-@dataclass(frozen=True, eq=False)
-class Foreign:
-    """The parts of another program's map."""
-
-    codebook: Floats
-    """(rows, cols, D)."""
-    space: FeatureSpace | None = None
-    grid: str = "rect"
-    wrap: str = "none"
-    metric: str = "euclidean"
-    """In the program's own words."""
-    shifted: str | None = "odd"
-    """The hex rows that lie half a unit to the right, counting from 0; None if not known."""
-
-    def build(self) -> Som:
-        """Return the map, with every unit beside the same units as before."""
-        rows, cols, size = self.codebook.shape
-        lattice = Lattice(rows, cols, grid=self.grid, wrap=self.wrap)
-        # Mirroring turns even rows to the right into odd rows to the right, on a torus too.
-        mirror = self.grid == "hex" and self.shifted == "even"
-        codebook = self.codebook[:, ::-1] if mirror else self.codebook
-        som = assemble(lattice, codebook, self.space or space_for(size), _metric(self.metric))
-        if self.grid == "hex" and self.shifted is None and _even_rows_fit_better(som):
-            warn(
-                "The file does not say which hex rows are shifted right. Odd ones were assumed, "
-                "but the prototypes fit better with even ones, as somoclu draws them. Pass "
-                "shifted='even' or shifted='odd'."
-            )
-        return som
-
-
-def space_for(size: int, names: Sequence[Any] | None = None, *scaling: Any) -> FeatureSpace:
-    """Return numeric features, perhaps with a center and a spread.
-
-    The user's own table may well name them otherwise, so it can be matched by position.
-    """
-    names = None if names is None else unique_names(map(str, names))
-    coding = replace(Coding.numeric(size, names), named=False)
-    return FeatureSpace(coding, *scaling) if scaling else FeatureSpace.unscaled(coding)
+def build(found: StoredMap, space: FeatureSpace | None = None, **corrections: Any) -> Som:
+    """Return another program's map, with every unit beside the same units as before."""
+    found = found._replace(**corrections)
+    rows, cols, size = found.codebook.shape
+    lattice = Lattice(rows, cols, grid=found.grid, wrap=found.wrap)
+    # Mirroring turns even rows to the right into odd rows to the right, on a torus too.
+    mirror = found.grid == "hex" and found.shifted == "even"
+    codebook = found.codebook[:, ::-1] if mirror else found.codebook
+    if space is None:
+        names = None if found.names is None else unique_names(map(str, found.names))
+        # The user's own table may well name the features otherwise, so position will do.
+        coding = replace(Coding.numeric(size, names), named=False)
+        scaling: Any = found.scaling
+        space = FeatureSpace(coding, *scaling) if scaling else FeatureSpace.unscaled(coding)
+    som = assemble(lattice, codebook, space, _metric(found.metric))
+    if found.grid == "hex" and found.shifted is None and _even_rows_fit_better(som):
+        warn(
+            "The file does not say which hex rows are shifted right. Odd ones were assumed, "
+            "but the prototypes fit better with even ones, as somoclu draws them. Pass "
+            "shifted='even' or shifted='odd'."
+        )
+    return som
 
 
 def _metric(words: str) -> str:
@@ -74,7 +61,7 @@ def _metric(words: str) -> str:
             return metric
     warn(
         f"The map was trained with the distance {words!r}, which somlens lacks. The Euclidean one "
-        "is used, so best units may differ. metric= chooses another."
+        "is used, so best-matching units may differ. metric= chooses another."
     )
     return "euclidean"
 
@@ -86,47 +73,41 @@ def _even_rows_fit_better(som: Som) -> bool:
         left = np.abs(units[:-1, 1:] - units[1:, :-1]).sum(axis=(1, 2))
         right = np.abs(units[:-1, :-1] - units[1:, 1:]).sum(axis=(1, 2))
         odd, even = left[::2].sum() + right[1::2].sum(), right[::2].sum() + left[1::2].sum()
-    return bool(even < 0.95 * odd)
+    return bool(even < 0.95 * odd)  # on a map with little order, the two differ by chance
 
 
-def as_foreign(found: StoredMap) -> Foreign:
-    """Give a file's map its features."""
-    space = space_for(found.codebook.shape[2], found.names, *found.scaling)
-    return Foreign(found.codebook, space, found.grid, found.wrap, found.metric, found.shifted)
-
-
-def read_text(listing: Listing) -> Foreign:
+def read_text(file: TextFile, **corrections: Any) -> Som:
     """Return the map in a text file, as somlens described it if it wrote the file."""
-    found = programs.read_map(listing)
-    if not (note := listing.note):
-        return as_foreign(found)
-    try:
-        space = read_space(note, found.codebook.shape[2])
-        lattice = Lattice(*found.codebook.shape[:2], grid=note["grid"], wrap=note["wrap"])
-        metric = one_of("metric", note["metric"], METRICS)
-        return Foreign(found.codebook, space, lattice.grid, lattice.wrap, metric)
-    except MALFORMED:
-        raise listing.bad_note() from None
+    found, space = other_programs.read_map(file), None
+    if note := file.note:
+        try:
+            space = read_space(note, found.codebook.shape[2])
+            lattice = Lattice(*found.codebook.shape[:2], grid=note["grid"], wrap=note["wrap"])
+            metric = one_of("metric", note["metric"], METRICS)
+        except MALFORMED:
+            raise file.bad_note() from None
+        found = StoredMap(found.codebook, None, lattice.grid, lattice.wrap, metric)
+    return build(found, space, **corrections)
 
 
-def with_rows_beside(som: Som, listing: Listing) -> Som:
+def with_rows_beside(som: Som, file: TextFile) -> Som:
     """Put the rows of the data file beside the map's on it, if there is one."""
 
-    def place(data: Listing) -> Som:
-        if programs.kind(data) != "data":
+    def place(data: TextFile) -> Som:
+        if other_programs.kind(data) != "data":
             return som
-        frame = _named_like(programs.table(data), som)
-        if programs.somlib.training_setting(listing, "VEC_NORMALIZED").lower() == "true":
+        frame = _named_like(other_programs.table(data), som)
+        if somlib.training_setting(file, "VEC_NORMALIZED").lower() == "true":
             frame = _normalized(frame, som.codebook.shape[1])
         return som.with_data(frame)
 
-    return programs.companions.read(listing, programs.DATA_FILES[listing.program], place) or som
+    return read_companion(file, other_programs.DATA_FILES[file.program], place) or som
 
 
 def with_matlab_rows(som: Som, variables: dict[str, Any]) -> Som:
     """Put a MATLAB file's data on its map, if exactly one data struct has the map's features."""
     try:
-        frame = programs.toolbox.data_of(variables, len(som.feature_names))
+        frame = toolbox.data_of(variables, len(som.feature_names))
         return som if frame is None else som.with_data(_named_like(frame, som))
     except ValueError as error:
         warn(f"Ignored the data in the map's file. {error}")
@@ -161,7 +142,9 @@ def write_text(som: Som, rows: Rows | None, program: str) -> dict[str, bytes]:
         lattice.grid,
         lattice.wrap,
     )
-    return programs.write(program, stored, None if rows is None else _stored(rows), describe(som))
+    return other_programs.write(
+        program, stored, None if rows is None else _stored(rows), describe(som)
+    )
 
 
 def _stored(rows: Rows) -> StoredRows:

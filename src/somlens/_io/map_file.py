@@ -4,8 +4,7 @@ Clusters and views are attachments beside the map, so `load` opens their files t
 """
 
 import math
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -33,7 +32,14 @@ from somlens._tables.missing import Missing
 from somlens._tables.shaped import Coordinate
 from somlens._utils.arrays import Floats, PathLike
 from somlens._utils.checks import warn
-from somlens._utils.files import as_path, naming, packed_as, read_bytes, write_atomically
+from somlens._utils.files import (
+    as_path,
+    naming,
+    packed_as,
+    read_bytes,
+    reporting_damage,
+    write_atomically,
+)
 
 from .archive import (
     MANIFEST,
@@ -117,7 +123,7 @@ def _write_rows(rows: Rows, placement: Placement, writer: Writer) -> dict[str, A
 
 def read(content: bytes, *, rows: bool) -> Som:
     """Return the map in a file's content."""
-    with _reporting_damage():
+    with reporting_damage("map file"):
         reader = Reader(content)
         found = reader.document(MANIFEST)
         version = found["version"]
@@ -136,22 +142,8 @@ def read_attachments(path: PathLike) -> dict[str, Any]:
     file = as_path(path)
     with naming(file):
         content = read_bytes(file)
-        with _reporting_damage():
+        with reporting_damage("map file"):
             return Reader(content).document(_ATTACHMENTS) if is_archive(content) else {}
-
-
-@contextmanager
-def _reporting_damage() -> Iterator[None]:
-    try:
-        yield
-    except MemoryError:
-        raise
-    except Exception as error:  # zipfile, NumPy and pandas raise many types for bad bytes
-        reason = f"{error} is missing" if isinstance(error, KeyError) else str(error)
-        raise ValueError(
-            f"The map file is damaged or cut short ({reason[:200]}). Restore it from a copy, or "
-            "save the map again."
-        ) from None
 
 
 def _read_map(found: dict[str, Any], reader: Reader, *, rows: bool) -> Som:

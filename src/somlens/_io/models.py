@@ -1,17 +1,17 @@
 """Maps trained by other Python libraries, read from their attributes without importing them."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from somlens._core import Som
+from somlens._formats.other_programs.text_files import StoredMap
 from somlens._search.metrics import METRICS
 from somlens._utils.arrays import Floats
 from somlens._utils.checks import one_of
 
-from .foreign import Foreign, space_for
+from .foreign import build
 
 
 def from_model(model: Any, *, metric: str | None = None) -> Som:
@@ -60,7 +60,7 @@ def from_model(model: Any, *, metric: str | None = None) -> Som:
             f"This {package} model is not trained yet, or is of a version that somlens does not "
             f"know ({error}). Train it first."
         ) from None
-    return replace(found, metric=metric or found.metric).build()
+    return build(found, metric=metric or found.metric)
 
 
 def _weights(values: Any, *shape: int) -> Floats:
@@ -74,11 +74,11 @@ def _name(distance: Any) -> str:
     return str(getattr(distance, "__name__", distance))
 
 
-def _minisom(model: Any) -> Foreign:
+def _minisom(model: Any) -> StoredMap:
     # Its axes are (x, y). Which rows it shifts depends on the height, so ask.
     across = np.asarray(model.get_euclidean_coordinates()[0])
     shift = across[0, 1] - across[0, 0] if across.shape[1] > 1 else 0
-    return Foreign(
+    return StoredMap(
         _weights(model.get_weights()).transpose(1, 0, 2),
         grid="hex" if shift or getattr(model, "topology", "") == "hexagonal" else "rect",
         metric=_name(getattr(model, "_activation_distance", "euclidean")),
@@ -86,8 +86,8 @@ def _minisom(model: Any) -> Foreign:
     )
 
 
-def _somoclu(model: Any) -> Foreign:
-    return Foreign(
+def _somoclu(model: Any) -> StoredMap:
+    return StoredMap(
         _weights(model.codebook, model._n_rows, model._n_columns),
         grid="hex" if model._grid_type == "hexagonal" else "rect",
         wrap="torus" if model._map_type == "toroid" else "none",
@@ -96,10 +96,10 @@ def _somoclu(model: Any) -> Foreign:
     )
 
 
-def _python_som(model: Any) -> Foreign:
+def _python_som(model: Any) -> StoredMap:
     model = getattr(model, "som_", model)  # its scikit-learn estimator holds one
     weights, (down, across) = _weights(model.get_weights()), model._cyclic
-    return Foreign(
+    return StoredMap(
         # A cylinder here always joins left to right.
         weights.transpose(1, 0, 2) if down and not across else weights,
         wrap=("none", "cylinder", "torus")[bool(down) + bool(across)],
@@ -107,18 +107,18 @@ def _python_som(model: Any) -> Foreign:
     )
 
 
-def _susi(model: Any) -> Foreign:
+def _susi(model: Any) -> StoredMap:
     metric = getattr(model, "distance_metric", "euclidean").replace("spectralangle", "cosine")
-    return Foreign(_weights(model.unsuper_som_), metric=metric)
+    return StoredMap(_weights(model.unsuper_som_), metric=metric)
 
 
-def _sklearn_som(model: Any) -> Foreign:
+def _sklearn_som(model: Any) -> StoredMap:
     if not getattr(model, "_trained", True):
         raise AttributeError("fit was never called")
-    return Foreign(_weights(model.weights, model.m, model.n))
+    return StoredMap(_weights(model.weights, model.m, model.n))
 
 
-def _intrasom(model: Any) -> Foreign:
+def _intrasom(model: Any) -> StoredMap:
     cols, rows = model.codebook.mapsize
     codebook = _weights(model.codebook.matrix, rows, cols)
     size = codebook.shape[2]
@@ -126,16 +126,17 @@ def _intrasom(model: Any) -> Foreign:
     ends = np.outer([0.0, 1.0], np.ones(size))
     if model._normalizer is not None:
         ends = model._normalizer.denormalize_by(np.asarray(model.data_raw, dtype=float), ends)
-    return Foreign(
+    return StoredMap(
         codebook,
-        space_for(size, list(model._component_names), ends[0], ends[1] - ends[0]),
+        list(model._component_names),
         grid="hex" if model.lattice == "hexa" else "rect",
         wrap="torus" if model.mapshape == "toroid" else "none",
+        scaling=(ends[0], ends[1] - ends[0]),
     )
 
 
-def _torchsom(model: Any) -> Foreign:
-    return Foreign(
+def _torchsom(model: Any) -> StoredMap:
+    return StoredMap(
         _weights(model.weights.detach().cpu().tolist()),
         grid="hex" if model.topology == "hexagonal" else "rect",
         wrap="torus" if getattr(model, "pbc", False) else "none",
@@ -143,7 +144,7 @@ def _torchsom(model: Any) -> Foreign:
     )
 
 
-_READERS: dict[str, tuple[str, Callable[[Any], Foreign]]] = {
+_READERS: dict[str, tuple[str, Callable[[Any], StoredMap]]] = {
     "minisom": ("get_euclidean_coordinates", _minisom),
     "somoclu": ("_grid_type", _somoclu),
     "python_som": ("_cyclic", _python_som),

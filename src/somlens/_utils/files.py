@@ -1,6 +1,7 @@
 """Reading files, and writing them so that a failure never leaves half of one."""
 
 import gzip
+import importlib
 import io
 import math
 import os
@@ -10,7 +11,7 @@ import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from .arrays import PathLike
 from .checks import TooLargeError
@@ -27,6 +28,31 @@ def naming(path: PathLike) -> Iterator[None]:
     except ValueError as error:
         kind = TooLargeError if isinstance(error, TooLargeError) else ValueError
         raise kind(f"{Path(path).name}: {error}") from None
+
+
+@contextmanager
+def reporting_damage(what: str) -> Iterator[None]:
+    """Turn whatever a reader of `what` raises for bad bytes into one clear error."""
+    try:
+        yield
+    except MemoryError:
+        raise
+    except Exception as error:  # zipfile, NumPy, pandas and openpyxl raise almost any type
+        reason = f"{error} is missing" if isinstance(error, KeyError) else str(error)
+        raise ValueError(
+            f"The {what} is damaged or cut short ({reason[:200]}). Restore it from a copy, or "
+            "save it again."
+        ) from None
+
+
+def require_package(name: str, task: str) -> Any:
+    """Import an optional package, or say how to install it."""
+    try:
+        return importlib.import_module(name)
+    except ImportError:
+        raise ImportError(
+            f"{task} needs the package {name}. Install it with: pip install {name}"
+        ) from None
 
 
 def as_path(path: PathLike) -> Path:

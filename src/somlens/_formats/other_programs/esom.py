@@ -5,17 +5,18 @@ import re
 import numpy as np
 import pandas as pd
 
-from . import companions
-from .listing import (
+from .text_files import (
     Files,
     Line,
-    Listing,
     StoredMap,
     StoredRows,
+    TextFile,
     add_column,
     as_table,
     as_words,
+    by_key,
     class_lines,
+    read_companion,
     row_keys,
     vector_lines,
 )
@@ -23,24 +24,24 @@ from .listing import (
 _KEY, _DATA, _CLASS = "9", "1", "3"
 
 
-def kind(listing: Listing) -> str:
+def kind(file: TextFile) -> str:
     """Say what the file holds, by the shape of its header."""
-    header = [line.text.split() for line in listing.header]
+    header = [line.text.split() for line in file.header]
     if len(header[0]) == 1:
         return "data" if len(header) > 1 and len(header[1]) == 1 else "classes or names"
     if len(header) == 1:
-        return "a U-matrix" if listing.body else "map"
-    rows, cols = shape(listing)
-    is_list = header[1] == [str(len(listing.body))] and all(
-        re.fullmatch(r"\d+\s+\d+\s+\d+", line.text) for line in listing.body
+        return "a U-matrix" if file.body else "map"
+    rows, cols = _shape(file)
+    is_list = header[1] == [str(len(file.body))] and all(
+        re.fullmatch(r"\d+\s+\d+\s+\d+", line.text) for line in file.body
     )
     is_map = header[1] == ["3"] and rows * cols == 3
     return "the best units of rows" if is_list and not is_map else "map"
 
 
-def shape(listing: Listing) -> tuple[int, int]:
+def _shape(file: TextFile) -> tuple[int, int]:
     """Return the rows and columns of the map."""
-    line = listing.header[0]
+    line = file.header[0]
     rows, cols = line.text.split()[:2]
     return line.whole(rows, "the number of rows"), line.whole(cols, "the number of columns")
 
@@ -54,19 +55,19 @@ def _fields(line: Line, count: int) -> list[str]:
     return fields
 
 
-def _expect_rows(listing: Listing) -> None:
-    first = listing.header[0]
-    listing.expect(first.whole(first.text, "the number of rows"), "rows")
+def _expect_rows(file: TextFile) -> None:
+    first = file.header[0]
+    file.expect(first.whole(first.text, "the number of rows"), "rows")
 
 
-def _entries(listing: Listing) -> dict[str, str]:
+def _entries(file: TextFile) -> dict[str, str]:
     """Return what a .cls or .names file says of each key."""
-    _expect_rows(listing)
+    _expect_rows(file)
     # A class's line may end with its colour.
-    legend = [re.sub(r"(\s+\d+){3}$", "", it.text).split(maxsplit=1) for it in listing.header[1:]]
+    legend = [re.sub(r"(\s+\d+){3}$", "", line.text).split(maxsplit=1) for line in file.header[1:]]
     names = {words[0]: words[1] for words in legend if len(words) == 2}
     found = {}
-    for line in listing.body:
+    for line in file.body:
         key, *rest = line.text.split(maxsplit=1)
         if not rest:
             raise line.error("a key and a value are expected.")
@@ -75,37 +76,37 @@ def _entries(listing: Listing) -> dict[str, str]:
     return found
 
 
-def _columns(listing: Listing) -> tuple[list[str], list[str] | None]:
+def _columns(file: TextFile) -> tuple[list[str], list[str] | None]:
     """Return the types of a .lrn file's columns, and their names."""
-    if len(listing.header) < 3:
-        raise listing.header[-1].error("the header ends before the types of the columns.")
+    if len(file.header) < 3:
+        raise file.header[-1].error("the header ends before the types of the columns.")
     # The types are a better guide than the declared count, which somoclu's own example gets wrong.
-    types = listing.header[2].text.split()
+    types = file.header[2].text.split()
     if _DATA not in types:
-        raise listing.header[2].error("no column has type 1, which marks data.")
-    return types, _fields(listing.header[3], len(types)) if len(listing.header) > 3 else None
+        raise file.header[2].error("no column has type 1, which marks data.")
+    return types, _fields(file.header[3], len(types)) if len(file.header) > 3 else None
 
 
-def feature_names(listing: Listing) -> list[str] | None:
+def _feature_names(file: TextFile) -> list[str] | None:
     """Return the names of a .lrn file's data columns."""
-    types, names = _columns(listing)
+    types, names = _columns(file)
     return names and [name for name, code in zip(names, types, strict=True) if code == _DATA]
 
 
-def table(listing: Listing) -> pd.DataFrame:
+def table(file: TextFile) -> pd.DataFrame:
     """Return a .lrn file's rows, with names and classes from the files beside it."""
-    _expect_rows(listing)
-    types, names = _columns(listing)
+    _expect_rows(file)
+    types, names = _columns(file)
     features = [at for at, code in enumerate(types) if code == _DATA]
-    rows = {line: _fields(line, len(types)) for line in listing.body}
-    values = [listing.numbers(line, [row[at] for at in features]) for line, row in rows.items()]
+    rows = {line: _fields(line, len(types)) for line in file.body}
+    values = [file.numbers(line, [row[at] for at in features]) for line, row in rows.items()]
     keys = [row[types.index(_KEY)] for row in rows.values()] if _KEY in types else []
 
     def beside(suffix: str) -> list[str | None] | None:
-        return companions.read(listing, [suffix], lambda it: companions.by_key(_entries(it), keys))
+        return read_companion(file, [suffix], lambda other: by_key(_entries(other), keys))
 
     index = [name or key for name, key in zip(beside(".names") or keys, keys, strict=True)]
-    frame = as_table(np.array(values), feature_names(listing), index)
+    frame = as_table(np.array(values), _feature_names(file), index)
     for at, code in enumerate(types):
         if code not in (_KEY, _DATA):
             column = [row[at] for row in rows.values()]
@@ -115,17 +116,17 @@ def table(listing: Listing) -> pd.DataFrame:
     return frame
 
 
-def read_map(listing: Listing) -> StoredMap:
+def read_map(file: TextFile) -> StoredMap:
     """Return the map in a .wts file."""
-    line = listing.header[:2][-1]
+    line = file.header[:2][-1]
     size = line.whole(line.text, "the dimension")
-    codebook, rests = listing.codebook(*shape(listing), size)
-    for line, rest in zip(listing.body, rests, strict=True):
+    codebook, rests = file.codebook(*_shape(file), size)
+    for line, rest in zip(file.body, rests, strict=True):
         if rest:
             raise line.error(f"there are more than the {size:,} numbers that the header announces.")
-    pairs = (re.fullmatch(r"#\s*(\w)\s*=\s*(.+)", line.text) for line in listing.comments)
+    pairs = (re.fullmatch(r"#\s*(\w)\s*=\s*(.+)", line.text) for line in file.comments)
     settings = {pair[1]: pair[2] for pair in pairs if pair}
-    names = companions.read(listing, [".lrn"], feature_names)
+    names = read_companion(file, [".lrn"], _feature_names)
     return StoredMap(
         codebook,
         names if names and len(names) == size else None,

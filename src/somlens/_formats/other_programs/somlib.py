@@ -5,41 +5,42 @@ import re
 import numpy as np
 import pandas as pd
 
-from . import companions
-from .listing import (
+from .text_files import (
     Files,
     Line,
-    Listing,
     StoredMap,
     StoredRows,
+    TextFile,
     add_column,
     as_table,
     as_words,
+    by_key,
     class_lines,
+    read_companion,
     refuse_depth,
     row_keys,
     vector_lines,
 )
 
 
-def settings(listing: Listing) -> dict[str, Line]:
+def _settings(file: TextFile) -> dict[str, Line]:
     """Return the header's values by key."""
-    pairs = [(line.number, [*line.text.split(maxsplit=1), "", ""]) for line in listing.header]
+    pairs = [(line.number, [*line.text.split(maxsplit=1), "", ""]) for line in file.header]
     return {words[0].upper(): Line(number, words[1]) for number, words in pairs}
 
 
-def size(listing: Listing, key: str, default: int | None = None) -> int:
+def _size(file: TextFile, key: str, default: int | None = None) -> int:
     """Return a count from the header."""
-    if line := settings(listing).get(key):
+    if line := _settings(file).get(key):
         return line.whole(line.text, f"${key}")
     if default is None:
-        raise listing.header[-1].error(f"the header ends without ${key}.")
+        raise file.header[-1].error(f"the header ends without ${key}.")
     return default
 
 
-def kind(listing: Listing) -> str:
+def kind(file: TextFile) -> str:
     """Say what the file holds. $TYPE alone is no guide: "som" and "rect" mark several kinds."""
-    found = settings(listing)
+    found = _settings(file)
     declared = found["TYPE"].text.lower() if "TYPE" in found else ""
     if "POS_X" in found or "NUM_WINNERS" in found:
         return "the best units of rows"
@@ -52,32 +53,32 @@ def kind(listing: Listing) -> str:
     if declared.startswith("vec"):
         return "data"
     is_flat = "YDIM" in found and found["YDIM"].text == "1"
-    has_units = declared in ("som", "rect") or any("SOM_MAP" in it.text for it in listing.body[:1])
+    has_units = declared in ("som", "rect") or any("SOM_MAP" in line.text for line in file.body[:1])
     return "data" if is_flat and not has_units else "map"
 
 
-def feature_names(listing: Listing, count: int) -> list[str] | None:
+def _feature_names(file: TextFile, count: int) -> list[str] | None:
     """Return the names from the template file beside this one."""
 
-    def names(template: Listing) -> list[str]:
+    def names(template: TextFile) -> list[str]:
         template.expect(count, "features")
         rows = {line: line.text.split() for line in template.body}
         for line, words in rows.items():
             if len(words) < 2:
                 raise line.error("an index and a name are expected.")
-        statistics = max(0, size(template, "XDIM", 2) - 2)
+        statistics = max(0, _size(template, "XDIM", 2) - 2)
         order = sorted(rows, key=lambda line: line.whole(rows[line][0], "the index", least=0))
-        return [" ".join(rows[it][1 : max(2, len(rows[it]) - statistics)]) for it in order]
+        return [" ".join(rows[line][1 : max(2, len(rows[line]) - statistics)]) for line in order]
 
-    return companions.read(listing, [".tv"], names)
+    return read_companion(file, [".tv"], names)
 
 
-def classes(listing: Listing) -> dict[str, str]:
+def _classes(file: TextFile) -> dict[str, str]:
     """Return the class of each row's name."""
-    listing.expect(size(listing, "YDIM", len(listing.body)), "rows")
-    names = settings(listing).get("CLASS_NAMES", Line(0, "")).text.split()
+    file.expect(_size(file, "YDIM", len(file.body)), "rows")
+    names = _settings(file).get("CLASS_NAMES", Line(0, "")).text.split()
     found = {}
-    for line in listing.body:
+    for line in file.body:
         *key, word = line.text.split()
         index = line.whole(word, "the class", least=0)
         if names and index >= len(names):
@@ -86,30 +87,28 @@ def classes(listing: Listing) -> dict[str, str]:
     return found
 
 
-def table(listing: Listing) -> pd.DataFrame:
+def table(file: TextFile) -> pd.DataFrame:
     """Return a .vec file's rows, with names and classes from the files beside it."""
-    listing.expect(size(listing, "XDIM") * size(listing, "YDIM", 1), "rows")
-    values, rests = listing.vectors(size(listing, "VEC_DIM"))
+    file.expect(_size(file, "XDIM") * _size(file, "YDIM", 1), "rows")
+    values, rests = file.vectors(_size(file, "VEC_DIM"))
     keys = [" ".join(rest) for rest in rests]
     if any(keys) and not all(keys):
-        raise listing.body[keys.index("")].error("a number or the row's name is missing.")
-    frame = as_table(values, feature_names(listing, values.shape[1]), keys if any(keys) else ())
-    if labels := companions.read(
-        listing, [".cls"], lambda it: companions.by_key(classes(it), keys)
-    ):
+        raise file.body[keys.index("")].error("a number or the row's name is missing.")
+    frame = as_table(values, _feature_names(file, values.shape[1]), keys if any(keys) else ())
+    if labels := read_companion(file, [".cls"], lambda other: by_key(_classes(other), keys)):
         add_column(frame, "class", labels, labels=True)
     return frame
 
 
-def read_map(listing: Listing) -> StoredMap:
+def read_map(file: TextFile) -> StoredMap:
     """Return the map in a .wgt file."""
-    cols, rows, features = (size(listing, key) for key in ("XDIM", "YDIM", "VEC_DIM"))
-    if (depth := size(listing, "ZDIM", 1)) > 1:
+    cols, rows, features = (_size(file, key) for key in ("XDIM", "YDIM", "VEC_DIM"))
+    if (depth := _size(file, "ZDIM", 1)) > 1:
         raise refuse_depth([cols, rows, depth])
-    codebook, rests = listing.codebook(rows, cols, features)
+    codebook, rests = file.codebook(rows, cols, features)
     if len(rests) > 1 and all(rests[:-1]) and not rests[-1]:
-        raise listing.body[-1].error("the unit's name is missing, so the file is cut short.")
-    for unit, (line, rest) in enumerate(zip(listing.body, rests, strict=True)):
+        raise file.body[-1].error("the unit's name is missing, so the file is cut short.")
+    for unit, (line, rest) in enumerate(zip(file.body, rests, strict=True)):
         if rest and re.fullmatch(r"[-+.\deE]+", rest[0]) and len(rest) > 1:
             raise line.error(f"there are more than the {features:,} numbers of $VEC_DIM.")
         place = re.search(r"\((\d{1,9})/(\d{1,9})(/0)?\)$", line.text)
@@ -117,17 +116,17 @@ def read_map(listing: Listing) -> StoredMap:
             raise line.error(f"unit {place[0]} is out of order for a map {cols:,} units wide.")
     return StoredMap(
         codebook,
-        feature_names(listing, features),
-        _choice(listing, "GRID_LAYOUT", {"rect": "rect", "hex": "hex"}),
-        _choice(listing, "GRID_TOPOLOGY", {"planar": "none", "tor": "torus", "cyl": "cylinder"}),
-        training_setting(listing, "METRIC").rpartition(".")[2] or "euclidean",
+        _feature_names(file, features),
+        _choice(file, "GRID_LAYOUT", {"rect": "rect", "hex": "hex"}),
+        _choice(file, "GRID_TOPOLOGY", {"planar": "none", "tor": "torus", "cyl": "cylinder"}),
+        training_setting(file, "METRIC").rpartition(".")[2] or "euclidean",
         shifted=None,
     )
 
 
-def _choice(listing: Listing, key: str, meanings: dict[str, str]) -> str:
+def _choice(file: TextFile, key: str, meanings: dict[str, str]) -> str:
     """Return what a header's value means, by how it starts; the first meaning is the default."""
-    line = settings(listing).get(key)
+    line = _settings(file).get(key)
     for start, meaning in meanings.items():
         if line is None or not line.text or line.text.lower().startswith(start):
             return meaning
@@ -135,9 +134,9 @@ def _choice(listing: Listing, key: str, meanings: dict[str, str]) -> str:
     raise line.error(f"${key} is {line.text[:30]!r}, which somlens does not know.")
 
 
-def training_setting(listing: Listing, key: str) -> str:
+def training_setting(file: TextFile, key: str) -> str:
     """Return a value from the .map file beside this one, or "" if there is none."""
-    line = (companions.read(listing, [".map"], settings) or {}).get(key)
+    line = (read_companion(file, [".map"], _settings) or {}).get(key)
     return line.text if line else ""
 
 

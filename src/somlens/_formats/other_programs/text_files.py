@@ -2,11 +2,11 @@
 
 import json
 import re
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,10 @@ from somlens._formats import cells
 from somlens._formats.cells import unique_names
 from somlens._formats.decoding import text_lines
 from somlens._utils.arrays import Floats
+from somlens._utils.checks import warn
 from somlens._utils.files import naming, read_bytes
+
+T = TypeVar("T")
 
 NOTE = "# somlens "
 """Starts the comment in which somlens records, as JSON, what a format has no place for."""
@@ -23,17 +26,18 @@ NOTE = "# somlens "
 _SOMLIB = re.compile(r"\$(TYPE|[XYZ]DIM|VEC_DIM|GRID_\w+|NUM_\w+|FILE_FORMAT\w+)(\s|$)", re.I)
 _ESOM = re.compile(r"%\s*\d+(\s+\d+)*$")
 _SOMPAK = re.compile(r"(\d{1,18})(\s+(hexa|rect|lvq)(\s.*)?)?$", re.IGNORECASE)
+_EXTENSION = re.compile(r"\.(wgt|vec|tv|cls|map|cod|data?|txt|wts|lrn|names)$", re.IGNORECASE)
 
 Files: TypeAlias = dict[str, list[str]]
 """The lines of each file by its extension; the map's own comes under ""."""
 
 
 class StoredMap(NamedTuple):
-    """A map as a file has it."""
+    """A map as another program has it."""
 
     codebook: Floats
     """(rows, cols, D)."""
-    names: Sequence[str] | None
+    names: Sequence[Any] | None = None
     grid: str = "rect"
     wrap: str = "none"
     metric: str = "euclidean"
@@ -63,7 +67,7 @@ def as_table(values: Floats, names: Sequence[str] | None, keys: Sequence[str] = 
 
 
 def add_column(frame: pd.DataFrame, name: str, values: Any, *, labels: bool = False) -> None:
-    """Add a column that is no feature, and note that for `take_labels`."""
+    """Add a column that is no feature, and note that for `train`."""
     name = unique_names([*map(str, frame.columns), name])[-1]
     frame[name] = values
     declared = frame.attrs.setdefault("somlens", {"skip": []})
@@ -97,7 +101,7 @@ class Line(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Listing:
+class TextFile:
     """A text file of one of the programs. Header lines have lost their `$` or `%`."""
 
     path: Path
@@ -181,7 +185,7 @@ class Listing:
 
 def recognise(
     path: Path, lines: Iterable[str], encoding: str | None = None, missing: Collection[str] = ()
-) -> Listing | None:
+) -> TextFile | None:
     """Sort a file's lines, or return None if none of the programs wrote it.
 
     The lines are gone through twice.
@@ -196,17 +200,17 @@ def recognise(
         program, mark = "sompak", ""
     else:
         return None
-    listing = Listing(path, program, [], [], [], encoding, missing)
+    file = TextFile(path, program, [], [], [], encoding, missing)
     for number, line in enumerate(lines, 1):
         if not (text := cells.tidy(line)):
             continue
         if text[0] == "#":
-            listing.comments.append(Line(number, text))
-        elif not listing.header or (text[0] == mark and not listing.body):
-            listing.header.append(Line(number, text.removeprefix(mark).strip()))
+            file.comments.append(Line(number, text))
+        elif not file.header or (text[0] == mark and not file.body):
+            file.header.append(Line(number, text.removeprefix(mark).strip()))
         else:
-            listing.body.append(Line(number, text))
-    return listing
+            file.body.append(Line(number, text))
+    return file
 
 
 def _is_sompak(path: Path, first: str, second: str) -> bool:
@@ -218,10 +222,71 @@ def _is_sompak(path: Path, first: str, second: str) -> bool:
     return bool(match[2]) or (fits and (size > 1 or path.suffix.lower() == ".dat"))
 
 
-def open_listing(path: Path, encoding: str | None = None) -> Listing | None:
+def open_text_file(path: Path, encoding: str | None = None) -> TextFile | None:
     """Read a file that one of the programs may have written."""
     with naming(path):
         return recognise(path, text_lines(read_bytes(path), encoding), encoding)
+
+
+# The files that belong together, such as iris.wgt, iris.vec and iris.tv.
+
+
+def stem_of(path: Path) -> str:
+    """Return a file's name without .gz, and without an extension that the programs use."""
+    return _EXTENSION.sub("", _unpacked(path).name)
+
+
+def _unpacked(path: Path) -> Path:
+    return path.with_suffix("") if path.suffix.lower() == ".gz" else path
+
+
+def suffix_of(path: Path) -> str:
+    """Return a file's extension in lower case, looking past .gz."""
+    return _unpacked(path).suffix.lower()
+
+
+def _family(path: Path) -> str:
+    return re.sub(r"\.(somlib|sompak|esom)$", "", stem_of(path).casefold())
+
+
+def _candidates(file: TextFile, suffixes: Collection[str]) -> list[Path]:
+    """Return the files beside this one that have its name or the start of it, closest first."""
+    if file.note:
+        # Others may be left over from an earlier map of this name.
+        suffixes = [suffix for suffix in suffixes if suffix in str(file.note.get("with"))]
+    own, exact = _family(file.path), stem_of(file.path)
+    found = [
+        path
+        for path in sorted(file.path.parent.iterdir())
+        if suffix_of(path) in suffixes and path != file.path and path.is_file()
+        if re.match(re.escape(_family(path)) + r"($|[\W_])", own)
+    ]
+    return sorted(found, key=lambda path: (stem_of(path) != exact, -len(_family(path))))
+
+
+def read_companion(
+    file: TextFile, suffixes: Collection[str], reader: Callable[[TextFile], T]
+) -> T | None:
+    """Read a companion if there is one. Nobody asked for it, so a bad one is only a warning."""
+    try:
+        for path in _candidates(file, suffixes):
+            other = open_text_file(path, file.encoding)
+            if other and other.program == file.program:
+                with naming(path):
+                    return reader(other)
+    except (ValueError, OSError) as error:
+        warn(f"Ignored a file beside {file.path.name}. {error}")
+    return None
+
+
+def by_key(known: dict[str, str], keys: Collection[str]) -> list[str | None]:
+    """Look up each row's class or name."""
+    if known.keys().isdisjoint(keys):
+        raise ValueError("None of its keys is a row of the data.")
+    return [known.get(key) for key in keys]
+
+
+# Writing.
 
 
 def as_words(names: Iterable[Any] | None) -> list[str]:

@@ -16,22 +16,21 @@ import pandas as pd
 
 from somlens._utils.arrays import Floats
 from somlens._utils.checks import listing, warn
-from somlens._utils.files import MOST_UNPACKED, require_unpackable
+from somlens._utils.files import MOST_UNPACKED, reporting_damage, require_unpackable
 
-from .listing import StoredMap, add_column, as_table, refuse_depth
-
-_NUMBERS = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8"}
+from .text_files import StoredMap, add_column, as_table, refuse_depth
 
 Struct: TypeAlias = dict[str, Any]
 
-_GRIDS = {"hexa": "hex", "rect": "rect"}
-_WRAPS = {"sheet": "none", "cyl": "cylinder", "toroid": "torus"}
-
-
+# The codes of MathWorks' "MAT-File Format": the types of elements, and the classes of arrays.
+_NUMBERS = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8"}
 _NUMBERS |= {12: "i8", 13: "u8", 17: "u2", 18: "u4"}
 _COMPRESSED, _UTF8 = 15, 16
 _CELL, _STRUCT, _CHAR, _NUMERIC = 1, 2, 4, range(6, 16)
 _HEADER = 128
+
+_GRIDS = {"hexa": "hex", "rect": "rect"}
+_WRAPS = {"sheet": "none", "cyl": "cylinder", "toroid": "torus"}
 
 
 def is_mat(content: bytes) -> bool:
@@ -50,7 +49,7 @@ def variables(content: bytes) -> dict[str, Any]:
             "It is a MATLAB 7.3 (HDF5) file. Save it again in MATLAB with save(..., '-v7')."
         )
     found, unpacked = {}, 0
-    try:
+    with reporting_damage("MATLAB file"):
         order = {b"IM": "<", b"MI": ">"}[content[_HEADER - 2 : _HEADER]]
         for kind, data in _elements(memoryview(content)[_HEADER:], order):
             if kind == _COMPRESSED:
@@ -58,21 +57,11 @@ def variables(content: bytes) -> dict[str, Any]:
                 whole = stream.decompress(data, MOST_UNPACKED + 1 - unpacked)
                 require_unpackable(unpacked := unpacked + len(whole))
                 if not stream.eof:
-                    raise EOFError
+                    raise EOFError("a variable ends early")
                 _, data = next(_elements(memoryview(whole), order))
             name, value = _matrix(data, order)
             found[name] = value
-    except MemoryError:
-        raise
-    except _DAMAGE:
-        raise ValueError("The MATLAB file is damaged or cut short.") from None
     return found
-
-
-_DAMAGE = (
-    *(ArithmeticError, EOFError, LookupError, RecursionError, StopIteration, ValueError),
-    *(struct.error, zlib.error),
-)
 
 
 def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
@@ -84,7 +73,7 @@ def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
             at += 8
             continue
         if at + 8 + size > len(data):
-            raise EOFError
+            raise EOFError("an element ends early")
         yield kind, data[at + 8 : at + 8 + size]
         at += 8 + size + (0 if kind == _COMPRESSED else -size % 8)
 
@@ -106,7 +95,7 @@ def _matrix(data: memoryview, order: str) -> tuple[str, Any]:
         with np.errstate(invalid="ignore"):
             return name, _array(next(parts), order).astype(float).reshape(shape, order="F")
     if kind == _CHAR:
-        text = _text(next(parts), order) if size else ""
+        text = _decoded(next(parts), order) if size else ""
         return name, [text[row :: shape[0]].rstrip() for row in range(min(shape[0], len(text)))]
     if kind == _CELL:
         return name, [_matrix(part, order)[1] for _, part in islice(parts, size)]
@@ -120,13 +109,16 @@ def _matrix(data: memoryview, order: str) -> tuple[str, Any]:
     ]
 
 
-def _text(element: tuple[int, memoryview], order: str) -> str:
+def _decoded(element: tuple[int, memoryview], order: str) -> str:
     if element[0] == _UTF8:
         return bytes(element[1]).decode(errors="replace")
     return "".join(map(chr, _array(element, order).astype("u4").tolist()))
 
 
-def text(value: Any) -> str:
+# The SOM Toolbox's structs.
+
+
+def _text(value: Any) -> str:
     """Return a field's text, or "" if it holds none."""
     while isinstance(value, list) and value:
         value = value[0]
@@ -137,12 +129,12 @@ def _items(value: Any) -> list[Any]:
     return value if isinstance(value, list) else []
 
 
-def inner(value: Any) -> list[Struct]:
+def _inner(value: Any) -> list[Struct]:
     """Return the structs that a field holds."""
     return [item for item in _items(value) if isinstance(item, dict)]
 
 
-def numbers(struct: Struct, field: str) -> Floats:
+def _numbers(struct: Struct, field: str) -> Floats:
     """Return a field that must hold a matrix."""
     value = struct.get(field)
     if not isinstance(value, np.ndarray) or value.ndim != 2 or not value.size:
@@ -154,7 +146,7 @@ def structs(found: dict[str, Any], kind: str) -> dict[str, Struct]:
     """Find the structs of a type at any depth, named as in MATLAB: sM, maps(2), run.sM."""
 
     def search(name: str, value: Any) -> Iterator[tuple[str, Struct]]:
-        if isinstance(value, dict) and text(value.get("type")) == kind:
+        if isinstance(value, dict) and _text(value.get("type")) == kind:
             yield name, value
         elif isinstance(value, dict):
             for field, item in value.items():
@@ -165,24 +157,24 @@ def structs(found: dict[str, Any], kind: str) -> dict[str, Struct]:
     return dict(pair for name, value in found.items() for pair in search(name, value))
 
 
-def feature_names(struct: Struct, size: int) -> list[str] | None:
+def _feature_names(struct: Struct, size: int) -> list[str] | None:
     """Return the components' names."""
-    names = [text(item) for item in _items(struct.get("comp_names"))]
+    names = [_text(item) for item in _items(struct.get("comp_names"))]
     return names if len(names) == size else None
 
 
-def scaling(struct: Struct, size: int) -> tuple[Floats, Floats]:
+def _scaling(struct: Struct, size: int) -> tuple[Floats, Floats]:
     """Return the center and spread of the normalizations that were applied."""
     center, spread, curved = [0.0] * size, [1.0] * size, set()
     for at, item in enumerate(_items(struct.get("comp_norm"))[:size]):
-        for step in inner(item):
-            if text(step.get("status")) != "done":
+        for step in _inner(item):
+            if _text(step.get("status")) != "done":
                 continue
-            if (method := text(step.get("method"))) not in ("var", "range"):
+            if (method := _text(step.get("method"))) not in ("var", "range"):
                 curved.add(method)
                 center[at], spread[at] = 0.0, 1.0
                 continue
-            params = numbers(step, "params").ravel().tolist()
+            params = _numbers(step, "params").ravel().tolist()
             if len(params) != 2 or not np.isfinite(params).all() or params[1] <= 0:
                 raise ValueError(f"The normalization of component {at + 1} is damaged.")
             center[at], spread[at] = center[at] + spread[at] * params[0], spread[at] * params[1]
@@ -194,19 +186,19 @@ def scaling(struct: Struct, size: int) -> tuple[Floats, Floats]:
     return np.array(center), np.array(spread)
 
 
-def table(struct: Struct) -> pd.DataFrame:
+def _table(struct: Struct) -> pd.DataFrame:
     """Return a data struct's rows in original units, with its first labels as the classes."""
-    values = numbers(struct, "data")
-    center, spread = scaling(struct, values.shape[1])
+    values = _numbers(struct, "data")
+    center, spread = _scaling(struct, values.shape[1])
     with np.errstate(over="ignore", invalid="ignore"):
-        frame = as_table(values * spread + center, feature_names(struct, values.shape[1]))
-    labels = [text(item) or None for item in _items(struct.get("labels"))[: len(frame)]]
+        frame = as_table(values * spread + center, _feature_names(struct, values.shape[1]))
+    labels = [_text(item) or None for item in _items(struct.get("labels"))[: len(frame)]]
     if any(labels) and len(labels) == len(frame):
         add_column(frame, "class", labels, labels=True)
     return frame
 
 
-def mat_table(content: bytes, which: str | int | None) -> pd.DataFrame:
+def read_table(content: bytes, which: str | int | None) -> pd.DataFrame:
     """Return the rows of a file's data struct."""
     found = structs(variables(content), "som_data")
     if not found:
@@ -214,10 +206,10 @@ def mat_table(content: bytes, which: str | int | None) -> pd.DataFrame:
             "It holds no SOM Toolbox data (a struct of type 'som_data'). Open a map with "
             "somlens.load(path), or read other variables with scipy.io.loadmat."
         )
-    return table(choose(found, which, "tables", "sheet"))
+    return _table(_choose(found, which, "tables", "sheet"))
 
 
-def choose(found: dict[str, Struct], which: str | int | None, what: str, option: str) -> Struct:
+def _choose(found: dict[str, Struct], which: str | int | None, what: str, option: str) -> Struct:
     """Return the only struct, or the one with this name or position."""
     names = list(found)
     if which is None and len(names) == 1:
@@ -238,29 +230,29 @@ def read_map(content: dict[str, Any], which: str | int | None) -> StoredMap:
     maps = structs(content, "som_map")
     if not maps:
         raise ValueError("It holds no SOM Toolbox map (a struct of type 'som_map').")
-    found = choose(maps, which, "maps", "which")
-    codebook = numbers(found, "codebook")
-    topology = next(iter(inner(found.get("topol"))), {})
-    lengths = numbers(topology, "msize").ravel()
+    found = _choose(maps, which, "maps", "which")
+    codebook = _numbers(found, "codebook")
+    topology = next(iter(_inner(found.get("topol"))), {})
+    lengths = _numbers(topology, "msize").ravel()
     if not np.isin(lengths, np.arange(len(codebook) + 1)).all() or lengths.prod() != len(codebook):
         raise ValueError(f"The map's size does not fit its codebook of {len(codebook):,} units.")
     shape = [int(length) for length in lengths]
     if max(shape[2:], default=1) > 1:
         raise refuse_depth(shape)
-    lattice, form = text(topology.get("lattice")), text(topology.get("shape"))
+    lattice, form = _text(topology.get("lattice")), _text(topology.get("shape"))
     if lattice not in _GRIDS or form not in _WRAPS:
         raise ValueError(f"The map's topology, {lattice!r} {form!r}, is unknown.")
     mask = found.get("mask")
     if isinstance(mask, np.ndarray) and len(np.unique(mask)) > 1:
-        warn("The map's mask weighs the components. somlens does not, so best units may differ.")
+        warn("The map's mask weighs the components. somlens does not, so rows may lie elsewhere.")
     size = codebook.shape[1]
     return StoredMap(
         # MATLAB numbers the units down the columns.
         codebook.reshape(-1, shape[0], size).transpose(1, 0, 2),
-        feature_names(found, size),
+        _feature_names(found, size),
         _GRIDS[lattice],
         _WRAPS[form],
-        scaling=scaling(found, size),
+        scaling=_scaling(found, size),
     )
 
 
@@ -271,4 +263,4 @@ def data_of(content: dict[str, Any], size: int) -> pd.DataFrame | None:
         for struct in structs(content, "som_data").values()
         if getattr(struct.get("data"), "shape", ())[1:] == (size,)
     ]
-    return table(fitting[0]) if len(fitting) == 1 else None
+    return _table(fitting[0]) if len(fitting) == 1 else None

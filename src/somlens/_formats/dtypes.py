@@ -1,20 +1,20 @@
-"""A grid of cells as a frame of numbers, booleans and text."""
+"""Columns of cells as a frame of numbers, booleans and text."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from somlens._tables.columns import kind_of
 from somlens._utils.checks import listing, warn
 
 from . import cells
-from .layout import Grid
+from .layout import Layout, fill
 
 _NOT_BARE = re.compile(r"[^-+.,0-9eE\n]|\n(?:0\d+|[-+]?\d{16,})\n")
-_PROBE = 1000
+_PROBE = 1000  # distinct values enough to tell numbers from text
 
 
 class Column:
@@ -30,7 +30,7 @@ class Column:
         """The whole column's numbers, where they leave no doubt and were converted in bulk."""
         if isinstance(raw, list):
             # Without their types, True and 1 would count as one value.
-            raw = np.array([str(it) if isinstance(it, bool) else it for it in raw], dtype=object)
+            raw = np.array([str(cell) if type(cell) is bool else cell for cell in raw], object)
         self.codes, found = pd.factorize(raw)
         self.values = found.tolist()
         self.is_numeric = self._convert_bare(cells.MISSING_TEXT | missing)
@@ -43,7 +43,7 @@ class Column:
             return
         if all(isinstance(value, str) for value in bare):
             bare, self.unit = cells.without_unit(bare)
-        self.is_numeric = kind_of(pd.Series(bare, dtype=object).take(self.codes)) == "numbers"
+        self.is_numeric = _holds_numbers(bare, np.bincount(self.codes, minlength=len(bare)))
         if self.is_numeric:
             self.values = bare
             for value in bare:
@@ -93,7 +93,7 @@ class Column:
         """Return the cells as text, or as booleans."""
         present = set(self.values) - cells.MISSING_TEXT
         # Among codes such as EU and AS, NA is North America or Namibia.
-        if len(present) > 1 and all(re.fullmatch("[A-Z]{2}", str(it)) for it in present):
+        if len(present) > 1 and all(re.fullmatch("[A-Z]{2}", str(code)) for code in present):
             present.add("NA")
         if not present:
             return np.full(len(self.codes), np.nan)
@@ -116,6 +116,16 @@ def _number(value: Any, decimal: str) -> Any:
     return value if number is None else number
 
 
+def _holds_numbers(values: list[Any], times: Any) -> bool:
+    if all(type(value) in (int, float) for value in values):
+        return True
+    step = max(1, len(values) // _PROBE)
+    counts = Counter[str]()
+    for value, count in zip(values[::step], times[::step], strict=True):
+        counts[cells.tidy(value)] += count
+    return cells.holds_numbers(counts)
+
+
 def _may_be_number(value: Any) -> bool:
     return not isinstance(value, str) or cells.is_number(cells.without_unit([value])[0][0])
 
@@ -127,27 +137,41 @@ def _narrowed(numbers: Any, spelled: str, marks: str) -> Any:
     return numbers.astype(np.int64) if exact else numbers
 
 
-def columns_of(grid: Grid, missing: set[str]) -> list[Column]:
-    """Examine every cell of a grid."""
-    return [Column(raw, grid.lines, missing) for raw in grid.columns]
+def columns_of(layout: Layout, missing: set[str]) -> list[Column]:
+    """Examine every cell of a table."""
+    columns, lines = fill(layout)
+    return [Column(raw, lines, missing) for raw in columns]
+
+
+def marks_of(columns: list[Column]) -> set[str]:
+    """Return the decimal marks that some cell proves."""
+    return {mark for column in columns for mark in column.marks}
 
 
 def to_frame(
     names: list[str] | None, columns: list[Column], sep: str, decimal: str | None
 ) -> pd.DataFrame:
     """Give each column its type. A first column without a name becomes the index."""
-    kept = [at for at, it in enumerate(columns) if (names and names[at]) or set(it.values) - {""}]
+    kept = [
+        at
+        for at, column in enumerate(columns)
+        if (names and names[at]) or set(column.values) - {""}
+    ]
     if names is None and kept:
         kept = list(range(kept[0], kept[-1] + 1))
     titles = cells.unique_names(names[at] for at in kept) if names else range(len(kept))
     named = {title: columns[at] for title, at in zip(titles, kept, strict=True)}
-    shown = {mark for column in columns for mark in column.marks}
-    typed = [
-        it.numbers(_decimal_mark(name, it, decimal, shown, sep)) if it.is_numeric else it.text()
-        for name, it in named.items()
-    ]
+    shown = marks_of(columns)
+    typed, units = [], []
+    for name, column in named.items():
+        if not column.is_numeric:
+            typed.append(column.text())
+            continue
+        typed.append(column.numbers(_decimal_mark(name, column, decimal, shown, sep)))
+        if column.unit:
+            units.append(f"{name} ({column.unit})")
     frame = pd.DataFrame(dict(enumerate(typed))).set_axis(titles, axis=1)
-    if units := [f"{name} ({it.unit})" for name, it in named.items() if it.is_numeric and it.unit]:
+    if units:
         warn(f"Read {listing(units, 4)} as plain numbers, without the unit.")
     if names and len(kept) > 1 and not names[kept[0]]:
         first = frame.iloc[:, 0]
@@ -166,7 +190,9 @@ def _decimal_mark(name: Any, column: Column, given: str | None, shown: set[str],
         return next(iter(marks), ".")
     # Nobody writes 980 beside 12.500 unless the point sets off thousands.
     texts = [str(value) for value in column.values]
-    grouped = any(map(str.isdigit, texts)) and any("." in it and it[-1] == "0" for it in texts)
+    grouped = any(map(str.isdigit, texts)) and any(
+        "." in text and text[-1] == "0" for text in texts
+    )
     if len(shown) == 1 and not (grouped and shown == {"."}):
         return next(iter(shown))
 

@@ -6,11 +6,11 @@ import pandas as pd
 
 from somlens._utils.checks import warn
 
-from .listing import (
+from .text_files import (
     Files,
-    Listing,
     StoredMap,
     StoredRows,
+    TextFile,
     add_column,
     as_table,
     as_words,
@@ -18,45 +18,45 @@ from .listing import (
 )
 
 
-def dimension(listing: Listing) -> int:
+def _dimension(file: TextFile) -> int:
     """Return the number of features."""
-    line = listing.header[0]
+    line = file.header[0]
     return line.whole(line.text.split()[0], "the dimension")
 
 
-def shape(listing: Listing) -> tuple[int, int]:
+def _shape(file: TextFile) -> tuple[int, int]:
     """Return the rows and columns of the map."""
-    line = listing.header[0]
+    line = file.header[0]
     words = [*line.text.split(), "", "", ""]
     return line.whole(words[3], "the number of rows"), line.whole(words[2], "the number of columns")
 
 
-def kind(listing: Listing) -> str:
+def kind(file: TextFile) -> str:
     """Say what the file holds. Data files may carry a map's header too, so the count decides."""
-    words = listing.header[0].text.lower().split()
+    words = file.header[0].text.lower().split()
     if len(words) == 1 or words[1] == "lvq" or words[2:4] == ["0", "0"]:
         return "data"
     if len(words) < 4:
-        return "data" if listing.body else "map"
-    rows, cols = shape(listing)
-    return "data" if len(listing.body) > rows * cols else "map"
+        return "data" if file.body else "map"
+    rows, cols = _shape(file)
+    return "data" if len(file.body) > rows * cols else "map"
 
 
-def feature_names(listing: Listing) -> list[str] | None:
+def _feature_names(file: TextFile) -> list[str] | None:
     """Return the names on the `#n` line that MATLAB's SOM Toolbox adds."""
-    for line in listing.comments:
+    for line in file.comments:
         mark, *names = line.text.split()
-        if mark == "#n" and len(names) == dimension(listing):
+        if mark == "#n" and len(names) == _dimension(file):
             return names
         if mark == "#n":
             warn(f"Ignored the {len(names)} names on line {line.number}: not one per feature.")
     return None
 
 
-def table(listing: Listing) -> pd.DataFrame:
+def table(file: TextFile) -> pd.DataFrame:
     """Return the rows. The first label is the class; further ones get columns of their own."""
-    values, rests = listing.vectors(dimension(listing))
-    frame = as_table(values, feature_names(listing))
+    values, rests = file.vectors(_dimension(file))
+    frame = as_table(values, _feature_names(file))
     labels = [[word for word in rest if not re.match("(weight|fixed)=", word)] for rest in rests]
     if labels != rests:
         warn("Ignored the weight= and fixed= qualifiers: every row counts alike.")
@@ -66,12 +66,12 @@ def table(listing: Listing) -> pd.DataFrame:
     return frame
 
 
-def read_map(listing: Listing) -> StoredMap:
+def read_map(file: TextFile) -> StoredMap:
     """Return the map in a .cod file."""
-    size = dimension(listing)
-    codebook, _ = listing.codebook(*shape(listing), size)
-    grid = "hex" if "hexa" in listing.header[0].text.lower() else "rect"
-    return StoredMap(codebook, feature_names(listing), grid)
+    size = _dimension(file)
+    codebook, _ = file.codebook(*_shape(file), size)
+    grid = "hex" if "hexa" in file.header[0].text.lower() else "rect"
+    return StoredMap(codebook, _feature_names(file), grid)
 
 
 def write(som: StoredMap, rows: StoredRows | None) -> Files:

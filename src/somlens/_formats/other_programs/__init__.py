@@ -1,4 +1,8 @@
-"""Reading and writing a text file, whichever of the programs it belongs to."""
+"""The files of other SOM programs, to and from plain arrays and frames.
+
+`somlib`, `sompak`, `esom` and `toolbox` each hold all that somlens knows of one program. The first
+three write text, which is read and written here, whichever of them it belongs to.
+"""
 
 import json
 from typing import Any
@@ -9,7 +13,7 @@ import pandas as pd
 from somlens._utils.checks import warn
 
 from . import esom, somlib, sompak
-from .listing import NOTE, Listing, StoredMap, StoredRows
+from .text_files import NOTE, StoredMap, StoredRows, TextFile
 
 PROGRAMS = {"somlib": somlib, "sompak": sompak, "esom": esom}
 """Each module has `kind`, `table`, `read_map` and `write`."""
@@ -17,16 +21,16 @@ PROGRAMS = {"somlib": somlib, "sompak": sompak, "esom": esom}
 DATA_FILES = {"somlib": [".vec"], "sompak": [".dat", ".data", ".txt"], "esom": [".lrn"]}
 
 
-def kind(listing: Listing) -> str:
+def kind(file: TextFile) -> str:
     """Return "map", "data", or a few words for what else the file holds."""
-    return str(PROGRAMS[listing.program].kind(listing))
+    return str(PROGRAMS[file.program].kind(file))
 
 
-def table(listing: Listing) -> pd.DataFrame:
+def table(file: TextFile) -> pd.DataFrame:
     """Return the rows of a data file."""
-    found = kind(listing)
-    if found == "map" and listing.program == "sompak":
-        warn(f"{listing.path.name} has a map's header. If it is a map, use somlens.load(path).")
+    found = kind(file)
+    if found == "map" and file.program == "sompak":
+        warn(f"{file.path.name} has a map's header. If it is a map, use somlens.load(path).")
     elif found == "map":
         raise ValueError("It holds a map, not a table. Open it with somlens.load(path).")
     elif found != "data":
@@ -34,33 +38,33 @@ def table(listing: Listing) -> pd.DataFrame:
             f"It holds {found}, not a table. Read the .vec or .lrn file; names and classes are "
             "taken from the files beside it."
         )
-    frame = PROGRAMS[listing.program].table(listing)
-    return _in_original_units(frame, listing) if "center" in listing.note else frame
+    frame = PROGRAMS[file.program].table(file)
+    return _in_original_units(frame, file) if "center" in file.note else frame
 
 
-def _in_original_units(frame: pd.DataFrame, listing: Listing) -> pd.DataFrame:
+def _in_original_units(frame: pd.DataFrame, file: TextFile) -> pd.DataFrame:
     """Undo the scaling of rows that somlens wrote, and give the features their exact names."""
     size = frame.shape[1] - len(frame.attrs.get("somlens", {}).get("skip", []))
     try:
-        scaling = np.array([listing.note["center"], listing.note["spread"]], float)
+        scaling = np.array([file.note["center"], file.note["spread"]], float)
         center, spread = scaling.reshape(2, size)
         with np.errstate(over="ignore", invalid="ignore"):
             values = frame.iloc[:, :size].to_numpy() * spread + center
-            knee = np.array(listing.note.get("knee", np.zeros(size)), float).reshape(size)
+            knee = np.array(file.note.get("knee", np.zeros(size)), float).reshape(size)
             frame.iloc[:, :size] = np.where(knee > 0, knee * np.sinh(values), values)
-        return frame.set_axis([*map(str, listing.note["names"]), *frame.columns[size:]], axis=1)
+        return frame.set_axis([*map(str, file.note["names"]), *frame.columns[size:]], axis=1)
     except (KeyError, TypeError, ValueError, OverflowError):
-        raise listing.bad_note() from None
+        raise file.bad_note() from None
 
 
-def read_map(listing: Listing) -> StoredMap:
+def read_map(file: TextFile) -> StoredMap:
     """Return the map in a file."""
-    if (held := kind(listing)) != "map":
+    if (held := kind(file)) != "map":
         fix = " Read it with somlens.read_table(path), or train on it." if held == "data" else ""
         raise ValueError(
             f"It holds {held}, not a map.{fix} A map's codebook is in a .wgt, .cod or .wts file."
         )
-    found: StoredMap = PROGRAMS[listing.program].read_map(listing)
+    found: StoredMap = PROGRAMS[file.program].read_map(file)
     return found
 
 
@@ -72,8 +76,7 @@ def write(
     A comment in the map's file keeps the `description`, and one in the data file the scaling.
     """
     files = PROGRAMS[program].write(som, rows)
-    kept: list[str] = ["center", "spread", "knee"]
-    scaling = {key: description[key] for key in kept if key in description}
+    scaling = {key: description[key] for key in ("center", "spread", "knee") if key in description}
     notes = {"": description}
     notes[DATA_FILES[program][0]] = {"names": som.names, **scaling}
     others = {"with": [suffix for suffix in files if suffix]}
