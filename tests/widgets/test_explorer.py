@@ -9,6 +9,7 @@ from somlens import Explorer, Lattice, Som, layers, marks
 from somlens._core import chunks as parts
 from somlens._utils.arrays import gathered, is_dask
 from somlens._widgets.explorer.catalog import BACKGROUNDS, OVERLAYS, QUESTIONS
+from somlens.layers._clusters import Clusters
 from tests.helpers import random_som
 from tests.widgets.hands import control, page, use, within
 
@@ -115,10 +116,27 @@ def test_all_that_is_offered_works_on_odd_maps(som):
 def test_a_question_sets_the_layers_and_the_tab(iris):
     explorer = Explorer(iris)
     assert [tab.title for tab in explorer._tabs.pages] == ["Planes"]
-    for question in QUESTIONS:
+    for question in reversed(QUESTIONS[2:]):
         control(explorer, question.text).click()
         assert tuple(map(type, explorer.layers)) == question.layers
         assert explorer._tabs.current is question.tab
+    assert explorer.clustering is None
+
+
+def test_once_there_are_clusters_every_question_keeps_them(iris):
+    explorer = Explorer(iris)
+    explorer.clustering = clustering = somlens.cluster(iris, 4).rename({0: "mine"})
+    for question in QUESTIONS:
+        control(explorer, question.text).click()
+        assert set(map(type, explorer.layers)) == {*question.layers, Clusters}
+        assert (explorer._tabs.current, explorer.clustering) == (question.tab, clustering)
+
+
+def test_the_height_reaches_the_map(iris):
+    explorer = Explorer(iris, height=300)
+    assert explorer.height == 300
+    explorer.height = 700
+    assert explorer._view.height == 700
 
 
 def test_playback_shows_each_recorded_epoch():

@@ -7,6 +7,7 @@ import os
 import sys
 import weakref
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
@@ -104,6 +105,16 @@ class Owner:
 
         source.observe(handler, names or All)
         self._watched += (_Watch(source, handler, names or All, react),)
+
+    def _link(self, source: HasTraits, name: str, target: HasTraits) -> None:
+        """Copy a trait to `target`, and keep the two equal until this widget stops watching."""
+
+        def copy(origin: HasTraits, destination: HasTraits) -> None:
+            destination.set_trait(name, getattr(origin, name))
+
+        copy(source, target)
+        self._watch(source, name, partial(copy, source, target))
+        self._watch(target, name, partial(copy, target, source))
 
     def _unwatch(self, source: HasTraits | None = None) -> None:
         """Stop watching one source, or all."""

@@ -294,6 +294,9 @@ class MapView(SomView, anywidget.AnyWidget):
         elif message["type"] == "cut":
             with self._attempt():
                 self._cut(*map(int, message["units"]))
+        elif message["type"] in ("undo", "redo"):
+            with self._attempt():
+                getattr(self._edits, message["type"])()
         elif message["type"] == "legend":
             with self._attempt():
                 self._pick(*message["key"].partition(":")[::2])

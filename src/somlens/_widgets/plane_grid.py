@@ -4,12 +4,13 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, Literal
 
 import anywidget
+import numpy as np
 import traitlets
 from traitlets import Enum, Unicode, validate
 
-from somlens._core import Lattice, Som, feature_indices, form_of, require_som
+from somlens._core import Lattice, Som, cached, feature_indices, form_of, require_som, space_of
 from somlens._utils.checks import one_of
-from somlens.analysis._planes import MOST_COMPARED, Plane, planes_of, similar_planes
+from somlens.analysis._planes import MOST_COMPARED, Plane, planes_of, similar_planes, varying
 from somlens.layers import ComponentPlane, Layer
 from somlens.marks import ColorScale
 from somlens.marks._colors import THEMES
@@ -24,7 +25,20 @@ if TYPE_CHECKING:
 
 _ORDERS = ["similarity", "table"]
 _FIRST_PLANES = 48
+"""About two screens of planes are sent at once. The rest follow as they scroll into view."""
 _PLANES_IN_PICTURE = 24
+_SAME_COLOR, _MOST_UNITS = 0.05, 0.85
+"""A plane looks blank if most of its units are within a twentieth of its range of the median."""
+
+
+@cached
+def nearly_constant(som: Som) -> set[str]:
+    """Return the columns whose planes look blank, as those of an image's corner pixels do."""
+    codebook = som.codebook
+    is_usual = np.abs(codebook - np.median(codebook, axis=0)) <= _SAME_COLOR * np.ptp(codebook, 0)
+    is_blank = (is_usual.mean(axis=0) >= _MOST_UNITS) | ~varying(som)
+    columns = np.array([feature.column for feature in space_of(som).coding.features], object)
+    return set(columns) - set(columns[~is_blank])
 
 
 class PlaneGrid(SomView, anywidget.AnyWidget):
@@ -39,7 +53,8 @@ class PlaneGrid(SomView, anywidget.AnyWidget):
     features : list of str, optional
         The default is all. Hundreds can be scrolled and searched.
     order : {"similarity", "table"}, optional
-        The default puts similar planes together, unless `features` gives an order.
+        The default puts similar planes together and nearly constant ones last, unless `features`
+        gives an order.
     """
 
     _esm = bundle("planes.js")
@@ -94,15 +109,23 @@ class PlaneGrid(SomView, anywidget.AnyWidget):
     def _content(self) -> tuple[list[Plane], list[str], ColorScale | None]:
         """Return the planes, their names with similar ones together, and any scale they share."""
         som = self.som.select_features(self._features) if self._features else self.som
-        planes = [it for it in planes_of(som).values() if it.is_trained or not self._features]
+        planes = list(planes_of(som).values())
+        if self._features:
+            planes = [plane for plane in planes if plane.is_trained]
         if form_of(som).kind != "table" and not self._features:
             # Neighbouring pixels are alike, so evenly spaced ones stand for those of a large image.
             planes = planes[:: -(-len(planes) // MOST_COMPARED)]
-        known = {it.name for it in planes}
+        known = {plane.name: plane for plane in planes}
         # The epochs of one training share their lattice, and in playback planes must stay put.
-        is_same = self._shown is som.lattice and set(self._similar) == known
-        similar = self._similar if is_same else [it for it in similar_planes(som) if it in known]
-        return planes, similar, None
+        if self._shown is som.lattice and set(self._similar) == known.keys():
+            return planes, self._similar, None
+        blank = nearly_constant(som)
+
+        def lateness(name: str) -> tuple[bool, bool]:
+            return not known[name].is_trained, (known[name].column or name) in blank
+
+        similar = [name for name in similar_planes(som) if name in known]
+        return planes, sorted(similar, key=lateness), None
 
     def _send_map(self) -> None:
         self._listed, self._similar, self._scale = self._content()
@@ -131,7 +154,7 @@ class PlaneGrid(SomView, anywidget.AnyWidget):
     def _figure(self, most: int | None = None) -> "Figure":
         from somlens._plotting.figure import plot_planes
 
-        whole = [it.name for it in self._listed if it.column is None]
+        whole = [plane.name for plane in self._listed if plane.column is None]
         if self.order == "similarity":
             whole.sort(key=self._similar.index)
         return plot_planes(self.som, whole[:most])

@@ -11,6 +11,7 @@ from .base import Owner
 from .elements import hint, styled
 
 _MILLISECONDS = 350
+"""The time that an epoch is shown: enough for a large map to be redrawn."""
 _KEPT_EPOCHS = 4
 
 
@@ -33,28 +34,31 @@ class Play(Owner, ipywidgets.Play):
 
 
 class Playback(ipywidgets.HBox):
-    """A play button and a `slider` over the `last` recorded epochs of a map."""
+    """A play button and a slider over the `last` recorded epochs of a map."""
+
+    epoch = traitlets.Int()
 
     def __init__(self, som: Som, last: int) -> None:
         self._som, self._last = som, last
         self._earlier = functools.lru_cache(_KEPT_EPOCHS)(som.at_epoch)
-        self.slider = ipywidgets.IntSlider(last, 0, last, description="Epoch")
-        self.slider.style.description_width = "48px"
+        slider = ipywidgets.IntSlider(last, 0, last, description="Epoch")
+        slider.style.description_width = "48px"
         play = Play(last, _MILLISECONDS)
         self._caption = hint()
-        super().__init__([play, self.slider, self._caption])
+        super().__init__([play, slider, self._caption], epoch=last)
         styled(self, "row", "playback")
-        traitlets.link((play, "value"), (self.slider, "value"))
-        self.slider.observe(lambda _: self._describe(), "value")
+        for control in (play, slider):
+            traitlets.link((self, "epoch"), (control, "value"))
+        self.observe(lambda _: self._describe(), "epoch")
         self._describe()
 
     @property
     def som(self) -> Som:
         """The map at the slider's epoch."""
-        return self._som if self.slider.value == self._last else self._earlier(self.slider.value)
+        return self._som if self.epoch == self._last else self._earlier(self.epoch)
 
     def _describe(self) -> None:
-        history, epoch = history_of(self._som), self.slider.value
+        history, epoch = history_of(self._som), self.epoch
         if history is not None:
             stage = f"σ = {history.sigmas[epoch]:.3g}" if epoch else "the start"
             self._caption.value = f"{stage} · error {history.errors[epoch]:.3g}"

@@ -8,7 +8,6 @@ from typing import Any
 
 import ipywidgets
 import numpy as np
-import traitlets
 from traitlets import Int, Unicode, validate
 
 from somlens._cluster.clustering import Clustering
@@ -117,26 +116,32 @@ class Explorer(SomView, ipywidgets.VBox):
     layers = Layers(help="The layers that are switched on.")
     error = Unicode(read_only=True, help="Why the picture is out of date, if it is.")
     epoch = Int(None, allow_none=True, help="The epoch in playback; None if none were recorded.")
+    height = Int(460, min=120, help="The most pixels that the map may take.")
 
     def __init__(
         self, som: Som, layers: Iterable[Layer] | None = None, *, height: int = 460
     ) -> None:
         require_som(som, "Explorer")
-        view = self._view = MapView(som, layers, height=height)
+        view = MapView(som, layers, height=height)
         super().__init__()
         styled(self, "explorer")
-        for name in ("som", "error"):
-            self._watch(view, name, partial(self._copy, name))
-            self._copy(name)
-        for name in ("layers", "selection"):
-            traitlets.link((view, name), (self, name))
+        self._open(view)
+
+    def _open(self, view: MapView) -> None:
+        """Build the panel, the tabs and the questions around a live map, and follow it."""
+        self._view = view
+        for name in ("som", "error", "height", "layers", "selection"):
+            self._link(view, name, self)
         self._edits = self._show_edits(view.edits)
         self.clustering = view.clustering
 
         self._panel = Panel(view, BACKGROUNDS | OVERLAYS)
-        self._planes = LinkedPlanes(view, self._panel)
-        self._tabs = Tabs(TabContext(view, self._panel, lambda: self.epoch), TABS)
-        self._notice = Notice(som)
+        context = TabContext(view, self._panel, lambda: self.epoch)
+        self._tabs = Tabs(context, TABS)
+        self._planes = LinkedPlanes(context, self._tabs)
+        self._middle = styled(ipywidgets.VBox([*self._playback(), view]), "middle")
+        parts = [self._panel, self._middle, self._tabs.bar, self._tabs, self._planes]
+        self._bench = styled(ipywidgets.Box(parts), "bench")
         self._questions = {
             question: button(
                 question.text, "Switch on what answers this", partial(self._ask, question)
@@ -144,30 +149,27 @@ class Explorer(SomView, ipywidgets.VBox):
             for question in QUESTIONS
             if all(map(self._panel.layer, question.layers))
         }
-        middle = styled(ipywidgets.VBox([*self._playback(), view]), "middle")
-        parts = [self._panel, middle, self._tabs.bar, self._tabs, self._planes.grid]
-        self._bench = styled(ipywidgets.Box(parts), "bench")
-        search = [styled(RowSearch(view), "row-search")] if name_columns(som) else []
+        search = [styled(RowSearch(view), "row-search")] if name_columns(view.som) else []
         questions = ipywidgets.HBox([*self._questions.values(), *search])
-        styled(questions, "row", "questions")
-        self.children = [questions, self._bench, self._notice]
+        self._notice = Notice(view.som)
+        self.children = [styled(questions, "row", "questions"), self._bench, self._notice]
+
         self._had_clusters = False
         self._follow_layers()
         self._follow_tabs()
         self._watch(view, "layers", self._follow_layers)
-        self._watch(self._tabs, ["current", "at_layers"], self._follow_tabs)
         self._watch(view, ["selection", "_picked_class"], self._follow_selection)
-
-    def _copy(self, name: str) -> None:
-        self.set_trait(name, getattr(self._view, name))
+        self._watch(self._tabs, ["current", "at_layers"], self._follow_tabs)
 
     def _playback(self) -> list[Playback]:
-        self._last_epoch = last_recorded_epoch(self.som)
-        if self._last_epoch is None:
+        self._last_epoch: int | None = None
+        self.epoch = None
+        if (last := last_recorded_epoch(self.som)) is None:
             return []
-        playback = Playback(self.som, self._last_epoch)
-        traitlets.link((playback.slider, "value"), (self, "epoch"))
-        self._watch(playback.slider, "value", lambda: setattr(self._view, "som", playback.som))
+        self._last_epoch = last
+        playback = Playback(self.som, last)
+        self._link(playback, "epoch", self)
+        self._watch(playback, "epoch", lambda: setattr(self._view, "som", playback.som))
         return [playback]
 
     @validate("epoch")
@@ -180,18 +182,17 @@ class Explorer(SomView, ipywidgets.VBox):
         return epoch
 
     def _ask(self, question: Question) -> None:
-        if Clusters in (kinds := self._answering(question)):
-            # Over the U-matrix a thin tint would not look like the cluster's colour.
-            self._edits._layer.opacity = 0.4 if Prototypes in kinds else 0.68
+        kinds = list(self._answering(question))
+        # Once there are clusters, every answer is read against their outlines.
+        if Clusters not in kinds and (question.about_clusters or self.clustering is not None):
+            kinds.insert(sum(kind.background for kind in kinds), Clusters)
+        self._had_clusters = Clusters in kinds
         self.layers = [self._panel.layer(kind) for kind in kinds]
-        if question.about_clusters and self.clustering is None:
-            with self._view._attempt(task="Finding clusters…"):
-                self._edits._find()
         self._panel.fold_idle()
         self._tabs.turn_to(question.tab)
 
     def _answering(self, question: Question) -> tuple[type[Layer], ...]:
-        """Images, curves and words stay in sight, in the colours of their clusters."""
+        """Images, curves and words stay in sight beneath the clusters."""
         is_shaped = Clusters in question.layers and natural_style(self.som) != "star"
         return (Prototypes, Clusters) if is_shaped else question.layers
 
@@ -220,7 +221,8 @@ class Explorer(SomView, ipywidgets.VBox):
     def _follow_layers(self) -> None:
         kinds = {type(layer) for layer in self._view.layers}
         for question, pill in self._questions.items():
-            flag(pill, "on", kinds == set(self._answering(question)))
+            answering = set(self._answering(question))
+            flag(pill, "on", kinds in (answering, answering | {Clusters}))
         had, self._had_clusters = self._had_clusters, Clusters in kinds
         if self._had_clusters and not had:
             self._tabs.turn_to(ClustersTab)
@@ -229,9 +231,8 @@ class Explorer(SomView, ipywidgets.VBox):
         """Answer a lasso or a picked class, unless the user is watching it in another tab."""
         view, tabs = self._view, self._tabs
         stays = tabs.was_clicked or tabs.current.stays_on_selecting
-        if (view.selection and not stays) or (
-            not view.selection and view._picked_class is not None
-        ):
+        is_class = view._picked_class is not None and not view.selection
+        if is_class or (view.selection and not stays):
             tabs.turn_to(SelectionTab)
         else:
             tabs.refresh()
@@ -239,6 +240,7 @@ class Explorer(SomView, ipywidgets.VBox):
     def _follow_tabs(self) -> None:
         flag(self._bench, "at-layers", self._tabs.at_layers)
         flag(self._bench, "at-planes", self._tabs.current is PlanesTab)
+        flag(self._bench, "without-planes", not self._tabs.current.wants_planes)
 
 
 def explore(

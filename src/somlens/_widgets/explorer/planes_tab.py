@@ -1,29 +1,53 @@
 """The planes beside the map, and the Planes tab, which says what sets the clusters apart."""
 
+import html
 from typing import Any
 
+import ipywidgets
 import numpy as np
 import pandas as pd
-import traitlets
 
 from somlens._cluster.clustering import Clustering
-from somlens._core import Som, has_rows, labelled, placement_of, space_of
-from somlens._utils.arrays import Floats, Ints, blocks
-from somlens._utils.words import counted, short
+from somlens._core import Som, has_labels, has_rows, placement_of, space_of
+from somlens._utils.arrays import Ints
+from somlens._utils.words import counted, sentences, short
 from somlens._widgets import markup
-from somlens._widgets.elements import InteractiveHtml, styled
-from somlens._widgets.map_view import MapView
-from somlens._widgets.plane_grid import PlaneGrid
+from somlens._widgets.base import Owner
+from somlens._widgets.elements import InteractiveHtml, hint, styled
+from somlens._widgets.plane_grid import PlaneGrid, nearly_constant
+from somlens.analysis._describe import GroupMoments
 from somlens.analysis._differences import differences, percent
 from somlens.layers import ComponentPlane, Layer, UMatrix
 
-from .panel import Panel
-from .tabs import Tab, TabContext
+from .groups_tab import GroupsTab
+from .tabs import QualityTab, Tab, TabContext, Tabs
 
-_MOST_LINES, _MOST_NAMED = 30, 3
+_MOST_NAMED = 3
+_MOST_LISTED = 6
+"""So many columns are listed with their shares, and lead the planes: two rows of three."""
 _LITTLE = 0.1
+"""Clusters that account for less of a column's variance than this hardly differ in it."""
 
-_IN_A_ROW = 3
+
+def explained_shares(som: Som, groups: Ints, *, of_rows: bool = False) -> pd.DataFrame:
+    """Rank the columns by the `share` of their variance that lies between groups (η²).
+
+    `groups` holds a number for each unit, or else for each row; -1 is left out. A text column's
+    categories are summed, and its `feature` is the one in which the groups differ most.
+    """
+    values = placement_of(som).rows.values if has_rows(som) else som.codebook
+    if has_rows(som) and not of_rows:
+        groups = np.append(groups, -1)[placement_of(som).units]
+    counts, means, within = GroupMoments.of(values, groups, groups.max(initial=0) + 1)
+    middle = np.nansum(counts * means, axis=0) / np.maximum(counts.sum(axis=0), 1)
+    between = np.nansum(counts * (means - middle) ** 2, axis=0)
+    total = between + np.nansum(within, axis=0)
+    columns = [feature.column for feature in space_of(som).coding.features]
+    table = pd.DataFrame({"between": between, "total": total, "column": columns}, som.feature_names)
+    by_column = table[table["total"] > 1e-12 * total.max()].groupby("column", sort=False)
+    shares = (by_column["between"].sum() / by_column["total"].sum()).clip(0, 1)
+    found = pd.DataFrame({"share": shares, "feature": by_column["between"].idxmax()})
+    return found.sort_values("share", ascending=False, kind="stable")
 
 
 class PlanesTab(Tab, InteractiveHtml):
@@ -43,100 +67,89 @@ class PlanesTab(Tab, InteractiveHtml):
             self._shown = clustering
 
 
-def explained_shares(som: Som, labels: Ints) -> pd.DataFrame:
-    """Rank the columns by the `share` of their variance that lies between groups of units (η²).
-
-    A text column's categories are summed, and its `feature` is the one that parts the groups most.
-    """
-    values, groups = som.codebook, labels
-    if has_rows(som):
-        values, groups = (
-            placement_of(som).rows.values,
-            np.append(labels, -1)[placement_of(som).units],
-        )
-    between, total = _sums_of_squares(values, groups, som.codebook.mean(axis=0))
-    columns = [it.column for it in space_of(som).coding.features]
-    table = pd.DataFrame({"between": between, "total": total, "column": columns}, som.feature_names)
-    by_column = table[table["total"] > 1e-12 * total.max()].groupby("column", sort=False)
-    shares = (by_column["between"].sum() / by_column["total"].sum()).clip(0, 1)
-    found = pd.DataFrame({"share": shares, "feature": by_column["between"].idxmax()})
-    return found.sort_values("share", ascending=False, kind="stable")
-
-
-def _sums_of_squares(values: Floats, groups: Ints, middle: Floats) -> tuple[Floats, Floats]:
-    """Return each feature's sum of squares between the groups, and in all. Group -1 is left out."""
-    counts, sums = np.zeros((2, groups.max(initial=0) + 1, values.shape[1]))
-    squares = np.zeros(values.shape[1])
-    for at in blocks(len(values), max(1, 2**18 // values.shape[1])):
-        inside = groups[at] >= 0
-        block = pd.DataFrame(values[at][inside] - middle)
-        grouped = block.groupby(groups[at][inside])
-        present = np.unique(groups[at][inside])
-        counts[present] += grouped.count().to_numpy()
-        sums[present] += grouped.sum().to_numpy()
-        squares += np.nansum(block.to_numpy() ** 2, axis=0)
-    offset = sums.sum(axis=0) ** 2 / np.maximum(counts.sum(axis=0), 1)
-    return np.sum(sums**2 / np.maximum(counts, 1), axis=0) - offset, squares - offset
-
-
 def _answer(clustering: Clustering) -> list[markup.Html]:
     som, size = clustering.som, len(clustering.names)
-    groups, labels = f"the {size:,} clusters", clustering.units
+    noun, groups = "cluster", clustering.units
     if size < 2:
-        groups, labels = "the map's units", np.arange(som.lattice.size)
-    table = explained_shares(som, labels)
+        noun, groups = "unit", np.arange(som.lattice.size)
+    table = explained_shares(som, groups)
     if table.empty:
         return [markup.answer("No column varies.")]
     shares = table["share"]
-    leading = ", ".join(
-        f"{short(name)} ({percent(it)})" for name, it in shares[:_MOST_NAMED].items()
-    )
-    idle = shares.index[shares < _LITTLE]
-    rest = short(idle[0]) if len(idle) == 1 else counted(len(idle), "column") if len(idle) else ""
-    opening = markup.answer(
-        "There are no clusters to tell apart. " * (size < 2)
-        + f"{groups.capitalize()} differ most in {leading}."
-        + (f" They hardly differ in {rest}." if rest else "")
+    leading = (f"{short(name)} ({percent(share)})" for name, share in shares[:_MOST_NAMED].items())
+    idle = shares.index[_MOST_NAMED:][shares[_MOST_NAMED:] < _LITTLE]
+    rest = short(idle[0]) if len(idle) == 1 else counted(len(idle), "column")
+    opening = sentences(
+        "There are no clusters to tell apart. The map's units"
+        if size < 2
+        else f"The {counted(size, noun)}",
+        f"differ most in {', '.join(leading)}.",
+        f"They hardly differ in {rest}." if len(idle) else "",
     )
     lines = [
         (
             markup.tag(
                 "button", short(name), data_action=f"show {feature}", title="Show its plane"
             ),
-            markup.Bar(share, percent(share), "#8793a0"),
+            markup.Bar(share, percent(share), markup.CSS_COLORS["muted"]),
         )
-        for name, share, feature in table[:_MOST_LINES].itertuples()
+        for name, share, feature in table[:_MOST_LISTED].itertuples()
     ]
-    return [opening, markup.table(["column", f"variance between {groups.split()[-1]}"], lines)]
+    return [markup.answer(opening), markup.table(["column", f"variance between {noun}s"], lines)]
 
 
-class LinkedPlanes:
-    """A `grid` that shares the map's selection. A click on a plane makes it the background."""
+class LinkedPlanes(Owner, ipywidgets.VBox):
+    """A `grid` that shares the map's selection, led by the planes that bear on the open answer.
 
-    def __init__(self, view: MapView, panel: Panel) -> None:
-        self._view, self._panel = view, panel
-        self.grid = grid = styled(PlaneGrid(view.som), "linked-planes")
+    A click on a plane makes it the background.
+    """
+
+    def __init__(self, context: TabContext, tabs: Tabs) -> None:
+        view = self._view = context.view
+        self._panel, self._tabs = context.panel, tabs
+        self.grid, self._caption = PlaneGrid(view.som), hint()
+        super().__init__([self._caption, self.grid])
+        styled(self, "linked-planes")
         self._plane: ComponentPlane | None = None
-        self._beneath: Layer | None = panel.layer(UMatrix)
-        traitlets.link((view, "selection"), (grid, "selection"))
+        self._beneath: Layer | None = self._panel.layer(UMatrix)
+        self._link(view, "selection", self.grid)
         self._follow_layers()
-        grid._watch(view, "layers", self._follow_layers)
-        grid._watch(view, "som", lambda: setattr(grid, "som", view.som))
-        grid._watch(view, ["selection", "_picked_class"], self._lead)
-        grid._watch(grid, "active", self._clicked)
+        self._lead()
+        self._watch(view, "layers", self._follow_layers)
+        self._watch(view, "som", lambda: setattr(self.grid, "som", view.som))
+        self._watch(view, ["selection", "_picked_class", "clustering"], self._lead)
+        self._watch(tabs, "current", self._lead)
+        self._watch(self.grid, "active", self._clicked)
 
     def _lead(self) -> None:
-        """Bring to the front the planes that set the selection apart."""
-        view, found = self._view, []
-        with view._attempt(self):
-            if view._picked_class is not None:
-                labels: Any = labelled(view.som).rows.labels
-                found = differences(
-                    view.som, rows=labels.cat.codes.to_numpy() == view._picked_class
-                )
-            elif view.selection:
-                found = differences(view.som, view.selection)
-            self.grid._leading = [it.column for it in found[:_IN_A_ROW]]
+        with self._view._attempt(self):
+            caption, columns = self._telling_columns()
+            self._caption.value = html.escape(caption if columns else "")
+            self.grid._leading = columns[:_MOST_LISTED]
+
+    def _telling_columns(self) -> tuple[str, list[str]]:
+        """Return why some columns matter now, and those columns, the most telling first."""
+        view, som, tab = self._view, self._view.som, self._tabs.current
+        labels: Any = placement_of(som).rows.labels if has_labels(som) else None
+        if view._picked_class is not None:
+            found = differences(som, rows=labels.cat.codes.to_numpy() == view._picked_class)
+            return "The class differs most in", [difference.column for difference in found]
+        if 0 < len(view.selection) < som.lattice.size:
+            found = differences(som, view.selection)
+            return "The selection differs most in", [difference.column for difference in found]
+        if tab is GroupsTab and labels is not None:
+            shares = explained_shares(som, labels.cat.codes.to_numpy(np.intp), of_rows=True)
+            return "The classes differ most in", list(shares.index)
+        if tab is not QualityTab and view.clustering is not None and np.ptp(view.clusters) > 0:
+            return "The clusters differ most in", list(explained_shares(som, view.clusters).index)
+        if tab is PlanesTab or not has_rows(som):
+            return "", []
+        explained = som.columns["explained"].dropna().sort_values(kind="stable")
+        flat = nearly_constant(som)
+        columns = [name for name in map(str, explained.index) if name not in flat]
+        if tab is QualityTab:
+            return "The map fits these least well", columns
+        return "The map fits these best", columns[::-1]
 
     def _clicked(self) -> None:
         feature = self.grid.active
@@ -154,10 +167,10 @@ class LinkedPlanes:
     def _follow_layers(self) -> None:
         background = [None, *(layer for layer in self._view.layers if layer.background)][-1]
         if self._plane:
-            self.grid._unwatch(self._plane)
+            self._unwatch(self._plane)
         self._plane = background if isinstance(background, ComponentPlane) else None
         if self._plane:
-            self.grid._watch(self._plane, "feature", self._mark_plane)
+            self._watch(self._plane, "feature", self._mark_plane)
         else:
             self._beneath = background
         self._mark_plane()

@@ -44,6 +44,8 @@ class Tab:
     title: ClassVar[str]
     stays_on_selecting: ClassVar[bool] = False
     """Whether it stays open when units are selected. Other tabs give way to Selection."""
+    wants_planes: ClassVar[bool] = True
+    """Whether the strip of planes stands beneath it. Without, it has the whole column."""
 
     @staticmethod
     def suits(som: Som) -> bool:
