@@ -9,7 +9,7 @@ import pytest
 
 import somlens
 from somlens import Lattice, Som
-from somlens._cluster.clustering import Clustering, attachment, chosen_names, on_map
+from somlens._cluster.clustering import Clustering, attachment
 from somlens._io.map_file import read_attachments, save_with
 
 AGES = np.repeat([10.0, 12, 40, 42, 80, 82], [9, 9, 6, 6, 5, 5])
@@ -23,11 +23,11 @@ def clustering():
 
 
 def test_clusters_are_named_and_summarised_by_what_sets_them_apart(clustering):
-    assert clustering.names == ["low age", "near the average", "high age"]
+    assert clustering.names == ["low age", "medium age", "high age"]
     summary = clustering.summary()
     assert summary["size"].tolist() == [18, 12, 10]
     assert summary["share"].tolist() == [0.45, 0.3, 0.25]
-    assert summary.loc["high age", "sets_apart"] == "age high: 81 against 23"
+    assert summary.loc["high age", "sets_apart"] == "age high: 81, and 23 in the other rows"
     assert summary["classes"].tolist() == ["a 100%", "a 50%, b 50%", "b 100%"]
 
 
@@ -47,7 +47,7 @@ def test_edits_leave_the_original_and_the_other_numbers_alone(clustering):
     assert merged.how == "Edited by hand."
     split = merged.split("adults")
     assert split.units.tolist() == [0, 0, 1, 1, 2, 2]
-    assert chosen_names(split) == {0: "adults"}
+    assert split._chosen_names == {0: "adults"}
     assert clustering.assign([4, 5], "old").numbers["old"] == 3
     assert "high age" not in clustering.assign([4, 5], "old").names
     assert clustering.units.tolist() == [0, 0, 1, 1, 2, 2]
@@ -56,11 +56,11 @@ def test_edits_leave_the_original_and_the_other_numbers_alone(clustering):
 
 
 def test_a_default_name_does_not_outlive_a_merge(clustering):
-    assert clustering.merge([1, 0]).numbers == {"low age": 1, "high age": 2}
+    assert clustering.merge([1, 0]).numbers == {"Cluster 1": 1, "high age": 2}
 
 
 def test_names_stay_on_another_map(clustering):
-    moved = on_map(clustering, clustering.som.with_data([[80.0], [81.0], [10.0]]))
+    moved = clustering._on(clustering.som.with_data([[80.0], [81.0], [10.0]]))
     assert moved.names == clustering.names
     assert moved.summary()["size"].tolist() == [1, 0, 2]
 
@@ -68,13 +68,13 @@ def test_names_stay_on_another_map(clustering):
 @pytest.mark.parametrize(
     ("edit", "message"),
     [
-        (lambda it: it.rename({"low aeg": "x"}), "Did you mean 'low age'"),
-        (lambda it: it.rename({0: "high age"}), "or merge them"),
-        (lambda it: it.rename({0: " "}), "not empty"),
-        (lambda it: it.merge("low age"), "at least two"),
-        (lambda it: it.assign([6], "x"), "no unit 6"),
-        (lambda it: it.split(0, 3), "too few units"),
-        (lambda it: it.save("clusters.csv"), "End the name in .somlens"),
+        (lambda found: found.rename({"low aeg": "x"}), "Did you mean 'low age'"),
+        (lambda found: found.rename({0: "high age"}), "or merge them"),
+        (lambda found: found.rename({0: " "}), "not empty"),
+        (lambda found: found.merge("low age"), "at least two"),
+        (lambda found: found.assign([6], "x"), "no unit 6"),
+        (lambda found: found.split(0, 3), "too few units"),
+        (lambda found: found.save("clusters.csv"), "End the name in .somlens"),
     ],
 )
 def test_a_wrong_edit_is_explained(clustering, edit, message):
@@ -95,7 +95,7 @@ def test_a_file_gives_back_the_clusters_and_still_the_map(clustering, tmp_path, 
     edited.save(tmp_path / name)
     for loaded in Clustering.load(tmp_path / name), pickle.loads(pickle.dumps(edited)):
         assert (loaded.numbers, loaded.how) == (edited.numbers, edited.how)
-        assert chosen_names(loaded) == {2: "=<b>old</b>"}
+        assert loaded._chosen_names == {2: "=<b>old</b>"}
         pd.testing.assert_series_equal(loaded.rows, edited.rows)
     assert np.array_equal(somlens.load(tmp_path / name).codebook, edited.som.codebook)
 
@@ -115,7 +115,7 @@ def test_the_first_version_of_the_file_still_opens():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 2}, "newer somlens"),
+        ({"version": 3}, "newer somlens"),
         ({"names": 3}, "damaged"),
         ({"units": [0, 1]}, "each of the 6 units"),
         ({"units": [0, 0, 0, 0, 0, 2**40]}, "99,999"),

@@ -52,4 +52,5 @@ def test_any_count_fits_any_map_with_a_short_legend(kind):
         som, layer = random_som(lattice, rows=900), kind(n_clusters=5000)
         assert len(layer.draw(som).legend) == min(24, lattice.size)
         somlens.plot(som, [layer])
-    assert Clusters().draw(som).note.startswith("In no cluster: 900 rows.")
+    empty = Clusters(somlens.Clustering(som, [-1] * 400))
+    assert empty.draw(som).note.startswith("In no cluster: 900 rows.")

@@ -36,6 +36,7 @@ def units_of(view, *numbers):
 
 def test_each_cluster_has_a_line_in_its_colour_on_the_map(view, tab):
     assert view.clustering == somlens.cluster(view.som, 3)
+    view.layers = view.layers[1:]  # Only a blank map is filled.
     fills = np.frombuffer(drawing(view, "Clusters")["marks"][0]["color"]["view"], np.uint8)
     lines = tab.html.split("<li ")[1:]
     for line, row in zip(lines, view.clustering.summary().itertuples(), strict=True):
@@ -133,7 +134,11 @@ def test_one_file_reopens_all_of_it(view, tab, by_layer, tmp_path):
 
 @pytest.mark.parametrize(
     ("change", "message"),
-    [({"version": 2}, "newer somlens"), ({"cuts": 3}, "damaged"), ({"selection": [99]}, "damaged")],
+    [
+        ({"version": 3}, "newer somlens"),
+        ({"layers": 3}, "damaged"),
+        ({"selection": [99]}, "damaged"),
+    ],
 )
 def test_a_view_that_cannot_be_read_leaves_the_map_and_its_clusters(
     view, change, message, tmp_path

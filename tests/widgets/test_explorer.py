@@ -76,7 +76,7 @@ def test_reset_goes_back_to_the_defaults(iris):
     assert repr(explorer.layers[0]) == "GradientField()"
 
 
-BEHIND_THE_CLUSTERS_TAB = layers.UnitClusters, layers.ConnClusters
+BEHIND_THE_CLUSTERS_TAB = layers.Clusters, layers.UnitClusters, layers.ConnClusters
 
 
 def test_the_catalog_holds_every_layer_that_needs_only_a_map():

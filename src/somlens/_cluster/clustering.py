@@ -1,8 +1,8 @@
 """Named clusters of a map's units, as a value."""
 
 import copy
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -10,95 +10,38 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from somlens._core import Placement, Som, has_labels, has_rows, placement_of, require_som
+from somlens._core import Placement, Som, has_labels, has_rows, placement_of
 from somlens._io.files import load
 from somlens._io.map_file import MALFORMED, read_attachments, save_with
 from somlens._utils.arrays import Ints, PathLike
-from somlens._utils.checks import count, listing, unknown
+from somlens._utils.checks import count, listing, one_of, unknown
 from somlens._utils.files import naming
 from somlens._utils.words import counted, sentences
 from somlens.analysis._describe import class_mix
 from somlens.analysis._differences import Difference, cluster_differences, notable, percent
 from somlens.analysis._scoring import ask
-from somlens.analysis._unit_sets import checked_labels, checked_units
+from somlens.analysis._unit_sets import Clustered, checked_labels, checked_units, labels_on, map_of
 
-from .finding import split_units
-from .names import checked_name, default_names, refuse_twins
+from .borders import border_tests
+from .finding import METHODS, split_units
+from .hand_edits import Assignment, HandEdits, broken_off, checked_number
+from .names import checked_name, refuse_twins, with_default_names
 
-KEY = "clustering"
-VERSION = 1
-
+_KEY, _VERSION = "clustering", 2
 _MOST_CLASSES = 3
-
-_HIGHEST_NUMBER = 99_999
+_EDITED = "Edited by hand."
 
 
 @dataclass(frozen=True)
-class Entry:
-    """The plain values of a clustering. docs/guides/map-file.md describes them."""
+class Origin:
+    """Where some clusters came from. Edits leave it as it is."""
 
-    units: list[int]
-    names: list[tuple[int, str]]
-    chosen: list[int]
-    """The clusters that the user named. The other names are made anew by a merge or a split."""
-    how: str
-    other_counts: list[int]
-    edited: bool
-
-    def written(self) -> dict[str, Any]:
-        """Return the JSON values."""
-        return {"version": VERSION, **asdict(self)}
-
-    @classmethod
-    def read(cls, found: Any) -> "Entry":
-        """Take back what `written` gave."""
-        try:
-            if found["version"] <= VERSION:
-                return cls(
-                    list(found["units"]),
-                    [(int(number), name) for number, name in found["names"]],
-                    list(map(int, found["chosen"])),
-                    str(found["how"]),
-                    list(map(int, found["other_counts"])),
-                    bool(found["edited"]),
-                )
-        except MALFORMED:
-            raise ValueError(
-                "Its clusters are damaged. somlens.load(path) still gives the map."
-            ) from None
-        raise ValueError(
-            "Its clusters were saved by a newer somlens. Upgrade with: pip install -U somlens"
-        )
-
-
-def summary_table(
-    som: Som, units: Ints, numbers: Mapping[str, int], found: Mapping[int, Sequence[Difference]]
-) -> pd.DataFrame:
-    """Return the table of `Clustering.summary`."""
-    weights = placement_of(som).hits if has_rows(som) else None
-    totals = np.bincount(units + 1, weights).astype(np.int64)
-    order = list(numbers.values())
-    sizes = totals[np.array(order, dtype=np.intp) + 1]
-    columns = {
-        "number": order,
-        "size": sizes,
-        "share": sizes / max(totals.sum(), 1),
-        "sets_apart": ["; ".join(map(str, notable(found[number]))) for number in order],
-    }
-    if has_labels(som):
-        columns["classes"] = [_classes(som, units == number) for number in order]
-    table = pd.DataFrame(columns, pd.Index(list(numbers), name="cluster"))
-    table.attrs = {
-        "basis": "rows" if has_rows(som) else "units",
-        "unassigned": int(totals[0]),
-        "note": placement_of(som).sample_note if has_rows(som) else "",
-    }
-    return table
-
-
-def _classes(som: Som, chosen: np.typing.ArrayLike) -> str:
-    shares = class_mix(som, chosen)["share"].iloc[:_MOST_CLASSES]
-    return ", ".join(f"{name} {percent(share)}" for name, share in shares.items())
+    how: str = ""
+    other_counts: tuple[int, ...] = ()
+    method: str | None = None
+    verdict: str | None = None
+    follows_layers: bool = False
+    """Whether a view repeats the edits on whatever clusters one of its layers finds."""
 
 
 class Clustering:
@@ -113,7 +56,8 @@ class Clustering:
     units : array of shape (M,)
         Each unit's cluster number, or -1 for none.
     names : {number: name}, optional
-        A cluster without one is named by what sets it apart.
+        A cluster without one is named by what is true of most of its rows and of few others, or
+        else only numbered.
     how : str
         A sentence on how the clusters were found.
     other_counts : sequence of int
@@ -130,25 +74,30 @@ class Clustering:
 
     def __init__(
         self,
-        som: Som,
-        units: ArrayLike,
+        som: Som | Clustered,
+        units: ArrayLike | Clustered,
         names: Mapping[int, str] | None = None,
         *,
         how: str = "",
         other_counts: Iterable[int] = (),
     ) -> None:
-        require_som(som, "Clustering")
-        self._som, self._units = som, checked_labels(units, som.lattice.size)
+        self._som = map_of(som, "Clustering")
+        self._units = labels_on(self._som, units)
         self._units.flags.writeable = False
-        count("A cluster's number", int(self._units.max()), least=-1, most=_HIGHEST_NUMBER)
+        checked_number(int(self._units.max()))
         if not isinstance(names, Mapping | None):
             raise TypeError(f"names must be a dict such as {{0: 'young'}}, not {names!r}.")
         present, given = np.unique(self._units[self._units >= 0]).tolist(), names or {}
         known = {number: checked_name(given[number]) for number in present if number in given}
         refuse_twins(known.values())
-        self._chosen, self._is_edited = frozenset(known), False
-        self._how, self._other_counts = how, tuple(other_counts)
         self._given = {number: known.get(number) for number in present}
+        # The names that are not the user's own are made anew by a merge or a split.
+        self._chosen = frozenset(known)
+        self._origin = Origin(how, tuple(other_counts))
+        self._edits = HandEdits()
+        self._unedited: Clustering | None = None
+        # Where the chosen names were borrowed from, so that they come back when a slider does.
+        self._namesake: Clustering | None = None
 
     @property
     def som(self) -> Som:
@@ -171,14 +120,22 @@ class Clustering:
         return {name: number for number, name in self._names.items()}
 
     @property
+    def method(self) -> str | None:
+        """The method that `cluster` was asked for; None if the clusters came from elsewhere."""
+        return self._origin.method
+
+    @property
     def how(self) -> str:
         """How the clusters were found, or that the rows have none, in a sentence or two."""
-        return sentences(self._how, "Edited by hand." * self._is_edited)
+        how = self._origin.how
+        if np.array_equal(self._found.units, self._units) or how.endswith(_EDITED):
+            return how
+        return "Made by hand." if self._found._is_blank else sentences(how, _EDITED)
 
     @property
     def other_counts(self) -> list[int]:
         """Other numbers of clusters that suit the rows, the best first."""
-        return list(self._other_counts)
+        return list(self._origin.other_counts)
 
     @property
     def rows(self) -> pd.Series:
@@ -195,10 +152,46 @@ class Clustering:
             columns in words, trained on or not) and, with labels, the commonest `classes`. Its
             `attrs` hold `basis` ("units" for a map without rows), `unassigned` and a `note`.
         """
-        return summary_table(self._som, self._units, self.numbers, self._differences)
+        som, numbers = self._som, list(self._names)
+        weights = placement_of(som).hits if has_rows(som) else None
+        totals = np.bincount(self._units + 1, weights).astype(np.int64)
+        sizes = totals[np.array(numbers, dtype=np.intp) + 1]
+        columns = {
+            "number": numbers,
+            "size": sizes,
+            "share": sizes / max(totals.sum(), 1),
+            "sets_apart": ["; ".join(map(str, notable(self._differences[n]))) for n in numbers],
+        }
+        if has_labels(som):
+            columns["classes"] = [_classes(som, self._units == number) for number in numbers]
+        table = pd.DataFrame(columns, pd.Index(self.names, name="cluster"))
+        table.attrs = {
+            "basis": "rows" if has_rows(som) else "units",
+            "unassigned": int(totals[0]),
+            "note": placement_of(som).sample_note if has_rows(som) else "",
+        }
+        return table
+
+    def borders(self) -> pd.DataFrame:
+        """Test whether the density of rows drops between each two clusters that meet on the map.
+
+        Returns
+        -------
+        DataFrame
+            A row per pair: the names of the `first` and the `second`, whether they are
+            `separated`, and the test's `p_value`. On the map, a border between separated
+            clusters is solid, and any other is dashed.
+        """
+        if not has_rows(self._som):
+            raise ValueError(
+                "Borders are tested on rows, and the map has none. "
+                "Use Clustering(som.with_data(data), clustering).borders()."
+            )
+        tests = border_tests(self._som, self._units)
+        return tests.assign(**{side: tests[side].map(self._names) for side in ("first", "second")})
 
     def predict(self, data: Any) -> pd.Series:
-        """Give each row the cluster of its best unit, and warn if a column has drifted.
+        """Give each row the cluster of its best-matching unit, and warn if a column has drifted.
 
         Parameters
         ----------
@@ -251,9 +244,7 @@ class Clustering:
             given = {number: name}
         elif name is not None:
             number = -1 if name == -1 else self._number(name)
-        labels = self._units.copy()
-        labels[checked_units(units, len(labels))] = number
-        return self._edit(labels, given)
+        return self._assigned(checked_units(units, len(self._units)), number, given)
 
     def merge(self, names: Iterable[str | int]) -> "Clustering":
         """Make one cluster of several.
@@ -321,17 +312,38 @@ class Clustering:
         """
         som, attachments = load(path), read_attachments(path)
         with naming(path):
-            if (clustering := attached(som, attachments)) is None:
+            if (clustering := attached(som, attachments))._is_blank:
                 raise ValueError(
                     "It holds a map but no clusters. Find some with cluster(load(path))."
                 )
         return clustering
 
+    @property
+    def _found(self) -> "Clustering":
+        """The clusters before any cut or assignment."""
+        return self._unedited or self
+
+    @property
+    def _is_blank(self) -> bool:
+        """Whether this stands for a view's lack of clusters; see `blank`."""
+        return self._origin == Origin(follows_layers=True) and not self._given
+
+    @property
+    def _noun(self) -> str:
+        """What one of them is called: the parts of a single cloud are no clusters."""
+        return "segment" if self._origin.verdict == "one cloud" else "cluster"
+
     @cached_property
     def _names(self) -> dict[int, str]:
-        known = {number: name for number, name in self._given.items() if name}
-        unnamed = {it: self._differences[it] for it in self._given if it not in known}
-        return dict(sorted((known | default_names(unnamed, known.values())).items()))
+        if all(self._given.values()):
+            return {number: str(name) for number, name in self._given.items()}
+        return with_default_names(
+            self._som, self._units, self._given, self._differences, self._noun
+        )
+
+    @property
+    def _chosen_names(self) -> dict[int, str]:
+        return {number: str(self._given[number]) for number in sorted(self._chosen)}
 
     @cached_property
     def _differences(self) -> dict[int, list[Difference]]:
@@ -345,17 +357,55 @@ class Clustering:
         raise ValueError(unknown("cluster", name, self.names))
 
     def _free_numbers(self, wanted: int) -> list[int]:
-        return [it for it in range(len(self._names) + wanted) if it not in self._names][:wanted]
+        return [n for n in range(len(self._given) + wanted) if n not in self._given][:wanted]
 
-    def _edit(self, units: ArrayLike, given: Mapping[int, str], stale: int = -1) -> "Clustering":
+    def _assigned(self, units: Ints, number: int, given: Mapping[int, str]) -> "Clustering":
+        """Put units in a cluster. Those that are there already are noted too, and so stay."""
+        labels = self._units.copy()
+        labels[units] = number
+        return self._edit(labels, given, moved=units)
+
+    def _cut(self, edge: tuple[int, int], *, splits: bool) -> "Clustering":
+        """Cut a CONN edge. If it `splits`, what that parts from a cluster becomes a new one."""
+        cuts, labels = (*self._edits.cuts, edge), self._units.copy()
+        if splits:
+            labels[broken_off(self._som, labels, cuts)] = self._free_numbers(1)[0]
+        edited = self._edit(labels, {})
+        edited._edits, edited._unedited = replace(edited._edits, cuts=cuts), self._found
+        return edited
+
+    def _edit(
+        self, labels: Ints, given: Mapping[int, str], stale: int = -1, moved: Ints | None = None
+    ) -> "Clustering":
         """Keep every name but those `given`, and a default one that has gone `stale`."""
         kept = {n: name for n, name in self._names.items() if n != stale or n in self._chosen}
-        edited = Clustering(
-            self._som, units, kept | dict(given), how=self._how, other_counts=self._other_counts
-        )
+        edited = Clustering(self._som, labels, kept | dict(given))
         edited._chosen &= self._chosen | given.keys()
-        edited._is_edited = self._is_edited or not np.array_equal(edited.units, self._units)
+        edited._origin = self._origin
+        moved = np.flatnonzero(labels != self._units) if moved is None else moved
+        steps = [
+            Assignment(tuple(moved[labels[moved] == n].tolist()), n, bool(n > self._highest_found))
+            for n in np.unique(labels[moved]).tolist()
+        ]
+        edited._edits = replace(self._edits, assignments=(*self._edits.assignments, *steps))
+        edited._unedited = self._found if edited._edits else None
         return edited
+
+    @property
+    def _highest_found(self) -> int:
+        """The highest number that a cluster has, or had before the edits."""
+        return int(max(self._found.units.max(), self._units.max()))
+
+    def _on(self, som: Som) -> "Clustering":
+        """Return the same clusters on a map of the same lattice: another epoch, or other rows."""
+        if som is self._som:
+            return self
+        checked_labels(self._units, som.lattice.size)
+        moved = copy.copy(self)
+        moved._som, moved._names = som, self._names
+        moved._unedited = self._unedited and self._unedited._on(som)
+        vars(moved).pop("_differences", None)
+        return moved
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Clustering):
@@ -367,58 +417,98 @@ class Clustering:
         return hash((self._som, self._units.tobytes()))
 
     def __repr__(self) -> str:
-        head = f"{counted(len(self._names), 'cluster')}: {listing(self.names, 5)}"
+        noun = self._noun if len(self._names) > 1 else "cluster"
+        head = f"{counted(len(self._names), noun)}: {listing(self.names, 5)}"
         return f"<Clustering of {sentences(head.rstrip(': ') + '.', self.how)}>"
 
 
-def with_units(clustering: Clustering, units: ArrayLike) -> Clustering:
-    """Return any other edit: numbers that remain keep their names, and new ones get a default."""
-    return clustering._edit(units, {})
+def with_origin(
+    som: Som, units: Ints, origin: Origin, names: Mapping[int, str] | None = None
+) -> Clustering:
+    """Return clusters that were found, and not yet edited."""
+    clustering = Clustering(som, units, names)
+    clustering._origin = origin
+    return clustering
 
 
-def on_map(clustering: Clustering, som: Som) -> Clustering:
-    """Return the same clusters on a map of the same lattice: another epoch, or other rows."""
-    checked_labels(clustering.units, som.lattice.size)
-    moved = copy.copy(clustering)
-    moved._som, moved._names = som, clustering._names
-    vars(moved).pop("_differences", None)
-    return moved
+def with_edits(found: Clustering, edits: HandEdits, labels: Ints) -> Clustering:
+    """Return the clustering that some edits made of `found`, given its cluster per unit."""
+    if not edits:
+        return found
+    edited = with_origin(found.som, labels, found._origin, found._chosen_names)
+    edited._edits, edited._unedited = edits, found
+    return edited
 
 
-def chosen_names(clustering: Clustering) -> dict[int, str]:
-    """Return the names that the user gave, by number."""
-    return {it: name for it, name in clustering._given.items() if name and it in clustering._chosen}
-
-
-def differences_of(clustering: Clustering) -> dict[int, list[Difference]]:
-    """Return all that sets each cluster apart, by number."""
-    return clustering._differences
+def blank(som: Som) -> Clustering:
+    """Return what a view holds while it has no clusters. It can be cut, and assigned to."""
+    return with_origin(som, np.full(som.lattice.size, -1), Origin(follows_layers=True))
 
 
 def attachment(clustering: Clustering) -> dict[str, Any]:
-    """Return what a clustering adds to its map's file."""
-    entry = Entry(
-        clustering.units.tolist(),
-        list(clustering._names.items()),
-        sorted(clustering._chosen),
-        clustering._how,
-        clustering.other_counts,
-        clustering._is_edited,
-    )
-    return {KEY: entry.written()}
+    """Return what a clustering adds to its map's file. docs/guides/map-file.md describes it."""
+
+    def named_units(source: Clustering) -> dict[str, Any]:
+        names, chosen = list(source._names.items()), sorted(source._chosen)
+        return {"units": source.units.tolist(), "names": names, "chosen": chosen}
+
+    entry = {
+        "version": _VERSION,
+        **named_units(clustering),
+        **asdict(clustering._origin),
+        **asdict(clustering._edits),
+        "found": clustering._unedited and named_units(clustering._unedited),
+    }
+    return {_KEY: entry}
 
 
-def attached(som: Som, attachments: Mapping[str, Any]) -> Clustering | None:
-    """Return the clustering among a file's attachments, if there is one."""
-    if KEY not in attachments:
-        return None
-    entry = Entry.read(attachments[KEY])
-    clustering = Clustering(
-        som, entry.units, dict(entry.names), how=entry.how, other_counts=entry.other_counts
+def attached(som: Som, attachments: Mapping[str, Any]) -> Clustering:
+    """Return the clustering among a file's attachments, or else a blank one."""
+    if _KEY not in attachments:
+        return blank(som)
+    entry = attachments[_KEY]
+    try:
+        if entry["version"] <= _VERSION:
+            return _restored(som, entry if entry["version"] > 1 else _upgraded(entry))
+    except MALFORMED as error:
+        raise ValueError(
+            f"Its clusters are damaged ({error}). somlens.load(path) still gives the map."
+        ) from None
+    raise ValueError(
+        "Its clusters were saved by a newer somlens. Upgrade with: pip install -U somlens"
     )
-    clustering._chosen &= frozenset(entry.chosen)
-    clustering._is_edited = entry.edited
+
+
+def _upgraded(entry: dict[str, Any]) -> dict[str, Any]:
+    """Version 1 kept no method, and of the edits only that there were some."""
+    how = sentences(entry["how"], _EDITED if entry["edited"] else "")
+    return asdict(Origin()) | asdict(HandEdits()) | entry | {"how": how, "found": None}
+
+
+def _restored(som: Som, entry: dict[str, Any]) -> Clustering:
+    origin = Origin(
+        str(entry["how"]),
+        tuple(map(int, entry["other_counts"])),
+        one_of("method", entry["method"], [*METHODS, None]),
+        entry["verdict"] and str(entry["verdict"]),
+        bool(entry["follows_layers"]),
+    )
+
+    def named_units(part: dict[str, Any]) -> Clustering:
+        names = {int(number): name for number, name in part["names"]}
+        clustering = with_origin(som, part["units"], origin, names)
+        clustering._chosen &= frozenset(map(int, part["chosen"]))
+        return clustering
+
+    clustering = named_units(entry)
+    clustering._edits = HandEdits.read(som, entry)
+    clustering._unedited = named_units(entry["found"]) if entry["found"] else None
     return clustering
+
+
+def _classes(som: Som, units: ArrayLike) -> str:
+    shares = class_mix(som, units)["share"].iloc[:_MOST_CLASSES]
+    return ", ".join(f"{name} {percent(share)}" for name, share in shares.items())
 
 
 def _row_names(codes: Ints, names: list[str], placement: Placement) -> pd.Series:

@@ -8,11 +8,11 @@ from matplotlib.figure import Figure
 
 from somlens import _charts as charts
 from somlens._cluster.cluster import cluster
-from somlens._cluster.clustering import Clustering, on_map
-from somlens._core import Som, require_som
+from somlens._cluster.clustering import Clustering
+from somlens._core import Som
 from somlens._utils.checks import listing, one_of
-from somlens.analysis._unit_sets import checked_units
-from somlens.layers._clusters import colors_of
+from somlens.analysis._unit_sets import checked_units, map_of
+from somlens.layers._regions import colors_of
 from somlens.marks import Drawing, rgba
 
 from .artists import FONT_SIZE, THEME, themed
@@ -34,7 +34,7 @@ _OPTIONS = {"unit_dendrogram": ["method"], "feature_dendrogram": ["method", "sou
 
 @themed
 def plot_chart(
-    som: Som,
+    som: Som | Clustering,
     kind: str,
     *,
     selection: Iterable[int] = (),
@@ -47,7 +47,7 @@ def plot_chart(
 
     Parameters
     ----------
-    som : Som
+    som : Som or Clustering
     kind : str
         "projection", "conn_projection", "unit_dendrogram", "feature_dendrogram", "profile",
         "cluster_curves", "topographic_product", "topographic_function" or "training_curve". For
@@ -67,7 +67,8 @@ def plot_chart(
     -------
     matplotlib Figure
     """
-    require_som(som, "plot_chart")
+    clustering = clustering or (som if isinstance(som, Clustering) else None)
+    som = map_of(som, "plot_chart")
     units = checked_units(selection, som.lattice.size).tolist()
     one_of("chart", kind, [*_CHARTS, "cluster_curves"])
     options = {name: it for name, it in (("method", method), ("source", source)) if it is not None}
@@ -76,7 +77,7 @@ def plot_chart(
     if kind in _CHARTS:
         chart = _CHARTS[kind](som, units, **options)
     else:
-        found = cluster(som) if clustering is None else on_map(clustering, som)
+        found = cluster(som) if clustering is None else clustering._on(som)
         colors = colors_of(som, found.units)
         chart = charts.cluster_curves(som, found.units, found.numbers, colors)
     figure, ax = figure_and_axes(ax, (6.6, max(3.8, chart.height / 80)), layout="constrained")

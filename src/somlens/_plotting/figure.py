@@ -17,12 +17,14 @@ from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 from matplotlib.transforms import ScaledTranslation, blended_transform_factory
 
-from somlens._core import Lattice, Som, geometry, require_som
+from somlens._core import Lattice, Som, geometry
 from somlens._utils.arrays import Ints
 from somlens._utils.checks import one_of
 from somlens._utils.words import short
 from somlens.analysis._planes import plane_named, plane_places, planes_of, similar_planes
+from somlens.analysis._unit_sets import Clustered, map_of, takes_map
 from somlens.layers import ComponentPlane
+from somlens.layers._clusters import with_clusters
 from somlens.layers._layer import Layer
 from somlens.layers._stack import composed, layers_or_default
 from somlens.marks import Cells, ColorScale, Drawing, Swatch, rgba
@@ -175,12 +177,15 @@ def frame_lattice(ax: Axes, lattice: Lattice) -> None:
 
 
 @themed
-def plot(som: Som, layers: Iterable[Layer] | None = None, *, ax: Axes | None = None) -> Figure:
+def plot(
+    som: Som | Clustered, layers: Iterable[Layer] | None = None, *, ax: Axes | None = None
+) -> Figure:
     """Draw a map with matplotlib, as the widgets draw it.
 
     Parameters
     ----------
-    som : Som
+    som : Som or Clustering
+        A clustering is drawn over the background.
     layers : list of layers, optional
         The default is the U-matrix under the gradient field, or the prototypes if the rows are
         images, curves or words.
@@ -192,8 +197,8 @@ def plot(som: Som, layers: Iterable[Layer] | None = None, *, ax: Axes | None = N
     -------
     matplotlib Figure
     """
-    require_som(som, "plot")
-    stack = composed(layers_or_default(layers, som), som)
+    given, som = som, map_of(som, "plot")
+    stack = composed(with_clusters(given, layers_or_default(layers, som)), som)
     drawings = [(layer.title, drawing) for layer, drawing in stack.items()]
     scales = [scale for _, drawing in drawings for scale in drawing.scales]
     left, top, right, bottom = geometry.bounds(som.lattice)
@@ -220,6 +225,7 @@ def plot(som: Som, layers: Iterable[Layer] | None = None, *, ax: Axes | None = N
 
 
 @themed
+@takes_map
 def plot_planes(som: Som, features: Iterable[str] | None = None, *, layout: str = "rows") -> Figure:
     """Draw component planes with matplotlib, each with a colour bar in original units.
 
@@ -237,7 +243,6 @@ def plot_planes(som: Som, features: Iterable[str] | None = None, *, layout: str 
     -------
     matplotlib Figure
     """
-    require_som(som, "plot_planes")
     one_of("layout", layout, ["rows", "similarity"])
     if features is None:
         every = map(planes_of(som).__getitem__, similar_planes(som))

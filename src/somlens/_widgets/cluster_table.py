@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from somlens._cluster.clustering import Clustering, differences_of
+from somlens._cluster.clustering import Clustering
 from somlens._utils.words import counted, sentences
 from somlens.analysis._differences import notable, percent
 from somlens.layers._regions import colors_of
@@ -35,7 +35,7 @@ def cluster_table(
             tag("span", size, kind="cluster-size"),
             kind="cluster-head",
         )
-        apart = list(map(str, notable(differences_of(clustering)[number])))
+        apart = list(map(str, notable(clustering._differences[number])))
         if not apart and len(table) > 1:
             apart = ["No column sets it apart."]
         lines.append(

@@ -13,13 +13,13 @@ import traitlets
 from traitlets import HasTraits, Int, Unicode
 
 from somlens._cluster.clustering import Clustering
-from somlens._core import Som, has_rows, require_som
+from somlens._core import Som, has_rows
 from somlens._io.map_file import file_with
 from somlens._utils.progress import reporting
 from somlens._utils.threads import serial_blas
+from somlens.analysis._unit_sets import map_of
 from somlens.layers._classes import class_names
-from somlens.layers._connvis import ConnLayer
-from somlens.layers._hand_edits import Editable
+from somlens.layers._connvis import ConnLayer, Editable
 from somlens.layers._layer import Layer
 from somlens.layers._stack import Picture, drawn, layers_or_default, stacked
 from somlens.marks import Drawing
@@ -62,7 +62,7 @@ class MapView(SomView, anywidget.AnyWidget):
 
     Parameters
     ----------
-    som : Som
+    som : Som or Clustering
     layers : list of layers, optional
         The default is the U-matrix under the gradient field, or the prototypes if the rows are
         images, curves or words.
@@ -96,9 +96,9 @@ class MapView(SomView, anywidget.AnyWidget):
     _picked_class = Int(None, allow_none=True, help="The class that was clicked in the legend.")
 
     def __init__(
-        self, som: Som, layers: Iterable[Layer] | None = None, *, height: int = 460
+        self, som: Som | Clustering, layers: Iterable[Layer] | None = None, *, height: int = 460
     ) -> None:
-        require_som(som, "MapView")
+        given, som = som, map_of(som, "MapView")
         layers = layers_or_default(layers, som)
         # Here there is no last good picture yet, so a layer that cannot be drawn raises.
         drawings = {layer: drawn(layer, som) for layer in layers}
@@ -112,7 +112,7 @@ class MapView(SomView, anywidget.AnyWidget):
         self._finders: list[Layer] = []
         self._is_drawing = False
         self._shown = som
-        self._follow_clusters()
+        drawings |= self._draw(self._follow_clusters())
         with self.hold_sync():
             self._send_map()
             self._send_drawings(drawings)
@@ -122,6 +122,8 @@ class MapView(SomView, anywidget.AnyWidget):
         self._watch(self, "selection", self._drop_class)
         self._watch(self._edits, "revision", self._clusters_changed)
         self.on_msg(MapView._received)
+        if isinstance(given, Clustering):
+            self.clustering = given
 
     @contextmanager
     def _attempt(self, subject: object = None, task: str = "") -> Iterator[None]:

@@ -8,9 +8,11 @@ import numpy as np
 import traitlets
 from traitlets import Enum, Unicode, validate
 
-from somlens._core import Lattice, Som, cached, feature_indices, form_of, require_som, space_of
+from somlens._cluster.clustering import Clustering
+from somlens._core import Lattice, Som, cached, feature_indices, form_of, space_of
 from somlens._utils.checks import one_of
 from somlens.analysis._planes import MOST_COMPARED, Plane, planes_of, similar_planes, varying
+from somlens.analysis._unit_sets import map_of
 from somlens.layers import ComponentPlane, Layer
 from somlens.marks import ColorScale
 from somlens.marks._colors import THEMES
@@ -72,12 +74,12 @@ class PlaneGrid(SomView, anywidget.AnyWidget):
 
     def __init__(
         self,
-        som: Som,
+        som: Som | Clustering,
         features: Iterable[str] | None = None,
         *,
         order: Literal["similarity", "table"] | None = None,
     ) -> None:
-        require_som(som, "PlaneGrid")
+        given, som = som, map_of(som, "PlaneGrid")
         names = som.feature_names
         self._features = (
             None if features is None else [names[i] for i in feature_indices(som, features)]
@@ -89,6 +91,8 @@ class PlaneGrid(SomView, anywidget.AnyWidget):
         self._send_map()
         self._watch(self, "som", self._send_map)
         self._watch(self, "_wanted", self._send_wanted)
+        if isinstance(given, Clustering):
+            self.clustering = given
 
     @property
     def features(self) -> list[str]:

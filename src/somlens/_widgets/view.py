@@ -1,5 +1,6 @@
 """What all views of a map share: a selection, clusters, and ways to take results away."""
 
+import mimetypes
 from collections.abc import Iterable
 from difflib import get_close_matches
 from functools import cached_property
@@ -13,14 +14,14 @@ from pandas.api.types import infer_dtype, is_list_like
 from traitlets import HasTraits, Instance, TraitType, observe, validate
 
 from somlens import analysis
-from somlens._cluster.clustering import Clustering, on_map
+from somlens._cluster.clustering import Clustering
 from somlens._core import Som, placement_of, require_som
 from somlens._io.map_file import save_with
 from somlens._tables.inputs import has_default_index
 from somlens._utils.arrays import Bools, Ints, PathLike, gathered
 from somlens._utils.checks import one_of, unknown
 from somlens._utils.files import write_atomically
-from somlens.analysis._unit_sets import checked_units
+from somlens.analysis._unit_sets import checked_units, labels_on
 from somlens.layers._layer import Layer, SettingError
 from somlens.layers._stack import checked_layers
 
@@ -28,7 +29,7 @@ from . import export as downloads
 from . import report as offline_page
 from . import view_file
 from .base import Displayed, Owner
-from .edits import ClusterEdits, is_epoch_of, is_same_map
+from .edits import ClusterEdits
 
 T = TypeVar("T")
 
@@ -143,7 +144,9 @@ def _aligned(index: pd.Index, mask: pd.Index | pd.Series) -> Bools:
 def _among(candidates: pd.DataFrame, rows: pd.DataFrame) -> Bools:
     """Tell rows of one label apart by their content."""
     shared = candidates.columns.intersection(rows.columns)
-    mine, theirs = (pd.util.hash_pandas_object(it[shared].map(str)) for it in (candidates, rows))
+    mine, theirs = (
+        pd.util.hash_pandas_object(side[shared].map(str)) for side in (candidates, rows)
+    )
     return np.isin(mine, theirs)
 
 
@@ -192,13 +195,13 @@ class SomView(Displayed, Owner, HasTraits):
 
     @property
     def edits(self) -> ClusterEdits:
-        """This view's clustering by hand: `cut`, `assign`, `undo` and `clear`."""
+        """This view's clustering by hand: `cut`, `assign`, `undo`, `redo` and `clear`."""
         return self._edits
 
     @property
     def clusters(self) -> Ints:
         """Each unit's number in `clustering`, or -1 for none."""
-        return self._edits._labels()
+        return self._edits._current.units.copy()
 
     @property
     def row_clusters(self) -> pd.Series:
@@ -213,9 +216,16 @@ class SomView(Displayed, Owner, HasTraits):
         Parameters
         ----------
         path : str or path
-            Such as "customers.somlens".
+            Such as "customers.somlens". The name of a picture or of an HTML page is passed to
+            `save_figure` or `save_html` instead.
         """
-        save_with(self._edits._som, path, self._attachments())
+        kind = mimetypes.guess_type(f"name{Path(path).suffix}")[0] or ""
+        if kind.startswith("image/") or kind in ("application/pdf", "application/postscript"):
+            self.save_figure(path)
+        elif kind == "text/html":
+            self.save_html(path)
+        else:
+            save_with(self._edits._som, path, self._attachments())
 
     def save_figure(self, path: PathLike) -> None:
         """Write the picture for a paper.
@@ -261,24 +271,23 @@ class SomView(Displayed, Owner, HasTraits):
 
     def _show_edits(self, edits: ClusterEdits) -> ClusterEdits:
         """Keep `clustering` equal to what the edits hold."""
-        self._watch(edits, "revision", lambda: setattr(self, "clustering", edits._stage.clustering))
+        self._watch(edits, "revision", lambda: setattr(self, "clustering", edits._clustering))
         return edits
 
     @validate("clustering")
     def _of_this_map(self, proposal: Any) -> Any:
         given, home = proposal.value, self._edits._som
-        if given is None or given.som is home or given is self._edits._stage.clustering:
+        if given is None or given.som is home or given is self._edits._clustering:
             return given
-        if not (is_same_map(given.som, home) or is_epoch_of(given.som, home)):
-            raise SettingError(
-                "This clustering belongs to another map. Open it with somlens.explore(clustering), "
-                "or find this map's clusters with somlens.cluster(view.som)."
-            )
-        return on_map(given, home)
+        try:
+            labels_on(home, given)
+        except ValueError as error:
+            raise SettingError(str(error)) from None
+        return given._on(home)
 
     @observe("clustering")
     def _clustering_set(self, change: Any) -> None:
-        if change.new is not self._edits._stage.clustering:
+        if change.new is not self._edits._clustering:
             self._take(change.new)
 
     def _take(self, clustering: Clustering | None) -> None:
@@ -291,8 +300,8 @@ class SomView(Displayed, Owner, HasTraits):
 
     def _attachments(self) -> dict[str, Any]:
         # In playback too, the file holds the trained map and its clusters.
-        stage = self._edits._stage.refound(self._edits._finder, self._edits._som)
-        return view_file.attachments(stage, self.layers, self.selection)
+        clustering = self._edits._refound(self._edits._som)
+        return view_file.attachments(clustering, self.layers, self.selection)
 
     def _edited_layers(self) -> list[Layer]:
         return [self._edits._dressed(layer) for layer in self.layers]

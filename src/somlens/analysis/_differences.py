@@ -8,10 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from somlens._core import Som, has_rows, placement_of, space_of
+from somlens._core import Som, cached, has_rows, placement_of, space_of
 from somlens._tables.coding import Feature
 from somlens._utils.arrays import Floats, Ints
-from somlens._utils.words import short
 
 from ._columns import other_columns
 from ._describe import GroupMoments, sides
@@ -19,10 +18,12 @@ from ._describe import GroupMoments, sides
 _DIGITS, _MOST_DIGITS = 3, 12
 _YEAR = re.compile(r"year|(?<![a-z])yr|jahr|ann[eé]e", re.IGNORECASE)
 
+# A column that is constant on both sides would have an infinite effect.
 _MOST_EFFECT = 10
 _ABSENCE_HANDICAP = 1.5
 """What a group has says more than what it lacks, unless the lack is this much more marked."""
 _SMALL_EFFECT = 0.2
+"""Cohen's bound for a small effect."""
 _STANDARD_ERRORS = 2
 
 
@@ -32,9 +33,9 @@ class Difference(NamedTuple):
     Examples
     --------
     >>> print(Difference("body_mass_g", None, 5076.0, 3710.7, 2.9))
-    body_mass_g high: 5,080 against 3,710
+    body_mass_g high: 5,080, and 3,710 in the other rows
     >>> print(Difference("island", "Biscoe", 1.0, 0.2, 2.8))
-    island: Biscoe 100% against 20%
+    island: Biscoe 100%, and 20% in the other rows
     """
 
     column: str
@@ -47,11 +48,18 @@ class Difference(NamedTuple):
     is_clear: bool = True
     """Whether it is larger than a random group of that size would show."""
     is_trained: bool = True
+    levels: tuple[str, ...] = ()
+    """The words of an ordered column, whose values run from 1."""
+
+    @property
+    def is_marked(self) -> bool:
+        """Whether it is neither small nor within chance."""
+        return self.is_clear and abs(self.effect) >= _SMALL_EFFECT
 
     @property
     def subject(self) -> str:
-        """The column's name; a bare number would read as a value."""
-        return f"column {self.column}" if self.column.isdecimal() else self.column
+        """The column, as a sentence names it."""
+        return subject_of(self.column)
 
     @property
     def figures(self) -> tuple[str, str]:
@@ -59,6 +67,9 @@ class Difference(NamedTuple):
         if self.category is not None:
             return percent(self.mean), percent(self.rest_mean)
         pair = self.mean, self.rest_mean
+        if self.levels and round(pair[0]) != round(pair[1]):
+            own, rest = (self.levels[round(mean) - 1] for mean in pair)
+            return f"about {own}", f"about {rest}"
         largest, gap = max(map(abs, pair)), abs(self.mean - self.rest_mean)
         needed = _magnitude(largest) - _magnitude(gap) + 1 if gap else 0
         digits = min(max(_DIGITS, needed), _MOST_DIGITS)
@@ -66,29 +77,30 @@ class Difference(NamedTuple):
             return f"{pair[0]:.{max(digits, 4)}g}", f"{pair[1]:.{max(digits, 4)}g}"
         return _rounded(pair[0], digits), _rounded(pair[1], digits)
 
-    @property
-    def trait(self) -> str:
-        """A few words that can name the group, such as "high income" or "housing own"."""
-        if self.category is None:
-            return f"{'high' if self.effect > 0 else 'low'} {short(self.subject)}"
-        # A category that most of the group does not have cannot name it.
-        if self.effect > 0:
-            degree = "" if self.mean > 0.5 else "often "
-        else:
-            degree = "not " if self.mean < 0.05 else "less often "
-        return f"{short(self.subject)} {degree}{short(self.category)}"
-
     def __str__(self) -> str:
         own, rest = self.figures
-        if self.category is not None:
-            return f"{self.subject}: {self.category} {own} against {rest}"
         level = "high" if self.effect > 0 else "low" if self.effect < 0 else "alike"
-        return f"{self.subject} {level}: {own} against {rest}"
+        start = f" {level}:" if self.category is None else f": {self.category}"
+        return f"{self.subject}{start} {own}, and {rest} in the other rows"
+
+
+class ClusterMoments(NamedTuple):
+    """Each cluster's moments in original units: of the trained features, then of other columns."""
+
+    numbers: list[int]
+    """The cluster of each line of `moments`, rising; -1 stands for the units in no cluster."""
+    features: list[Feature]
+    moments: GroupMoments
+
+
+def subject_of(column: str) -> str:
+    """Return a column's name for a sentence, in which a bare number would read as a value."""
+    return f"column {column}" if column.isdecimal() else column
 
 
 def is_year(column: str, *values: float) -> bool:
     """Tell whether a column's values are years, which are written without a comma."""
-    return bool(_YEAR.search(column)) and all(1000 <= it < 3000 for it in values)
+    return bool(_YEAR.search(column)) and all(1000 <= value < 3000 for value in values)
 
 
 def percent(share: float) -> str:
@@ -125,25 +137,41 @@ def differences(
 
 def cluster_differences(som: Som, labels: Ints) -> dict[int, list[Difference]]:
     """Return the `differences` of each cluster in a number per unit, in one pass over the rows."""
-    numbers, places = np.unique(labels, return_inverse=True)
-    values, groups = som.codebook, places
-    if has_rows(som):
-        homes = placement_of(som).units
-        values, groups = placement_of(som).rows.values, np.where(homes < 0, -1, places[homes])
-    features, moments = _moments(som, values, groups, len(numbers), with_others=has_rows(som))
+    numbers, features, moments = cluster_moments(som, labels)
     return {
         number: _compared(som, features, moments.against_rest(place))
         if moments.counts[place].any()
         else differences(som, labels == number)
-        for place, number in enumerate(numbers.tolist())
+        for place, number in enumerate(numbers)
         if number >= 0
     }
 
 
+def cluster_moments(som: Som, labels: Ints) -> ClusterMoments:
+    """Describe each cluster in a number per unit. The result is cached, and read-only."""
+    return _cluster_moments(som, labels.astype(np.intp).tobytes())
+
+
+def rows_and_units(som: Som) -> tuple[Floats, Ints]:
+    """Return the scaled rows and the unit of each, or -1. Without rows, prototypes stand in."""
+    if has_rows(som):
+        return placement_of(som).rows.values, placement_of(som).units
+    return som.codebook, np.arange(som.lattice.size)
+
+
 def notable(found: Sequence[Difference], most: int = 3) -> list[Difference]:
     """Keep the first few that are not small, beyond chance, and a third as marked as the first."""
-    clear = [it for it in found if abs(it.effect) >= _SMALL_EFFECT and it.is_clear]
-    return [it for it in clear[:most] if abs(it.effect) >= abs(clear[0].effect) / 3]
+    marked = [difference for difference in found if difference.is_marked][:most]
+    return [each for each in marked if abs(each.effect) >= abs(marked[0].effect) / 3]
+
+
+@cached
+def _cluster_moments(som: Som, labels: bytes) -> ClusterMoments:
+    numbers, places = np.unique(np.frombuffer(labels, np.intp), return_inverse=True)
+    values, homes = rows_and_units(som)
+    groups = np.where(homes < 0, -1, places[homes])
+    described = _moments(som, values, groups, len(numbers), with_others=has_rows(som))
+    return ClusterMoments(numbers.tolist(), *described)
 
 
 def _moments(
@@ -174,7 +202,7 @@ def _compared(som: Som, features: list[Feature], moments: GroupMoments) -> list[
     # The largest of F chance differences lies about √(2 ln F) standard errors out.
     bar = max(_STANDARD_ERRORS, np.sqrt(2 * np.log(len(features))) + 0.5)
     is_clear = np.abs(difference) > bar * error
-    is_lack = np.array([it.category is not None for it in features]) & (effects < 0)
+    is_lack = np.array([feature.category is not None for feature in features]) & (effects < 0)
     order = np.argsort(-np.abs(effects) / np.where(is_lack, _ABSENCE_HANDICAP, 1), kind="stable")
     trained = len(som.feature_names)
     found: dict[str, Difference] = {}
@@ -183,4 +211,4 @@ def _compared(som: Som, features: list[Feature], moments: GroupMoments) -> list[
             mean, rest = means[:, at].tolist()
             figures = mean, rest, float(effects[at]), bool(is_clear[at]), at < trained
             found[column] = Difference(column, features[at].category, *figures)
-    return sorted(found.values(), key=lambda it: -abs(it.effect))
+    return sorted(found.values(), key=lambda each: -abs(each.effect))

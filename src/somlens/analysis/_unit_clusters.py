@@ -8,24 +8,26 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from somlens._core import Som, cached, placement_of, require_som
+from somlens._core import Som, cached, placement_of
 from somlens._search import nearest
 from somlens._search.metrics import paired, pairwise
 from somlens._utils.arrays import Floats, Ints, blocks, is_dask
 from somlens._utils.checks import count, one_of
 from somlens._utils.progress import track
 
-from ._unit_sets import checked_labels, cut_tree, tree_from_pairs
+from ._unit_sets import Clustered, cut_tree, labels_on, map_of, takes_map, tree_from_pairs
 
 LINKAGES = ("ward", "average", "complete", "single")
 METHODS = (*LINKAGES, "kmeans")
 MOST_LINKED = 5000
 """The most units whose distances are all held at once."""
 
+# A legend lists 24 clusters. A dip at the last count shows only if a few more are scored.
 _MOST_SUGGESTED, _LOOKED_BEYOND = 24, 4
 _BLOCK = 256
 
 
+@takes_map
 def unit_clusters(
     som: Som, *, n_clusters: int | None = None, method: str = "ward", skip_empty: bool = False
 ) -> Ints:
@@ -55,7 +57,6 @@ def unit_clusters(
     >>> unit_clusters(som).tolist()
     [0, 0, 0, 1, 1]
     """
-    require_som(som, "unit_clusters")
     one_of("method", method, METHODS)
     if n_clusters is None:
         n_clusters = suggested_count(som, method, bool(skip_empty))
@@ -63,7 +64,7 @@ def unit_clusters(
     return _clusters(som, n_clusters, method, bool(skip_empty)).copy()
 
 
-def davies_bouldin(som: Som, unit_labels: ArrayLike) -> float:
+def davies_bouldin(som: Som | Clustered, unit_labels: ArrayLike | Clustered | None = None) -> float:
     """Return the Davies-Bouldin index of a clustering of the prototypes; lower is better.
 
     It is the mean over clusters i of max over j ≠ i of (sᵢ + sⱼ) / ‖cᵢ − cⱼ‖, where c is a
@@ -73,9 +74,10 @@ def davies_bouldin(som: Som, unit_labels: ArrayLike) -> float:
 
     Parameters
     ----------
-    som : Som
-    unit_labels : array of shape (M,)
-        A cluster for each unit, or -1 for none, as from `unit_clusters` or `conn_clusters`.
+    som : Som or Clustering
+    unit_labels : array of shape (M,) or Clustering, optional
+        A cluster for each unit, or -1 for none, as from `unit_clusters` or `conn_clusters`. It
+        can be left out after a Clustering.
 
     Returns
     -------
@@ -87,7 +89,7 @@ def davies_bouldin(som: Som, unit_labels: ArrayLike) -> float:
     >>> davies_bouldin(Som(Lattice(1, 4), [[0.0], [2.0], [10.0], [12.0]]), [0, 0, 1, 1])
     0.2
     """
-    labels = checked_labels(unit_labels, som.lattice.size)
+    som, labels = _map_and_labels(som, unit_labels, "davies_bouldin")
     units = np.flatnonzero(labels >= 0)
     numbers, cluster = np.unique(labels[units], return_inverse=True)
     if len(numbers) < 2:
@@ -108,22 +110,26 @@ def davies_bouldin(som: Som, unit_labels: ArrayLike) -> float:
     return float(np.concatenate(worst).mean())
 
 
-def row_clusters(som: Som, unit_labels: ArrayLike) -> pd.Series:
-    """Return the cluster of each row's best unit, indexed like the data; -1 for none.
+def row_clusters(
+    som: Som | Clustered, unit_labels: ArrayLike | Clustered | None = None
+) -> pd.Series:
+    """Return the cluster of each row's best-matching unit, indexed like the data; -1 for none.
 
     Parameters
     ----------
-    som : Som
-    unit_labels : array of shape (M,)
-        A cluster for each unit, or -1 for none, as from `unit_clusters` or `conn_clusters`.
+    som : Som or Clustering
+    unit_labels : array of shape (M,) or Clustering, optional
+        A cluster for each unit, or -1 for none, as from `unit_clusters` or `conn_clusters`. It
+        can be left out after a Clustering.
 
     Returns
     -------
     Series
         A lazy one for Dask data.
     """
+    som, labels = _map_and_labels(som, unit_labels, "row_clusters")
     # Unit -1 finds the appended -1.
-    labels = np.append(checked_labels(unit_labels, som.lattice.size), -1)
+    labels = np.append(labels, -1)
     units = som.assignments["unit"]
 
     def look_up(units: pd.Series) -> pd.Series:
@@ -132,6 +138,17 @@ def row_clusters(som: Som, unit_labels: ArrayLike) -> pd.Series:
     return (
         units.map_partitions(look_up, meta=("cluster", int)) if is_dask(units) else look_up(units)
     )
+
+
+def _map_and_labels(
+    source: Som | Clustered, unit_labels: ArrayLike | Clustered | None, user: str
+) -> tuple[Som, Ints]:
+    som = map_of(source, user)
+    if unit_labels is not None:
+        return som, labels_on(som, unit_labels)
+    if isinstance(source, Som):
+        raise TypeError(f"{user} needs clusters: pass unit_labels, or somlens.cluster(som).")
+    return som, source.units
 
 
 def clustered_units(som: Som, skip_empty: bool) -> Ints:
@@ -156,10 +173,10 @@ def suggested_count(som: Som, method: str, skip_empty: bool) -> int:
     finite = {n_clusters: index for n_clusters, index in indices.items() if math.isfinite(index)}
 
     def depth(n_clusters: int) -> tuple[float, float]:
-        index, rim = finite[n_clusters], max(finite[it] for it in finite if it >= n_clusters)
+        index, rim = finite[n_clusters], max(finite[n] for n in finite if n >= n_clusters)
         return rim / index if index else math.inf, -index
 
-    return max((it for it in finite if it <= most), key=depth, default=1)
+    return max((n for n in finite if n <= most), key=depth, default=1)
 
 
 def unit_linkage(som: Som, method: str = "ward", *, skip_empty: bool = False) -> Floats:

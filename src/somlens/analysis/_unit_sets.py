@@ -1,12 +1,81 @@
 """Sets of units, clusters of them, and trees of their merges."""
 
-from collections.abc import Iterable
+import functools
+from collections.abc import Callable, Iterable
+from typing import Concatenate, ParamSpec, Protocol, TypeVar, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from somlens._core import Som, has_rows, history_of, placement_of, require_som
 from somlens._utils.arrays import Floats, Ints, as_graph
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+
+@runtime_checkable
+class Clustered(Protocol):
+    """A `Clustering`, as the floors beneath it know it."""
+
+    @property
+    def som(self) -> Som:
+        """The map."""
+
+    @property
+    def units(self) -> Ints:
+        """Each unit's cluster."""
+
+
+def map_of(source: Som | Clustered, user: str) -> Som:
+    """Return a map as it is, or a clustering's map. `user` is named in the error."""
+    som = source if isinstance(source, Som) or not isinstance(source, Clustered) else source.som
+    require_som(som, user)
+    return som
+
+
+def takes_map(
+    function: Callable[Concatenate[Som, P], R],
+) -> Callable[Concatenate[Som | Clustered, P], R]:
+    """Let a public function take a clustering for its map, and explain anything else."""
+
+    @functools.wraps(function)
+    def checked(som: Som | Clustered, *args: P.args, **options: P.kwargs) -> R:
+        return function(map_of(som, function.__name__), *args, **options)
+
+    return checked
+
+
+def is_same_map(som: Som, other: Som) -> bool:
+    """Tell whether two maps have the same prototypes, whatever their rows."""
+    return som.lattice == other.lattice and np.array_equal(som.codebook, other.codebook)
+
+
+def is_epoch_of(som: Som, other: Som) -> bool:
+    """Tell whether two maps are moments of one training, under the same rows."""
+    rows, others = (placement_of(each).rows if has_rows(each) else None for each in (som, other))
+    history = history_of(som)
+    return history is not None and history is history_of(other) and rows is others
+
+
+def shares_units(som: Som, other: Som) -> bool:
+    """Tell whether a unit of one map stands for the same unit of the other."""
+    return som is other or is_same_map(som, other) or is_epoch_of(som, other)
+
+
+def labels_on(som: Som, clusters: ArrayLike | Clustered) -> Ints:
+    """Return a cluster number per unit, given those numbers or a clustering of this map."""
+    if not isinstance(clusters, Clustered):
+        return checked_labels(clusters, som.lattice.size)
+    # A map of some of the features keeps every row on its unit.
+    is_part = has_rows(som) and placement_of(som).ranking.codebook is clusters.som.codebook
+    if not (is_part or shares_units(som, clusters.som)):
+        raise ValueError(
+            "This clustering belongs to another map. Open it with somlens.explore(clustering), or "
+            "carry its names to this map with somlens.cluster(som, like=clustering)."
+        )
+    return clusters.units.copy()
 
 
 def checked_units(units: ArrayLike | Iterable[int], size: int) -> Ints:

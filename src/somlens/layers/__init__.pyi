@@ -1,6 +1,7 @@
 from ._classes import ClassHits as ClassHits
 from ._classes import ClassPies as ClassPies
 from ._classes import MajorityLabels as MajorityLabels
+from ._clusters import Clusters as Clusters
 from ._clusters import ConnClusters as ConnClusters
 from ._clusters import UnitClusters as UnitClusters
 from ._connvis import ConnVis as ConnVis

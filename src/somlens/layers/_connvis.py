@@ -1,24 +1,25 @@
 """CONNvis: the edges of CONN, coloured by rank and as wide as they are strong."""
 
+import copy
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from traitlets import Bool, Enum, Int, List
 
+from somlens._cluster.clustering import Clustering
 from somlens._cluster.finding import find_clusters
+from somlens._cluster.hand_edits import HandEdits, checked_edge
 from somlens._core import Som, geometry
 from somlens._utils.arrays import Bools, Floats, Ints
-from somlens._utils.words import counted, sentences
+from somlens._utils.words import counted
 from somlens.analysis._conn import ConnGraph, conn_graph, conn_statistics
-from somlens.analysis._unit_sets import checked_units
 from somlens.marks import Drawing, Mark, Points, Segments, Swatch
 from somlens.marks._colors import RANK_COLORS, RANK_GREYS
 
-from ._hand_edits import Editable
-from ._layer import Options, Span
+from ._layer import Layer, Options, Span
 
+# More lines than this only hide each other, and slow the canvas.
 MOST_EDGES = 10_000
 
 _PALETTES = {
@@ -29,6 +30,27 @@ _PALETTES = {
 _BIN_WIDTHS = np.array([0.045, 0.1, 0.17, 0.26])
 _THINNEST, _WIDEST = 0.025, 0.3
 _LEGEND_WIDTH = 0.12
+
+
+class Editable(Layer):
+    """A layer that a view draws with its own edits. The user's layer is never changed by them."""
+
+    _edits = HandEdits()
+    _held: Clustering | None = None
+
+    def _in_view(self, edits: HandEdits, held: Clustering | None = None) -> Self:
+        """Return a copy that shows a view's edits. `held` is its clustering, if this shows it."""
+        twin = copy.copy(self)
+        twin._edits, twin._held = edits, held
+        return twin
+
+
+class Edges(NamedTuple):
+    """Lines to draw among regions, with their legend and a note."""
+
+    marks: Sequence[Mark] = ()
+    legend: Sequence[Swatch] = ()
+    note: str = ""
 
 
 class ConnLayer(Editable):
@@ -50,7 +72,7 @@ class ConnLayer(Editable):
         graph = conn_graph(som)
         last = int(graph.rank.max(initial=2))
         return {
-            "min_strength": Span(1, max(2, top_strength(graph)), 1),
+            "min_strength": Span(1, max(2, _top_strength(graph)), 1),
             "max_rank": Span(1, last, last),
         }
 
@@ -64,25 +86,17 @@ class ConnLayer(Editable):
         return graph.passing(self.min_strength, self.max_rank)
 
 
-def checked_edge(som: Som, first: int, second: int) -> tuple[int, int]:
-    """Return the ends of an edge, the lower unit first."""
-    ends = checked_units([first, second], som.lattice.size).tolist()
-    if len(ends) < 2:
-        raise ValueError(f"An edge joins two different units, not unit {first} to itself.")
-    return ends[0], ends[1]
-
-
-def top_strength(graph: ConnGraph) -> int:
+def _top_strength(graph: ConnGraph) -> int:
     """Return the strength that all but a few outliers stay within."""
     return int(np.quantile(graph.strength, 0.99, method="higher")) if len(graph.ends) else 1
 
 
-def strongest(graph: ConnGraph, edges: Ints) -> Ints:
+def _strongest(graph: ConnGraph, edges: Ints) -> Ints:
     """Return as many of these edges as can be drawn, the strongest last."""
     return edges[np.lexsort((-graph.rank[edges], graph.strength[edges]))][-MOST_EDGES:]
 
 
-def edge_lines(som: Som, graph: ConnGraph, edges: Ints) -> tuple[Floats, Floats, Ints]:
+def _edge_lines(som: Som, graph: ConnGraph, edges: Ints) -> tuple[Floats, Floats, Ints]:
     """Return the starts and ends of the pieces of these edges, and each piece's edge."""
     first, second = som.lattice.positions[graph.ends[edges].T]
     starts, ends, source = geometry.split_at_seams(som.lattice, first, second)
@@ -90,7 +104,7 @@ def edge_lines(som: Som, graph: ConnGraph, edges: Ints) -> tuple[Floats, Floats,
     return starts[order], ends[order], edges[source[order]]
 
 
-def stumps(som: Som, graph: ConnGraph, cuts: Ints) -> tuple[list[Mark], list[Swatch]]:
+def _stumps(som: Som, graph: ConnGraph, cuts: Ints) -> tuple[list[Mark], list[Swatch]]:
     """Return the marks and the legend that show where edges were cut."""
     if not len(cuts):
         return [], []
@@ -101,24 +115,16 @@ def stumps(som: Som, graph: ConnGraph, cuts: Ints) -> tuple[list[Mark], list[Swa
     return [Segments(starts, ends, width=0.07, halo=True)], [swatch]
 
 
-def with_edges(
-    regions: Drawing, som: Som, edges: Bools, cuts: Sequence[tuple[int, int]]
-) -> Drawing:
-    """Put edges, and the stumps of those that were cut, between regions and their borders."""
+def plain_edges(som: Som, edges: Bools, cuts: Sequence[tuple[int, int]]) -> Edges:
+    """Return some edges in one colour, and the stumps of those that were cut."""
     graph, wanted = conn_graph(som), np.flatnonzero(edges)
-    shown = strongest(graph, wanted)
-    starts, ends, edge = edge_lines(som, graph, shown)
+    shown = _strongest(graph, wanted)
+    starts, ends, edge = _edge_lines(som, graph, shown)
     width = 0.03 + 0.06 * np.minimum(graph.strength[edge] / graph.means[0], 1.5)
     lines = Segments(starts, ends, width=width, opacity=0.4, units=graph.ends[edge])
-    cut_marks, cut_legend = stumps(som, graph, graph.find(cuts))
-    fills, veil, *outlines = regions.marks
-    capped = f"The strongest {len(shown):,} edges are drawn." * (len(shown) < len(wanted))
-    return replace(
-        regions,
-        marks=[fills, veil, lines, *cut_marks, *outlines],
-        legend=[*regions.legend, *cut_legend],
-        note=sentences(regions.note, capped),
-    )
+    cut_marks, cut_legend = _stumps(som, graph, graph.find(cuts))
+    note = f"The strongest {len(shown):,} edges are drawn." if len(shown) < len(wanted) else ""
+    return Edges([lines, *cut_marks], cut_legend, note)
 
 
 class ConnVis(ConnLayer):
@@ -134,7 +140,7 @@ class ConnVis(ConnLayer):
     """
 
     title = "CONNvis"
-    hint = "Thick red and blue lines bind a cluster, gaps part clusters, and long lines show folds."
+    hint = "Thick red and blue lines bind a cluster, gaps separate clusters, long lines show folds."
 
     edges = Enum(
         ["all", "without weak global", "violations", "local", "global"],
@@ -163,7 +169,7 @@ class ConnVis(ConnLayer):
         graph = conn_graph(som)
         cuts = graph.find(self._all_cuts())
         wanted = np.setdiff1d(np.flatnonzero(self._passing(graph)), cuts, assume_unique=True)
-        shown = strongest(graph, wanted)
+        shown = _strongest(graph, wanted)
         widths, width_legend = (_binned if self.widths == "binned" else _proportional)(graph)
 
         marks: list[Mark] = []
@@ -171,7 +177,7 @@ class ConnVis(ConnLayer):
         colors = _PALETTES[self.palette]
         tiers = np.minimum(graph.rank[shown], len(colors))
         for rank in np.unique(tiers).tolist():
-            starts, ends, edge = edge_lines(som, graph, shown[tiers == rank])
+            starts, ends, edge = _edge_lines(som, graph, shown[tiers == rank])
             color, key = colors[rank - 1], f"rank {rank}"
             style = {"width": widths[edge], "units": graph.ends[edge], "halo": rank <= 4}
             marks.insert(0, Segments(starts, ends, color=color, key=key, **style))
@@ -193,7 +199,7 @@ class ConnVis(ConnLayer):
             legend.append(
                 Swatch(counted(len(units), "boundary unit"), shape="ring", key="boundary")
             )
-        cut_marks, cut_legend = stumps(som, graph, cuts)
+        cut_marks, cut_legend = _stumps(som, graph, cuts)
         return Drawing(marks + cut_marks, legend + cut_legend, _note(som, len(shown), len(wanted)))
 
     def _passing(self, graph: ConnGraph) -> Bools:
@@ -230,7 +236,7 @@ def _binned(graph: ConnGraph) -> tuple[Floats, list[Swatch]]:
 
 
 def _proportional(graph: ConnGraph) -> tuple[Floats, list[Swatch]]:
-    top = top_strength(graph)
+    top = _top_strength(graph)
 
     def width(strength: Ints | int) -> Floats:
         return np.asarray(np.clip(_WIDEST * strength / top, _THINNEST, _WIDEST))

@@ -64,7 +64,7 @@ class ClustersTab(Tab, InteractiveHtml):
 
     def _finding_tools(self, clustering: Clustering) -> Html:
         view, size = self._view, len(clustering.names)
-        method, has_data = view.edits._stage.method, has_rows(view.som)
+        method, has_data = view.edits._current.method, has_rows(view.som)
         most = np.count_nonzero(placement_of(view.som).hits) if has_data else view.som.lattice.size
         counts = sorted({size, *range(1, min(_MOST_OFFERED, most) + 1)})
         methods = [(key, name) for key, name in _METHODS.items() if has_data or key != "conn"]
@@ -94,7 +94,8 @@ class ClustersTab(Tab, InteractiveHtml):
             action("Split", "split", "Divide the selected cluster", enabled=len(whole) == 1 < size),
             action("Merge", "merge", "Join the selected clusters", enabled=len(whole) > 1),
             action("Undo", "undo", "Take back the last change", enabled=edits.can_undo),
-            *[action("Clear edits", "clear", "Drop all cuts and moves")] * bool(edits._stage.edits),
+            *[action("Clear edits", "clear", "Drop all cuts and moves")]
+            * bool(edits._current._edits),
             kind="row",
         )
 
@@ -125,7 +126,7 @@ class ClustersTab(Tab, InteractiveHtml):
     def _find(self, verb: str, value: str) -> None:
         edits = self._view.edits
         if verb == "count":
-            edits._find(int(value), edits._stage.method or "auto")
+            edits._find(int(value), edits._current.method or "auto")
         elif value == "thresholds":
             self._panel.switch_on(ConnClusters)
         elif value != _BY_LAYER:
@@ -137,11 +138,11 @@ class ClustersTab(Tab, InteractiveHtml):
             numbers = set(whole if value or whole == [int(argument)] else []) ^ {int(argument)}
             view.selection = np.isin(clustering.units, list(numbers))
         elif verb == "rename":
-            view.edits._edit(clustering.rename({int(argument): value}))
+            view.edits._push(clustering.rename({int(argument): value}))
         else:
             if verb in ("split", "merge"):
                 edited = clustering.merge(whole) if verb == "merge" else clustering.split(whole[0])
-                view.edits._edit(edited)
+                view.edits._push(edited)
             else:
                 view.edits.assign(view.selection, int(value) if verb == "move" else None)
             view.selection = []

@@ -11,14 +11,13 @@ import numpy as np
 from traitlets import Int, Unicode, validate
 
 from somlens._cluster.clustering import Clustering
-from somlens._core import Som, has_rows, placement_of, relabelled, require_som
+from somlens._core import Som, has_rows, placement_of, relabelled
 from somlens._core.notices import quiet
 from somlens._io.files import is_map_file, load
 from somlens._training.train import train
 from somlens._utils.checks import listing
 from somlens._utils.words import counted, short
 from somlens._widgets import view_file
-from somlens._widgets.edits import Stage
 from somlens._widgets.elements import InteractiveHtml, button, flag, styled
 from somlens._widgets.map_view import MapView
 from somlens._widgets.markup import Html, note, tag
@@ -27,6 +26,7 @@ from somlens._widgets.view import Layers, SomTrait, SomView
 from somlens._widgets.view_file import SavedView
 from somlens.analysis._columns import name_columns, row_names
 from somlens.analysis._prototypes import natural_style
+from somlens.analysis._unit_sets import map_of
 from somlens.layers import Layer, Prototypes
 from somlens.layers._clusters import Clusters
 from somlens.layers._layer import SettingError
@@ -104,7 +104,7 @@ class Explorer(SomView, ipywidgets.VBox):
 
     Parameters
     ----------
-    som : Som
+    som : Som or Clustering
         A map from `train(..., record=True)` also gets playback of its epochs.
     layers : list of layers, optional
         What it opens on. The default is that of `MapView`.
@@ -119,9 +119,9 @@ class Explorer(SomView, ipywidgets.VBox):
     height = Int(460, min=120, help="The most pixels that the map may take.")
 
     def __init__(
-        self, som: Som, layers: Iterable[Layer] | None = None, *, height: int = 460
+        self, som: Som | Clustering, layers: Iterable[Layer] | None = None, *, height: int = 460
     ) -> None:
-        require_som(som, "Explorer")
+        map_of(som, "Explorer")
         view = MapView(som, layers, height=height)
         super().__init__()
         styled(self, "explorer")
@@ -201,13 +201,14 @@ class Explorer(SomView, ipywidgets.VBox):
 
     def _restore(self, saved: SavedView, *, keep_layers: bool) -> None:
         """Go on where a saved view left off."""
-        view, clustering = self._view, saved.stage.clustering
+        view = self._view
         own, layers = self._edits._layer, self.layers if keep_layers else saved.layers
         for layer in saved.layers or ():
             if isinstance(layer, Clusters):
                 own.opacity, own.numbers, own.lines = layer.opacity, layer.numbers, layer.lines
-        if clustering is not None or saved.stage.edits:
-            self._edits._restart(saved.stage)
+        if saved.clustering and (saved.clustering._edits or not saved.clustering._is_blank):
+            self._edits._restart(saved.clustering)
+        clustering = None if saved.clustering and saved.clustering._is_blank else saved.clustering
         if layers is not None:
             self.layers = [own if isinstance(it, Clusters) else it for it in layers]
         elif clustering is not None:
@@ -280,7 +281,7 @@ def explore(
         )
     if labels is not None:
         som = relabelled(som, labels)
-        saved = replace(saved, stage=saved.stage.on(som))
+        saved = replace(saved, clustering=saved.clustering and saved.clustering._on(som))
     explorer = Explorer(som, layers)
     explorer._restore(saved, keep_layers=layers is not None)
     return explorer
@@ -289,13 +290,13 @@ def explore(
 def _trained(source: Any) -> tuple[Som | None, SavedView]:
     """Return the map that `source` is or holds, if any, and what came with it."""
     if isinstance(source, Clustering):
-        return source.som, SavedView(Stage.given(source))
+        return source.som, SavedView(source)
     if isinstance(source, str | os.PathLike) and is_map_file(source):
         som = load(source)
         return som, view_file.read(som, source)
     is_model = hasattr(type(source), "get_params") or "som_" in dir(source)
     source = _fitted_map(source) if is_model else source
-    return source if isinstance(source, Som) else None, SavedView(Stage())
+    return source if isinstance(source, Som) else None, SavedView()
 
 
 def _fitted_map(model: Any) -> Som:

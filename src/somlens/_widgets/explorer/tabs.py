@@ -20,7 +20,7 @@ from somlens._widgets.markup import Html, answer, note, tag
 from somlens.analysis._planes import MOST_COMPARED
 from somlens.analysis._unit_clusters import LINKAGES
 from somlens.layers import UnitClusters
-from somlens.layers._clusters import colors_of
+from somlens.layers._regions import colors_of
 from somlens.quality._summary import verdict
 
 from .panel import Panel
@@ -138,7 +138,7 @@ class ChartsTab(Tab, ipywidgets.VBox):
         view = self._view
         som, selection = view.som, view.selection
         methods = [it.method for it in view.layers if isinstance(it, UnitClusters)]
-        methods.append(view.edits._stage.method or "")
+        methods.append(view.edits._current.method or "")
         method = next((it for it in methods if it in LINKAGES), "ward")
         edges, drawn = "conn" if self._conn.value else "lattice", {}
         if form_of(som).kind == "curve" and (found := view.clustering) is not None:
