@@ -172,10 +172,10 @@ def _read_clean(
     seen = _GAPS.intersection(cell for row in top for cell in row.cells)
     gaps = list({"", "NA", "NaN", "nan"} | seen | missing)
 
-    def read(numbers: Collection[int]) -> pd.DataFrame:
+    def read(numbers: Collection[int]) -> list[Any]:
         repeats = [len(column.values) < len(top) / 2 for column in columns]
         with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
-            return pd.read_csv(
+            frame = pd.read_csv(
                 text.stream(lines[0]),
                 sep=sep,
                 decimal=mark,
@@ -190,23 +190,24 @@ def _read_clean(
                 },
                 **_EXACTLY,
             )
+        return [column.values for _, column in frame.items()]
 
     numeric = proven | {at for at in numeric if not columns[at].marks and not survey.odd[at]}
     try:
-        frame = read(numeric)
+        found = read(numeric)
     except pd.errors.ParserError:
         return None
-    if frame.shape != (survey.rows, width):
+    if (len(found[0]), len(found)) != (survey.rows, width):
         return None
-    if unsettled := {at for at in numeric if not is_settled(at, frame[at].to_numpy())}:
-        frame = read(numeric := numeric - unsettled)
+    if unsettled := {at for at in numeric if not is_settled(at, found[at])}:
+        found = read(numeric := numeric - unsettled)
     for at, column in enumerate(columns):
         if at in numeric:
-            column.parsed = frame[at].to_numpy()
+            column.parsed = found[at]
         else:
-            columns[at] = Column(frame[at], range(lines[0], lines[0] + len(frame)), missing)
+            columns[at] = Column(found[at], range(lines[0], lines[0] + survey.rows), missing)
     # A doubtful column goes by the marks of the others, and those of unproven ones are not known.
-    unproven = [columns[at] for at in numeric - proven if frame[at].dtype.kind == "f"]
+    unproven = [columns[at] for at in numeric - proven if found[at].dtype.kind == "f"]
     is_known = marks_of(columns) == {mark} or (
         not marks_of(columns) and all(column.doubtful for column in unproven)
     )

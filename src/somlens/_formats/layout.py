@@ -51,7 +51,7 @@ def arrange(records: Iterator[Record], header: int | str | None) -> Layout:
         raise ValueError(
             "It is empty: there are no rows" + ("." if guess else " from `header` on.")
         )
-    rows = [[cells.tidy(cell) for cell in record.cells] for record in head]
+    rows = [row if cells.are_tidy(row) else list(map(cells.tidy, row)) for _, row in head]
     at, start = (None, 0) if header is None else (0, 1)
     if guess:
         at, start = _find_header(rows, [record.line for record in head])
@@ -169,9 +169,11 @@ def _measured(table: list[list[str]], sample: list[list[str]]) -> list[list[str]
     """Keep the columns of values. Above plain numbers, a date or "5cm" is marked as a word."""
     columns = []
     for whole, judged in zip(zip(*table, strict=True), zip(*sample, strict=True), strict=True):
-        if _holds_values(judged):
-            dressed = [text for text in judged if _is_value(text) and not cells.is_number(text)]
-            name = dressed[0] if len(dressed) == 1 < sum(map(cells.is_number, judged)) else None
+        others = [text for text in judged if not cells.is_number(text)]
+        numbers = len(judged) - len(others)
+        if numbers > len(others) or _holds_values(judged):
+            quantities = list(filter(_is_value, others))
+            name = quantities[0] if len(quantities) == 1 < numbers else None
             columns.append([f"named {text}" if text == name else text for text in whole])
     return [[column[at] for column in columns] for at in range(len(table))]
 
