@@ -82,6 +82,17 @@ def test_users_text_stays_text():
         assert name in "".join(ElementTree.fromstring(file.getvalue()).itertext())
 
 
+@pytest.mark.filterwarnings("ignore:Glyph")
+def test_a_control_character_leaves_an_svg_well_formed(tmp_path):
+    som = Som(Lattice(1, 2), [[0, 1], [1, 0]], feature_names=["a\x01b", "c"]).with_data([[0, 1]])
+    for figure in somlens.plot_planes(som), somlens.plot_chart(som, "profile", selection=[0]):
+        with matplotlib.rc_context({"svg.fonttype": "none"}):
+            figure.savefig(tmp_path / "figure.svg")
+        assert "a\ufffdb" in "".join(
+            ElementTree.parse(tmp_path / "figure.svg").getroot().itertext()
+        )
+
+
 @pytest.mark.parametrize("kind", CHARTS)
 def test_charts_draw_on_given_axes(kind):
     som = somlens.train(somlens.datasets.iris(), labels="species")

@@ -2,12 +2,14 @@
 
 import io
 import math
+import re
 import textwrap
 from collections.abc import Iterable, Sequence
 from typing import Any, Literal, TypeAlias, cast
 
 import matplotlib
 import numpy as np
+from matplotlib import cbook
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
@@ -142,12 +144,20 @@ class NotebookFigure(Figure):
         super().__init__(figsize=size, layout=layout, facecolor="white")
         FigureCanvasAgg(self)
 
-    def savefig(self, *args: Any, **options: Any) -> None:
+    def savefig(self, fname: Any, **options: Any) -> None:
         """Save the figure on its own background, which a dark style would replace."""
         is_clear = options.get("transparent", matplotlib.rcParams["savefig.transparent"])
         if not is_clear:
             options.setdefault("facecolor", "auto")
-        super().savefig(*args, **options)
+        if (options.get("format") or str(fname).rpartition(".")[2]).lower() != "svg":
+            super().savefig(fname, **options)
+            return
+        # matplotlib copies a name's control characters into the file, and XML forbids them.
+        options["format"] = "svg"
+        super().savefig(draft := io.StringIO(), **options)
+        svg = re.sub("[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]", "\ufffd", draft.getvalue())
+        with cbook.open_file_cm(fname, "w", encoding="utf-8") as file:
+            file.write(svg if cbook.file_requires_unicode(file) else svg.encode())
 
     def _repr_png_(self) -> bytes:
         return export(self, "png", dpi=100)
