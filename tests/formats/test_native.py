@@ -175,6 +175,7 @@ def repack(path, members=None, **changes):
         ({"shape": [100_000, 10_000]}, "damaged"),
         ({"spread": [0]}, "damaged"),
         ({"features": [["x", "no such category"]]}, "damaged"),
+        ({"options": {"seed=print(), epochs": 1}}, "damaged"),
         ({"codebook": "absent.npy"}, "damaged"),
     ],
 )

@@ -15,9 +15,11 @@ import pyarrow as pa
 import pytest
 import xarray as xr
 from numpy.testing import assert_array_equal
+from pandas.testing import assert_frame_equal
 from scipy import sparse
 
 from somlens import load, save, train
+from somlens._core import record_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -84,7 +86,7 @@ COORDINATES = {
 }
 
 
-KNOWN = {"half", "arrow dictionary", "zoned"}
+KNOWN = {"half", "arrow NaN", "arrow dictionary", "zoned"}
 
 
 def classes(labels):
@@ -100,6 +102,8 @@ def check(tmp_path):
         loaded = load(tmp_path / "map.somlens")
         units = np.asarray(som.best_units())
         assert len(set(units)) > 1
+        assert_frame_equal(loaded.columns, som.columns)
+        assert repr(record_of(loaded)) == repr(record_of(som))
         for reopened in loaded, loaded.with_data(data, labels=labels):
             assert_array_equal(reopened.best_units(), units)
             assert labels is None or classes(reopened.labels) == classes(som.labels)

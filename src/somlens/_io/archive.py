@@ -29,6 +29,7 @@ _MASKED = (pd.arrays.IntegerArray, pd.arrays.FloatingArray, pd.arrays.BooleanArr
 _TAGGED: dict[str, tuple[type, Callable[[Any], str], Callable[[str], Any]]] = {
     "NA": (type(pd.NA), str, lambda _: pd.NA),
     "NaT": (type(pd.NaT), str, lambda _: pd.NaT),
+    "...": (type(...), str, lambda _: ...),
     "float": (float, repr, float),
     "complex": (complex, repr, complex),
     "decimal": (Decimal, str, Decimal),

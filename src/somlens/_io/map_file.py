@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from scipy import sparse
 
 from somlens._core import (
     FeatureSpace,
@@ -18,16 +19,20 @@ from somlens._core import (
     History,
     Lattice,
     Placement,
+    Record,
     Rows,
     Som,
     assemble,
     has_rows,
     history_of,
     placement_of,
+    record_of,
     space_of,
 )
+from somlens._core.som import recorded
 from somlens._core.space import Extent
 from somlens._tables.coding import Coding, Feature
+from somlens._tables.doubts import Doubt
 from somlens._tables.missing import Missing
 from somlens._tables.shaped import Coordinate
 from somlens._utils.arrays import Floats, PathLike
@@ -40,6 +45,7 @@ from somlens._utils.files import (
     reporting_damage,
     write_atomically,
 )
+from somlens._utils.sparse_rows import SparseRows, Values
 
 from .archive import (
     MANIFEST,
@@ -91,8 +97,13 @@ def file_with(som: Som, attachments: Mapping[str, Any], *, rows: bool = True) ->
             for name, part in parts.items()
             if part is not None
         }
+    record = record_of(som)
+    manifest["options"] = _write_options(record.options)
     if rows and (kept := rows_to_save(som)) is not None:
         manifest["rows"] = _write_rows(kept, placement_of(som), writer)
+        # Doubts quote cells, so they stay behind when the rows do.
+        doubts = [doubt._asdict() | {"fix": _write_options(doubt.fix)} for doubt in record.doubts]
+        manifest["rows"] |= {"path": record.path, "doubts": doubts}
     attached = {_ATTACHMENTS: dict(attachments)} if attachments else {}
     return writer.finish({MANIFEST: manifest, **attached})
 
@@ -109,16 +120,27 @@ def rows_to_save(som: Som) -> Rows | None:
 def _write_rows(rows: Rows, placement: Placement, writer: Writer) -> dict[str, Any]:
     entry = {
         "frame": write_frame(rows.frame, writer),
-        "values": writer.add(rows.values, "values"),
+        "values": _write_values(rows.values, writer),
         "notice": rows.notice,
     }
     if rows.labels is not None:
         entry["labels"] = write_column(rows.labels, writer) | {"name": write_cell(rows.labels.name)}
     # After select_features, the rows lie where all the features put them.
     if (whole := placement.ranking) is not placement:
-        parts = {"codebook": whole.codebook, "values": whole.rows.values}
-        entry["placed_by"] = {name: writer.add(part) for name, part in parts.items()}
+        values = _write_values(whole.rows.values, writer)
+        entry["placed_by"] = {"codebook": writer.add(whole.codebook), "values": values}
     return entry
+
+
+def _write_values(values: Values, writer: Writer) -> str | dict[str, str]:
+    if not isinstance(values, SparseRows):
+        return writer.add(values)
+    parts = {name: getattr(values.matrix, name) for name in ("data", "indices", "indptr")}
+    return {name: writer.add(part) for name, part in (parts | {"offset": values.offset}).items()}
+
+
+def _write_options(options: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: write_cell(value) for name, value in options.items()}
 
 
 def read(content: bytes, *, rows: bool) -> Som:
@@ -156,9 +178,30 @@ def _read_map(found: dict[str, Any], reader: Reader, *, rows: bool) -> Som:
     som = assemble(lattice, codebook, read_space(found, size), found["metric"], own, history)
     if entry and own and (whole := entry.get("placed_by")):
         prototypes = Som(lattice, reader.array(whole["codebook"], "f")).codebook
-        values = reader.array(whole["values"], "f", len(own.frame), prototypes.shape[1])
+        values = _read_values(whole["values"], reader, len(own.frame), prototypes.shape[1])
         placement_of(som).parent = Placement(Rows(own.frame, values), prototypes, som.metric)
-    return som
+    return recorded(som, _read_record(found.get("options", {}), entry or {}))
+
+
+def _read_record(options: dict[str, Any], rows: dict[str, Any]) -> Record:
+    doubts = tuple(
+        Doubt(
+            None if doubt["column"] is None else str(doubt["column"]),
+            *_texts([doubt["text"], doubt["action"]]),
+            fix=_read_options(doubt["fix"]),
+            is_grave=bool(doubt["is_grave"]),
+        )
+        for doubt in rows.get("doubts", [])
+    )
+    path = rows.get("path")
+    return Record(_read_options(options), None if path is None else str(path), doubts)
+
+
+def _read_options(found: dict[str, Any]) -> dict[str, Any]:
+    # The explorer offers them as a line of Python to copy, so a name must not be able to hold code.
+    if not all(map(str.isidentifier, found)):
+        raise ValueError("an option has no valid name")
+    return {name: read_cell(value) for name, value in found.items()}
 
 
 def _read_history(entry: dict[str, str], reader: Reader, codebook: Any) -> History:
@@ -173,13 +216,26 @@ def _read_history(entry: dict[str, str], reader: Reader, codebook: Any) -> Histo
 
 def _read_rows(entry: dict[str, Any], reader: Reader, size: int) -> Rows:
     frame, labels = read_frame(entry["frame"], reader), None
-    values = reader.array(entry["values"], "f", len(frame), size)
-    if np.isinf(values).any():
-        raise ValueError("the rows hold infinite values")
+    values = _read_values(entry["values"], reader, len(frame), size)
     if "labels" in entry:
         classes = read_column(entry["labels"], reader).astype("category").array
         labels = pd.Series(classes, frame.index, name=read_cell(entry["labels"]["name"]))
     return Rows(frame, values, labels, str(entry["notice"]))
+
+
+def _read_values(entry: str | dict[str, str], reader: Reader, count: int, size: int) -> Values:
+    if isinstance(entry, str):
+        values = reader.array(entry, "f", count, size)
+        if np.isinf(values).any():
+            raise ValueError("the rows hold infinite values")
+        return values
+    data, offset = reader.array(entry["data"], "f"), reader.array(entry["offset"], "f", size)
+    places = reader.array(entry["indices"], "i"), reader.array(entry["indptr"], "i")
+    matrix = sparse.csr_array((data, *places), shape=(count, size), dtype=float)
+    matrix.check_format()  # compiled loops follow these indices without looking
+    if not (matrix.has_canonical_format and np.isfinite(data).all() and np.isfinite(offset).all()):
+        raise ValueError("the sparse rows are out of order, or not finite")
+    return SparseRows(matrix, offset)
 
 
 # A map's description, which the files of other programs carry too, in a comment.
@@ -195,7 +251,12 @@ def describe(som: Som) -> dict[str, Any]:
         "missing_by_column": dict(missing.by_column) or None,
         "form": None if coding.form is None else _describe_form(coding.form),
         "knee": None if space.knee is None else space.knee.tolist(),
-        "extent": None if space.extent is None else list(map(_finite, space.extent)),
+        # JSON has no infinity, and the largest number serves as well.
+        "extent": None if space.extent is None else np.nan_to_num(space.extent).tolist(),
+        "orders": dict(coding.orders) or None,
+        "reasons": dict(coding.reasons) or None,
+        "scales": space.scales or None,
+        "weights": None if space.weights is None else space.weights.tolist(),
     }
     return {
         "shape": [lattice.rows, lattice.cols],
@@ -212,40 +273,43 @@ def describe(som: Som) -> dict[str, Any]:
     }
 
 
-def _finite(values: Floats) -> list[float]:
-    """JSON has no infinity, and the largest number serves as well."""
-    listed: list[float] = np.nan_to_num(np.asarray(values, dtype=float)).tolist()
-    return listed
-
-
 def read_space(found: dict[str, Any], size: int) -> FeatureSpace:
     """Return the coding and scaling of `size` features, or raise one of `MALFORMED`."""
-    center, spread = scaling = np.array([found["center"], found["spread"]], float).reshape(2, size)
-    if not (np.isfinite(scaling).all() and (spread > 0).all()):
-        raise ValueError("the scaling must be finite, and its spread positive")
-    knee = np.array(found["knee"], float).reshape(size) if "knee" in found else None
-    if knee is not None and not ((knee >= 0) & np.isfinite(knee)).all():
-        raise ValueError("the knees of the log scales must be finite and not negative")
+
+    def per_feature(key: str, least: float) -> Floats:
+        values = np.array(found[key], float).reshape(size)
+        if not (np.isfinite(values) & (values >= least)).all():
+            raise ValueError(f"{key!r} holds a number that is out of range")
+        return values
+
+    center, spread = per_feature("center", -math.inf), per_feature("spread", math.ulp(0))
+    knee, weights = (per_feature(key, 0) if key in found else None for key in ("knee", "weights"))
+    scales = tuple(None if name is None else str(name) for name in found.get("scales", []))
+    if len(scales) not in (0, size):
+        raise ValueError("the scales do not match the features")
     extent = None
     if "extent" in found:
         extent = Extent(*np.array(found["extent"], float).reshape(len(Extent._fields), size))
-    return FeatureSpace(_read_coding(found, size), center, spread, knee, extent)
+    return FeatureSpace(_read_coding(found, size), center, spread, knee, extent, scales, weights)
 
 
 def _read_coding(found: dict[str, Any], size: int) -> Coding:
-    form = _read_form(found["form"]) if "form" in found else None
     coding = Coding(
-        tuple(_read_feature(*pair) for pair in found["features"]),
-        {column: _texts(names) for column, names in found["categories"].items()},
-        tuple(map(_texts, found["layouts"])),
-        bool(found["named"]),
-        Missing(
+        features=tuple(_read_feature(*pair) for pair in found["features"]),
+        categories={column: _texts(names) for column, names in found["categories"].items()},
+        layouts=tuple(map(_texts, found["layouts"])),
+        named=bool(found["named"]),
+        missing=Missing(
             Missing.from_option(found.get("missing")).everywhere,
             Missing.from_option({**found.get("missing_by_column", {})}).by_column,
         ),
-        form,
-        _texts(found.get("dropped", [])),
+        form=_read_form(found["form"]) if "form" in found else None,
+        dropped=_texts(found.get("dropped", [])),
+        orders={column: _texts(words) for column, words in found.get("orders", {}).items()},
+        reasons={column: str(text) for column, text in found.get("reasons", {}).items()},
     )
+    if not all(coding.orders.values()):
+        raise ValueError("an ordered column has no values")
     if not len(set(coding.feature_names)) == len(coding.features) == size:
         raise ValueError("the features do not match the codebook")
     known = {column: set(names) for column, names in coding.categories.items()}
@@ -268,7 +332,7 @@ def _texts(values: Any) -> tuple[str, ...]:
 
 def _describe_form(form: Form) -> dict[str, Any]:
     coords = {
-        name: {"dims": coord.dims, "attrs": dict(coord.attrs), **_describe_values(coord.values)}
+        name: {"dims": coord.dims, "attrs": dict(coord.attrs), **_describe_ticks(coord.values)}
         for name, coord in form.coords.items()
     }
     described = {"shape": form.shape, "dims": form.dims, "columns": form.columns}
@@ -284,7 +348,7 @@ def _read_form(found: dict[str, Any]) -> Form:
     coords = {
         name: Coordinate(
             tuple(entry["dims"]),
-            _read_values(entry).reshape([sizes[dim] for dim in entry["dims"]]),
+            _read_ticks(entry).reshape([sizes[dim] for dim in entry["dims"]]),
             _attrs(entry),
         )
         for name, entry in found["coords"].items()
@@ -292,7 +356,7 @@ def _read_form(found: dict[str, Any]) -> Form:
     return Form(shape, dims, columns, coords, str(found["name"]), _attrs(found))
 
 
-def _describe_values(values: NDArray[Any]) -> dict[str, Any]:
+def _describe_ticks(values: NDArray[Any]) -> dict[str, Any]:
     """Write a coordinate so that it comes back equal: new rows are matched against it."""
     kind = values.dtype.kind
     if kind not in "biufmMU":
@@ -304,7 +368,7 @@ def _describe_values(values: NDArray[Any]) -> dict[str, Any]:
     return {"dtype": dtype, "values": [str(value) for value in exact.flat]}
 
 
-def _read_values(found: dict[str, Any]) -> NDArray[Any]:
+def _read_ticks(found: dict[str, Any]) -> NDArray[Any]:
     if "cells" in found:
         cells = np.fromiter(map(read_cell, found["cells"]), object)
         return cells.astype(bytes) if found["dtype"] == "bytes" else cells
