@@ -1,7 +1,10 @@
 """Small widgets that the views are made of."""
 
 import html
+import logging
+import threading
 from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import CancelledError
 from typing import Any, TypeVar
 
 import anywidget
@@ -13,6 +16,7 @@ from somlens._utils.words import short
 from .base import bundle
 from .markup import Html, tag
 
+T = TypeVar("T")
 W = TypeVar("W", bound=ipywidgets.DOMWidget)
 
 PICK_SEVERAL = "Ctrl-click or ⌘-click picks several."
@@ -113,6 +117,57 @@ class InteractiveHtml(anywidget.AnyWidget):
     def _received(self, message: dict[str, Any], _: object) -> None:
         verb, _, argument = message["action"].partition(" ")
         self._act(verb, argument, message["value"])
+
+
+def explanation(error: Exception) -> str:
+    """Return what a widget shows in place of an error, whose traceback goes to the log."""
+    logging.getLogger("somlens").debug("A widget's callback failed.", exc_info=error)
+    is_worded = isinstance(error, ValueError | traitlets.TraitError | OSError)
+    return str(error) if is_worded else f"{type(error).__name__}: {error}"
+
+
+class Task(InteractiveHtml):
+    """A progress bar with a Stop button. The work runs on a thread, so the kernel hears a click."""
+
+    def __init__(self) -> None:
+        super().__init__(lambda *_: self.stop())
+        self._stopped = threading.Event()
+        self.thread: threading.Thread | None = None
+
+    def start(
+        self, label: str, work: Callable[[Callable[[float], None]], T], done: Callable[[T], object]
+    ) -> None:
+        """Call `work(progress)` in place of any earlier work, and `done` with its result."""
+        self.stop()
+        stopped = self._stopped = threading.Event()
+
+        def progress(share: float) -> None:
+            if stopped.is_set():
+                raise CancelledError
+            bar = tag("progress", value=f"{share:.2f}")
+            self.show(tag("div", label, bar, action("Stop", "stop", "Stop now"), kind="message"))
+
+        def run() -> None:
+            outcome = []
+            try:
+                result = work(progress)
+                progress(1)
+                done(result)
+            except CancelledError:
+                pass
+            except Exception as error:
+                outcome = [tag("div", explanation(error), kind="message", role="alert")]
+            if stopped is self._stopped:
+                self.show(*outcome)
+
+        progress(0)
+        self.thread = threading.Thread(target=run, daemon=True)
+        self.thread.start()
+
+    def stop(self) -> None:
+        """Make the work end at its next report of progress, with no result."""
+        self._stopped.set()
+        self.show()
 
 
 def action(label: object, name: str, tooltip: str, *, enabled: bool = True) -> Html:
