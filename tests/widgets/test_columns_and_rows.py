@@ -61,8 +61,8 @@ def test_a_class_in_the_legend_is_compared_by_exactly_its_rows():
 def test_a_click_on_a_groups_map_sets_it_against_the_others(som):
     view = somlens.explore(som)
     tab = page(view, "Groups")
-    use(tab._chooser, "by", "side")
-    (grid,) = tab._grids
+    use(tab._text, "by", "side")
+    grid = tab._grid
     hits = analysis.group_hits(som, "side")
     shares = hits / hits.sum()
     assert_allclose(np.nan_to_num(grid._listed[1].values), shares["south"])

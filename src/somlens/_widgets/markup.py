@@ -1,16 +1,24 @@
-"""Tables and legends as HTML. All text that goes in is escaped here."""
+"""Sentences, tables, legends and small pictures as HTML. All text that goes in is escaped here."""
 
+import base64
+import io
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from html import escape
 from numbers import Integral, Real
 
+import numpy as np
 import pandas as pd
 
+from somlens._utils.arrays import Floats
 from somlens._utils.words import figure
-from somlens.marks import Swatch
+from somlens.marks import ColorScale, Swatch
+from somlens.marks._colors import THEMES
 
 _LONGEST_TEXT = 400
+"""A cell shows far less, and a column of whole documents would weigh down the page."""
+_LONGEST_SIDE = 192
+"""No small picture is shown with more pixels a side."""
 
 CSS_COLORS = {
     "ink": "var(--jp-ui-font-color1)",
@@ -46,8 +54,10 @@ def tag(name: str, *content: object, kind: str = "", **attributes: object) -> Ht
         for key, value in given.items()
         if value is not False
     )
-    inner = "".join(it if isinstance(it, Html) else escape(str(it)) for it in content)
-    return Html(f"<{name}{written}>" + f"{inner}</{name}>" * (name != "input"))
+    if name in ("input", "img"):
+        return Html(f"<{name}{written}>")
+    inner = "".join(part if isinstance(part, Html) else escape(str(part)) for part in content)
+    return Html(f"<{name}{written}>{inner}</{name}>")
 
 
 def heading(text: str) -> Html:
@@ -57,7 +67,7 @@ def heading(text: str) -> Html:
 
 def answer(*sentences: str) -> Html:
     """Return the words that a page opens with."""
-    return tag("div", *(tag("p", it) for it in sentences if it), kind="answer")
+    return tag("div", *(tag("p", sentence) for sentence in sentences if sentence), kind="answer")
 
 
 def note(text: str) -> Html:
@@ -65,29 +75,50 @@ def note(text: str) -> Html:
     return tag("div", text, kind="aside") if text else Html()
 
 
-def legend(swatches: Iterable[Swatch]) -> str:
+def legend(swatches: Iterable[Swatch]) -> Html:
     """Return legend entries in a row."""
-    entries = (
-        f'<span><i class="somlens-{escape(it.shape)}-key" '
-        f'style="background:{escape(CSS_COLORS.get(it.color, it.color))}"></i>'
-        f"{escape(it.label)}</span>"
-        for it in swatches
-    )
-    return f'<div class="somlens-keys">{"".join(entries)}</div>'
+
+    def entry(swatch: Swatch) -> Html:
+        style = f"background:{CSS_COLORS.get(swatch.color, swatch.color)}"
+        return tag("span", tag("i", kind=f"{swatch.shape}-key", style=style), swatch.label)
+
+    return tag("div", *map(entry, swatches), kind="keys")
+
+
+def picture(pixels: Floats, scale: ColorScale | None, ratio: float, text: str) -> Html:
+    """Return an image of values on a scale, or without one of RGB from 0 to 1.
+
+    It is `ratio` times as wide as high. Each theme gets a copy, and the style sheet shows one.
+    """
+    from PIL import Image
+
+    down, across = (-(-side // _LONGEST_SIDE) for side in pixels.shape[:2])
+    pixels = pixels[::down, ::across]
+    copies = []
+    for theme in THEMES:
+        if scale is None:
+            opacity = ~np.isnan(pixels).any(axis=-1)
+            colors = np.rint(255 * np.dstack([np.nan_to_num(pixels), opacity])).astype(np.uint8)
+        else:
+            colors = scale.colors(pixels, theme)
+        Image.fromarray(np.ascontiguousarray(colors)).save(file := io.BytesIO(), "png")
+        source = f"data:image/png;base64,{base64.b64encode(file.getvalue()).decode()}"
+        style = f"aspect-ratio:{ratio:.4g}"
+        copies.append(tag("img", kind=theme, style=style, alt=text, src=source))
+    return tag("div", *copies, kind="image")
 
 
 def table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> Html:
-    """Return a scrolling table."""
+    """Return a scrolling table. A column that begins with a number is aligned to the right."""
     body = [list(row) for row in rows]
-    styles = ["somlens-number" * _is_number(cell) for cell in (body[0] if body else header)]
+    kinds = ["number" if _is_number(cell) else "" for cell in (body[0] if body else header)]
 
-    def line(tag: str, cells: Sequence[object]) -> str:
-        pairs = zip(styles, cells, strict=True)
-        return "".join(f'<{tag} class="{style}">{_cell(cell)}</{tag}>' for style, cell in pairs)
+    def line(name: str, cells: Iterable[object]) -> Html:
+        pairs = zip(cells, kinds, strict=True)
+        return tag("tr", *(tag(name, _cell(cell), kind=kind) for cell, kind in pairs))
 
-    lines = "".join(f"<tr>{line('td', row)}</tr>" for row in body)
-    head = line("th", [str(name) for name in header])
-    return tag("div", Html(f"<table><tr>{head}</tr>{lines}</table>"), kind="table")
+    lines = line("th", map(str, header)), *(line("td", row) for row in body)
+    return tag("div", tag("table", *lines), kind="table")
 
 
 def _is_number(cell: object) -> bool:
@@ -98,14 +129,12 @@ def _cell(cell: object) -> str:
     if isinstance(cell, Html):
         return cell
     if isinstance(cell, Bar):
-        style = f"width:{max(1, 56 * cell.share):.0f}px;background:{escape(cell.color)}"
-        return f'<i class="somlens-bar" style="{style}"></i>{escape(cell.text)}'
+        style = f"width:{max(1, 56 * cell.share):.0f}px;background:{cell.color}"
+        return tag("span", tag("i", kind="bar", style=style), cell.text)
+    if cell is None or cell is pd.NA or cell is pd.NaT:
+        return "–"
     if isinstance(cell, Real) and not isinstance(cell, Integral):
         return "–" if pd.isna(cell) else figure(float(cell)).replace("-", "−")
     if isinstance(cell, pd.Timestamp) and cell == cell.normalize():
         return str(cell.date())
-    return (
-        "–"
-        if cell is None or cell is pd.NA or cell is pd.NaT
-        else escape(str(cell)[:_LONGEST_TEXT])
-    )
+    return str(cell)[:_LONGEST_TEXT]

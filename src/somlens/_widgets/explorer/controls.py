@@ -26,11 +26,10 @@ from somlens._widgets.elements import (
 from somlens._widgets.map_view import MapView
 from somlens.layers import Layer, Options, Span
 
-_ROWS = 4
-
 Range: TypeAlias = Span | Options | None
 
-_LIST_ROWS = 5
+_LIST_ROWS = 4
+"""A longer list scrolls, so that the switches beneath it stay in the panel."""
 
 
 class GroupEditor(ipywidgets.VBox):
@@ -55,9 +54,7 @@ class GroupEditor(ipywidgets.VBox):
         """Show a layer's groups, or the proposed ones while it has none."""
         self.value, self._names = value, tuple(options.choices)
         groups = {
-            group: [
-                it if isinstance(it, str) else self._names[it % len(self._names)] for it in features
-            ]
+            group: [self._name_of(feature) for feature in features]
             for group, features in (value or options.default or {}).items()
         }
         if value is None:
@@ -65,6 +62,9 @@ class GroupEditor(ipywidgets.VBox):
         # A list that is still empty stays while the user is filling the others.
         if value is None or groups != self._picked():
             self._fill(groups)
+
+    def _name_of(self, feature: str | int) -> str:
+        return feature if isinstance(feature, str) else self._names[feature % len(self._names)]
 
     def _picked(self) -> dict[str, list[str]]:
         return {group: list(box.value) for group, box in self._lists.items() if box.value}
@@ -85,7 +85,7 @@ class GroupEditor(ipywidgets.VBox):
         box = ipywidgets.SelectMultiple(
             options=list_options(self._names),
             description=group,
-            rows=min(_ROWS, len(self._names)),
+            rows=min(_LIST_ROWS, len(self._names)),
         )
         explained(box, PICK_SEVERAL)
         box.observe(lambda _: self._changed(group), "value")
@@ -143,11 +143,12 @@ def own_range(trait: "TraitType[Any, Any]") -> Range:
 def control_for(trait: "TraitType[Any, Any]", extent: Range) -> Control | None:
     """Return the control that suits a trait, if one does."""
     label = str(trait.metadata.get("label") or trait.name).replace("_", " ")
+    # A symbol such as σ or k means something else as a capital.
     caption = label[0].upper() + label[1:] if label[0].isascii() and label[1:] else label
     control = _control(trait, extent, caption)
     if control and not isinstance(control.widget, GroupEditor):
         is_list = isinstance(control.widget, ipywidgets.SelectMultiple)
-        explained(control.widget, sentences(trait.help, PICK_SEVERAL * is_list))
+        explained(control.widget, sentences(trait.help, PICK_SEVERAL if is_list else ""))
     return control
 
 
@@ -181,11 +182,12 @@ def _slider(whole: bool, caption: str) -> Control:
 
     def show(value: float | None, span: Span) -> None:
         nonlocal last
-        now = next(it for it in (value, span.default, span.low) if it is not None)
+        now = next(known for known in (value, span.default, span.low) if known is not None)
         # A value from code may lie beyond the range that is useful to drag through.
         # The track then stays that long, or it would shrink under the pointer.
         ends = (slider.min, slider.max) if span == last else (span.low, span.high)
         low, high, last = min(ends[0], now), max(ends[1], now), span
+        # A power of ten that gives from 20 to 200 steps.
         usual = 1 if whole else 10 ** math.floor(math.log10((high - low) / 20 or 1))
         step = span.step or usual
         # The browser snaps a value between two steps and reports that as a move, so snap it here.
@@ -210,16 +212,12 @@ def _dropdown(caption: str) -> Control:
     def show(value: object, options: Options) -> None:
         now = options.default if value is None else value
         choices = [*options.choices] if now in options.choices else [now, *options.choices]
-        pairs = tuple((_wording(choice), choice) for choice in choices)
+        pairs = tuple(("(none)" if choice is None else str(choice), choice) for choice in choices)
         if dropdown.options != pairs:
             dropdown.options = pairs
         dropdown.index = choices.index(now)
 
     return Control(dropdown, show)
-
-
-def _wording(choice: object) -> str:
-    return "(none)" if choice is None else str(choice)
 
 
 def _list(caption: str) -> Control:
@@ -248,16 +246,13 @@ class SettingsBox(Owner, ipywidgets.VBox):
         self._settings = _in_written_order(layer)
         self._controls: dict[str, Control] = {}
         self._showing = False
-        self._advanced = [
-            it for it in self._settings if self._settings[it].metadata.get("advanced")
-        ]
-        plain = self._made([it for it in self._settings if it not in self._advanced], ranges)
-        has_more = self._advanced or any(self._settings[it].allow_none for it in self._controls)
-        self.children = [
-            *plain,
-            hint(layer.hint),
-            *([Fold("More", self._more)] if has_more else []),
-        ]
+        settings = self._settings
+        self._advanced = [name for name in settings if settings[name].metadata.get("advanced")]
+        plain = self._made([name for name in settings if name not in self._advanced], ranges)
+        self.children = [*plain, hint(layer.hint)]
+        # No control can go back to None, which lets the map decide; Reset under More does.
+        if self._advanced or any(settings[name].allow_none for name in self._controls):
+            self.children += (Fold("More", self._more),)
         styled(self, "settings")
         self._watch(layer, None, self._show)
         self._watch(view, "som", self._show)

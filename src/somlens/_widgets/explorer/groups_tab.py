@@ -8,12 +8,11 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from somlens._core import Lattice, Som, has_labels, has_rows, labelled, placement_of
+from somlens._core import Lattice, Som, cached, has_labels, has_rows, labelled, placement_of
 from somlens._utils.arrays import Floats
 from somlens._utils.words import short
 from somlens._widgets import markup
 from somlens._widgets.elements import InteractiveHtml, choice, styled
-from somlens._widgets.map_view import MapView
 from somlens._widgets.markup import note, tag
 from somlens._widgets.plane_grid import PlaneGrid
 from somlens.analysis._differences import percent
@@ -25,27 +24,15 @@ from somlens.marks import ColorScale, category_colors
 from .tabs import Tab, TabContext
 
 _MOST_CLASSES = 30
+"""More are no longer read, and their colours cannot be told apart."""
 _MOST_OF = 2 / 3
+"""A class lies in a region that holds this share of it: clearly more than the half of chance."""
 _WELL, _PARTLY = 0.75, 0.2
-
-
-class ClassPlaces(InteractiveHtml):
-    """How well the classes keep apart, and where each lies. A click compares one with the rest."""
-
-    def __init__(self, view: MapView) -> None:
-        super().__init__(lambda _, place, __: view._compare_class(int(place)))
-        self._view = view
-        self._shown: Som | None = None
-
-    def refresh(self) -> None:
-        """Catch up with the view."""
-        if (som := self._view.som) is not self._shown:
-            self.show(*_answer(som))
-            self._shown = som
+"""Classes keep well apart, or partly, if `own` goes so far from chance towards 100%."""
 
 
 def class_company(som: Som) -> pd.DataFrame:
-    """Say for each class how many of the other rows on its rows' units are of its `own` kind.
+    """Say for each class what share of the other rows on its rows' units is of its `own` class.
 
     A row is not its own company, or a map with a unit for each row would look pure. `judged`
     counts the rows that have company, and `chance` is what `own` would be in a random order.
@@ -63,27 +50,29 @@ def place_of(lattice: Lattice, hits: Floats) -> str:
     """Name the corner, or else the half, of the map that holds most of some rows."""
     x, y = (lattice.positions - lattice.positions.mean(axis=0)).T
     across, down = {"left": x < 0, "right": x > 0}, {"top": y < 0, "bottom": y > 0}
-    corners = {f"{a} {b}": down[a] & across[b] for a in down for b in across}
+    corners = {f"{end} {side}": down[end] & across[side] for end in down for side in across}
     halves = {f"{name} half": inside for name, inside in (across | down).items()}
     along = x if np.ptp(x) > np.ptp(y) else y
     middle = {"middle": np.abs(along) < np.ptp(along) / 5}
     for regions in (corners, halves | middle):
-        share, name = max((hits[inside].sum() / hits.sum(), it) for it, inside in regions.items())
-        if share >= _MOST_OF:
+        rows, name = max((hits[inside].sum(), name) for name, inside in regions.items())
+        if (share := rows / hits.sum()) >= _MOST_OF:
             return f"{name} ({percent(share)})"
     return "spread out"
 
 
-def _answer(som: Som) -> list[markup.Html]:
+@cached
+def _classes(som: Som) -> list[markup.Html]:
+    """Say how well the classes keep apart, and where each lies."""
     placement, company = labelled(som), class_company(som)
     present = company[company["rows"] > 0]
     listed = present.nlargest(_MOST_CLASSES, "rows").sort_index()
     colors = category_colors(int(np.max(listed.index.to_numpy(), initial=0)) + 1)
     lines = [
         (
-            markup.tag(
+            tag(
                 "button",
-                markup.tag("i", kind="dot", style=f"background:{colors[place]}"),
+                tag("i", kind="dot", style=f"background:{colors[place]}"),
                 short(str(placement.classes[place]), 20),
                 data_action=f"compare {place}",
                 title="Compare its rows with the rest",
@@ -94,11 +83,11 @@ def _answer(som: Som) -> list[markup.Html]:
         )
         for place, rows, own in listed[["rows", "own"]].itertuples()
     ]
-    cut = f"The {len(listed)} largest are listed. " * (len(listed) < len(present))
+    cut = f"The {len(listed)} largest are listed. " if len(listed) < len(present) else ""
     return [
         markup.answer(_verdict(company)),
-        markup.table(["class", "rows", "where", "own kind"], lines),
-        markup.note(f"{cut}Click a class, here or in the legend, to see what sets it apart."),
+        markup.table(["class", "rows", "where", "same class"], lines),
+        note(f"{cut}Click a class, here or in the legend, to see what sets it apart."),
     ]
 
 
@@ -108,12 +97,12 @@ def _verdict(company: pd.DataFrame) -> str:
         return "There is only one class."
     if judged.empty:
         return "No two rows share a unit. A smaller map would tell whether the classes mix."
-    own, chance = (np.average(judged[it], weights=judged["judged"]) for it in ("own", "chance"))
+    own, chance = np.average(judged[["own", "chance"]], axis=0, weights=judged["judged"])
     gain = (own - chance) / (1 - chance)
     how = "keep well apart" if gain > _WELL else "overlap" if gain > _PARTLY else "are mixed"
     return (
-        f"The classes {how}: of the rows that share a unit with a row, {percent(own)} are of its "
-        f"own kind, where chance would give {percent(chance)}."
+        f"The classes {how}. On average, {percent(own)} of the other rows on a row's unit are of "
+        f"the same class. Chance would give {percent(chance)}."
     )
 
 
@@ -129,36 +118,38 @@ class GroupsTab(Tab, ipywidgets.VBox):
         return has_labels(som) or (has_rows(som) and bool(groupings(som)))
 
     def __init__(self, context: TabContext) -> None:
-        view = context.view
-        self._view, self._panel = view, context.panel
-        self._classes = [ClassPlaces(view)] if has_labels(view.som) else []
-        self._chooser = InteractiveHtml(self._choose)
-        self._by = next(iter(_offered(view.som)), None)
-        self._grids: list[_GroupGrid] = []
-        super().__init__([*self._classes, self._chooser])
+        self._view, self._panel = context.view, context.panel
+        self._text = InteractiveHtml(self._do)
+        self._by = next(iter(_offered(self._view.som)), None)
+        self._grid: _GroupGrid | None = None
+        super().__init__([self._text])
 
     def refresh(self) -> None:
         """Catch up with the view."""
-        for page in self._classes:
-            page.refresh()
+        som = self._view.som
+        classes = _classes(som) if has_labels(som) else []
         if self._by is None:
+            self._text.show(*classes)
             return
-        som, options = self._view.som, _offered(self._view.som)
-        listed = choice("by", "Group by", [(it, _caption(it)) for it in options], self._by)
-        self._chooser.show(
+        listed = choice("by", "Group by", [(by, _caption(by)) for by in _offered(som)], self._by)
+        self._text.show(
+            *classes,
             tag("div", "Share of each group's rows, by", listed, kind="row"),
-            note("All are on one scale. Click one to set it against the others on the map."),
+            note("Click a group to set it against the others on the map."),
         )
-        if not self._grids:
-            self._grids = [styled(_GroupGrid(som, self._by), "group-maps")]
-            self._grids[0].observe(self._clicked, "active")
-            self.children = [*self.children, *self._grids]
-        self._grids[0].show(som, self._by)
+        if self._grid is None:
+            self._grid = styled(_GroupGrid(som, self._by), "group-maps")
+            self._grid.observe(self._clicked, "active")
+            self.children = [self._text, self._grid]
+        self._grid.show(som, self._by)
 
-    def _choose(self, _: str, __: str, by: str) -> None:
+    def _do(self, verb: str, argument: str, value: Any) -> None:
         with self._view._attempt(self):
-            self._by = by
-            self.refresh()
+            if verb == "compare":
+                self._view._compare_class(int(argument))
+            else:
+                self._by = value
+                self.refresh()
 
     def _clicked(self, change: Any) -> None:
         if change.new is not None and self._by is not None:
@@ -193,7 +184,7 @@ class _GroupGrid(PlaneGrid):
 def _offered(som: Som) -> list[str]:
     """Return the groupings, the classes first."""
     labels = placement_of(som).rows.labels
-    return sorted(groupings(som), key=lambda it: labels is None or it != str(labels.name))
+    return sorted(groupings(som), key=lambda by: labels is None or by != str(labels.name))
 
 
 def _caption(by: str) -> str:

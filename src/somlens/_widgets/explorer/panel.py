@@ -47,6 +47,7 @@ class Panel(Owner, ipywidgets.VBox):
         self._clusters = _Entry(Clusters.title, "", view.edits._layer)
         self._entries = [self._clusters]
         self._folds: dict[str, Fold] = {}
+        # While the controls are set to match the layers, their changes are not the user's.
         self._following = False
         self._picker = Picker(label="Background")
         self._backgrounds = ipywidgets.VBox()
@@ -75,7 +76,7 @@ class Panel(Owner, ipywidgets.VBox):
 
     def set_background(self, layer: Layer | None) -> None:
         """Put a layer, or none, beneath the overlays."""
-        overlays = [it for it in self._view.layers if not it.background]
+        overlays = [shown for shown in self._view.layers if not shown.background]
         self._view.layers = [layer, *overlays] if layer else overlays
 
     def show_plane(self, feature: str) -> None:
@@ -94,7 +95,7 @@ class Panel(Owner, ipywidgets.VBox):
     def _add(self, heading: str, layer: Layer) -> _Entry:
         taken = {_NO_BACKGROUND, *(entry.name for entry in self._entries)}
         names = (f"{layer.title} {number}" for number in itertools.count(2))
-        name = next(it for it in itertools.chain([layer.title], names) if it not in taken)
+        name = next(name for name in itertools.chain([layer.title], names) if name not in taken)
         entry = _Entry(name, heading, layer)
         self._entries.append(entry)
         if layer.background:
@@ -108,8 +109,8 @@ class Panel(Owner, ipywidgets.VBox):
         return entry
 
     def _boxes(self, heading: str) -> list[ipywidgets.VBox]:
-        listed = (it for it in self._entries if it.heading == heading and not it.layer.background)
-        return [self._box(entry) for entry in listed]
+        overlays = (entry for entry in self._entries if not entry.layer.background)
+        return [self._box(entry) for entry in overlays if entry.heading == heading]
 
     def _box(self, entry: _Entry) -> ipywidgets.VBox:
         if entry.box is None:
@@ -121,15 +122,16 @@ class Panel(Owner, ipywidgets.VBox):
 
     def _entry_for(self, layer: Layer) -> _Entry:
         """Find a layer's entry. A new layer takes over an idle entry of its kind, or gets one."""
-        idle = [it for it in self._entries if it.layer not in self._view.layers]
-        own = (it for it in self._entries if it.layer is layer)
-        alike = (it for it in idle if type(it.layer) is type(layer) and it is not self._clusters)
-        heading = _FINDERS if isinstance(layer, RegionLayer) else _OWN
-        entry = next(itertools.chain(own, alike), None) or self._add(heading, layer)
-        if entry.layer is not layer:
-            self._show(entry, False)
-            entry.layer = layer
-        return entry
+        for entry in self._entries:
+            if entry.layer is layer:
+                return entry
+        # The first entry is the view's own clusters, which no other layer replaces.
+        for entry in self._entries[1:]:
+            if type(entry.layer) is type(layer) and entry.layer not in self._view.layers:
+                self._show(entry, False)
+                entry.layer = layer
+                return entry
+        return self._add(_FINDERS if isinstance(layer, RegionLayer) else _OWN, layer)
 
     def _follow(self) -> None:
         self._following = True
@@ -161,7 +163,7 @@ class Panel(Owner, ipywidgets.VBox):
             entry.switch.value = on
             entry.box.children = [entry.switch, *filter(None, [entry.settings])]
         elif entry.settings is not old:
-            beneath = (it.settings for it in self._entries if it.layer.background)
+            beneath = (other.settings for other in self._entries if other.layer.background)
             self._backgrounds.children = list(filter(None, beneath))
         if old is not None and not on:
             dispose(old)
@@ -172,17 +174,17 @@ class Panel(Owner, ipywidgets.VBox):
         if change.new:
             self._put_on(entry.layer)
         else:
-            self._view.layers = [it for it in self._view.layers if it is not entry.layer]
+            self._view.layers = [layer for layer in self._view.layers if layer is not entry.layer]
 
     def _put_on(self, layer: Layer) -> None:
-        others = [it for it in self._view.layers if it is not layer]
+        others = [other for other in self._view.layers if other is not layer]
         place = len(others)
         if isinstance(layer, RegionLayer):
-            # One clustering at a time, beneath the lines and arrows that it would tint.
-            others = stacked(it for it in others if not isinstance(it, RegionLayer))
-            place = sum(it.background for it in others)
+            # One clustering at a time, beneath lines and arrows.
+            others = stacked(other for other in others if not isinstance(other, RegionLayer))
+            place = sum(other.background for other in others)
         self._view.layers = [*others[:place], layer, *others[place:]]
 
     def _picked(self, name: str) -> None:
         if not self._following:
-            self.set_background(next((it.layer for it in self._entries if it.name == name), None))
+            self.set_background({entry.name: entry.layer for entry in self._entries}.get(name))

@@ -1,9 +1,6 @@
 """The Selection tab: what is here, in the rows' own form, and the rows themselves."""
 
-import base64
-import io
 from collections.abc import Sequence
-from html import escape
 from typing import Any
 
 import ipywidgets
@@ -13,123 +10,94 @@ import pandas as pd
 from somlens import _charts as charts
 from somlens._core import Som, has_labels, has_rows, placement_of, space_of, untrained_of
 from somlens._tables.inputs import column_names
-from somlens._utils.arrays import Bools, Floats, Ints
+from somlens._utils.arrays import Bools, Ints
 from somlens._utils.words import counted, sentences, short
 from somlens._widgets import markup
 from somlens._widgets.chart_view import ChartView
 from somlens._widgets.elements import hint, reveal, styled
+from somlens._widgets.markup import Html, heading, note, picture, tag
 from somlens.analysis._describe import Comparison, class_mix, compare
 from somlens.analysis._differences import Difference, differences, percent
 from somlens.analysis._prototypes import natural_style, prototype_values
-from somlens.layers._prototypes import aspect, pictures
+from somlens.layers._prototypes import Pictures, aspect, pictures
 from somlens.marks import ColorScale, category_colors
-from somlens.marks._colors import HIGHER, LOWER, THEMES, Rgba, ramp
+from somlens.marks._colors import HIGHER, LOWER
 
 from .tabs import Tab, TabContext
 
 _MOST_STRETCH = 6
-_LONGEST_SIDE = 192
+"""A picture that is more times as wide as high would be too low to read."""
 _WIDE = 2
 """Pictures more than this many times as wide as high stand one below the other."""
-
 _MOST_ROWS, _MOST_COLUMNS, _MOST_LINES, _WORDS = 100, 40, 30, 6
+"""Enough to browse. All of it is sent again with every lasso."""
 _UNCLEAR = "#8793a080"
 
 
-def against_the_rest(som: Som, compared: Comparison) -> str:
+def against_the_rest(som: Som, compared: Comparison) -> Html:
     """Show the mean here, the mean elsewhere, their difference, and a few of the rows."""
     ratio, means = aspect(som, _MOST_STRETCH), compared.means
     is_wide = ratio > _WIDE
+
+    def group(shown: Pictures, captions: Sequence[str], across: int) -> Html:
+        """Lay out pictures above the colour bar that they share."""
+        cells = (
+            tag("div", note(caption), picture(pixels, shown.scale, ratio, caption or "a row"))
+            for pixels, caption in zip(shown.pixels, captions, strict=False)
+        )
+        style = f"--across:{1 if is_wide else across}"
+        return tag("div", *cells, _color_bar(shown.scale), kind="pictures", style=style)
+
     both = pictures(som, means, np.vstack([prototype_values(som, trained=True), means]))
-    cells = [_cell(both.pixels[0], both.scale, ratio, "mean here")]
-    bars = _bar(both.scale, 1 if is_wide else 2)
     if compared.sizes[1]:
         gap = means[:1] - means[1:]
-        pixels, scale = pictures(som, gap, gap, anomalies=True)
-        cells.append(_cell(both.pixels[1], both.scale, ratio, "elsewhere"))
-        last = [_cell(pixels[0], scale, ratio, "difference"), _bar(scale, 1, labelled=False)]
+        difference = pictures(som, gap, gap, anomalies=True)
+        groups = [group(both, ["mean here", "elsewhere"], 2), group(difference, ["difference"], 1)]
     else:
-        last = ["<span></span>", ""]
-    parts = [*cells, bars, *last] if is_wide else [*cells, last[0], bars, last[1]]
+        groups = [group(both, ["mean here"], 2)]
     rows = compared.examples(3 if is_wide else 12)
-    pixels, scale = pictures(som, rows, np.vstack([rows, means]))
-    return (
-        _grid(parts, 1 if is_wide else 3)
-        + markup.heading(f"{len(rows)} of its {compared.basis}")
-        + _grid([_cell(it, scale, ratio) for it in pixels], 1 if is_wide else 6)
-        + _grid([_bar(scale, 1)] if scale != both.scale else [], 2)
+    return tag(
+        "div",
+        tag("div", *groups, kind="" if is_wide else "side-by-side"),
+        heading(f"{len(rows)} of its {compared.basis}"),
+        group(pictures(som, rows, np.vstack([rows, means])), [""] * len(rows), 6),
     )
 
 
-def _grid(cells: list[str], across: int) -> str:
-    style = f"grid-template-columns:repeat({across},minmax(0,1fr))"
-    return f'<div class="somlens-pictures" style="{style}">{"".join(cells)}</div>'
-
-
-def _cell(pixels: Floats, scale: ColorScale | None, ratio: float, caption: str = "") -> str:
-    down, across = (-(-side // _LONGEST_SIDE) for side in pixels.shape[:2])
-    pixels = pixels[::down, ::across]
+def _color_bar(scale: ColorScale | None) -> Html:
     if scale is None:
-        is_known = ~np.isnan(pixels).any(axis=-1, keepdims=True)
-        shares = np.concatenate([np.nan_to_num(pixels), is_known], axis=-1)
-        colors = dict.fromkeys(THEMES, np.rint(255 * shares).astype(np.uint8))
-    else:
-        colors = {theme: scale.colors(pixels, theme) for theme in THEMES}
-    images = _images(colors, f"aspect-ratio:{ratio:.4g}", caption or "a row")
-    return f"<div>{markup.note(caption)}{images}</div>"
-
-
-def _bar(scale: ColorScale | None, span: int, *, labelled: bool = True) -> str:
-    if scale is None:
-        return f'<span style="grid-column:span {span}"></span>'
-    colors = {theme: ramp(scale.palette, theme)[None, ::4] for theme in THEMES}
-    ticks = "".join(
-        f'<span style="left:{place:.1%};translate:{-place:.0%}">{escape(text)}</span>'
+        return Html()
+    ramp = picture(np.linspace(scale.low, scale.high, 64)[None], scale, 1, "colour scale")
+    ticks = (
+        tag("span", text, style=f"left:{place:.1%};translate:{-place:.0%}")
         for place, text in scale.ticks(3)
     )
-    label = markup.note(scale.label) if labelled and scale.label != "value" else ""
-    return (
-        f'<div class="somlens-picture-bar" style="grid-column:span {span}">'
-        f"{_images(colors, 'height:6px', 'colour scale')}<div>{ticks}</div>{label}</div>"
-    )
-
-
-def _images(colors: dict[str, Rgba], style: str, text: str) -> str:
-    """Return an image for each theme, of which the style sheet shows one."""
-    from PIL import Image
-
-    tags = []
-    for theme, pixels in colors.items():
-        Image.fromarray(np.ascontiguousarray(pixels)).save(file := io.BytesIO(), "png")
-        source = f"data:image/png;base64,{base64.b64encode(file.getvalue()).decode()}"
-        tags.append(f'<img class="somlens-{theme}" style="{style}" alt="{text}" src="{source}">')
-    return "".join(tags)
+    label = note("" if scale.label == "value" else scale.label)
+    return tag("div", ramp, tag("div", *ticks, kind="picture-ticks"), label, kind="picture-bar")
 
 
 def _differences_table(som: Som, found: Sequence[Difference], style: str) -> str:
     """List the columns that differ most. Of a shaped row, only those beside the shape."""
-    if style == "words":
-        found = [it for it in found if it.effect > 0 or not it.is_trained]
-    elif style != "star":
-        found = [it for it in found if not it.is_trained]
-    top = found[:_MOST_LINES]
-    if not top:
+    if style != "star":
+        # A document is known by the words that it has, and a picture shows its own pixels.
+        is_text = style == "words"
+        found = [line for line in found if not line.is_trained or (is_text and line.effect > 0)]
+    if not (top := found[:_MOST_LINES]):
         return ""
-    largest = max(1.0, *(abs(it.effect) for it in top))
-    lines = [(_subject(it), *map(_minus, it.figures), _effect(it, largest)) for it in top]
-    header = ["word" if style == "words" else "column", "here", "against", "effect"]
+    largest = max(1.0, *(abs(line.effect) for line in top))
+    lines = [(_subject(line), *map(_minus, line.figures), _effect(line, largest)) for line in top]
+    header = ["word" if style == "words" else "column", "here", "elsewhere", "effect"]
     remark = sentences(
         "The effect is the difference in standard deviations.",
-        "A grey one could be chance." * any(not it.is_clear for it in top),
-        "† was not trained on." * any(not it.is_trained for it in top),
-        f"Shows {len(top)} of {len(found):,}." * (len(top) < len(found)),
+        "" if all(line.is_clear for line in top) else "A grey one could be chance.",
+        "" if all(line.is_trained for line in top) else "† was not trained on.",
+        f"Shows {len(top)} of {len(found):,}." if len(top) < len(found) else "",
     )
-    table = markup.table(header, lines)
-    return f'<div class="somlens-differences">{table}</div>{markup.note(remark)}'
+    return tag("div", markup.table(header, lines), note(remark), kind="differences")
 
 
 def _subject(difference: Difference) -> str:
-    column = short(difference.subject, 24) + " †" * (not difference.is_trained)
+    column = short(difference.subject, 24) + ("" if difference.is_trained else " †")
     return column if difference.category is None else f"{column}: {short(difference.category, 24)}"
 
 
@@ -162,21 +130,21 @@ def _rows_table(som: Som, selection: list[int], mask: Bools | None) -> str:
     placement = placement_of(som)
     total = int(placement.hits[selection].sum() if mask is None else mask.sum())
     if not total:
-        return markup.note("No row lies on these units.")
+        return note("No row lies on these units.")
     chosen = np.isin(placement.units, selection) if mask is None else mask
     whole = _readable(som, np.flatnonzero(chosen)[:_MOST_ROWS])
     if not whole.shape[1]:
-        return markup.note("In Python the rows are selected_rows.")
+        return note("In Python the rows are selected_rows.")
     frame = whole.iloc[:, :_MOST_COLUMNS]
-    cuts = [f"the first {len(frame)} rows"] * (len(frame) < total)
-    cuts += [f"the first {_MOST_COLUMNS} columns"] * (whole.shape[1] > _MOST_COLUMNS)
-    remark = f"Shows {' and '.join(cuts)}." if cuts else ""
-    lines = ((str(index), *values) for index, *values in frame.itertuples(name=None))
-    return (
-        markup.heading(counted(total))
-        + markup.table([frame.index.name or "", *frame.columns], lines)
-        + markup.note(sentences(remark, "In Python they are selected_rows.", placement.sample_note))
+    remark = sentences(
+        f"Shows the first {len(frame)} rows." if len(frame) < total else "",
+        f"Shows the first {_MOST_COLUMNS} columns." if whole.shape[1] > _MOST_COLUMNS else "",
+        "In Python they are selected_rows.",
+        placement.sample_note,
     )
+    lines = ((str(index), *values) for index, *values in frame.itertuples(name=None))
+    table = markup.table([frame.index.name or "", *frame.columns], lines)
+    return heading(counted(total)) + table + note(remark)
 
 
 def _readable(som: Som, positions: Ints) -> pd.DataFrame:
@@ -204,10 +172,10 @@ class SelectionTab(Tab, ipywidgets.VBox):
     def __init__(self, context: TabContext) -> None:
         view = self._view = context.view
         self._shown: tuple[object, ...] = ()
-        self._prompt = hint(
-            "Click a unit or drag a lasso on the map, to see what sets it apart and its rows."
-            + " A click on a class in the legend shows exactly its rows." * has_labels(view.som)
-        )
+        prompt = "Click a unit or drag a lasso on the map, to see what sets it apart and its rows."
+        if has_labels(view.som):
+            prompt += " A click on a class in the legend shows exactly its rows."
+        self._prompt = hint(prompt)
         self._answer, self._details, self._rows = (ipywidgets.HTML() for _ in range(3))
         size = {"curve": 2, "star": 1}.get(natural_style(view.som), 0)
         self._charts = [ChartView(lambda _: None, context.panel.show_plane) for _ in range(size)]
@@ -248,7 +216,7 @@ class SelectionTab(Tab, ipywidgets.VBox):
         # A picture says more than a list of its pixels, which would only cost time.
         is_listed = not is_shaped or untrained_of(som).shape[1] > 0
         found = differences(som, **chosen) if is_listed and all(compared.sizes) else []
-        answer = markup.heading(title) + markup.note(_extent(som, compared, rows is None))
+        answer = heading(title) + note(_extent(som, compared, rows is None))
         columns = _differences_table(som, found, style)
         classes = _classes_table(som, selection) if rows is None else ""
         if style == "image":
@@ -277,4 +245,4 @@ def _extent(som: Som, compared: Comparison, are_units: bool) -> str:
     against = f"{chosen if are_units else f'Its {chosen}'} against the other {rest:,}."
     if compared.basis == "rows":
         return sentences(against, placement_of(som).sample_note)
-    return sentences(against, "Prototypes stand in, as one side has no rows." * has_rows(som))
+    return f"{against} Prototypes stand in, as one side has no rows." if has_rows(som) else against
