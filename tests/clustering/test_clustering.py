@@ -1,5 +1,6 @@
 """A clustering as a value: its names, its edits, its answers and its file."""
 
+import inspect
 import pickle
 from pathlib import Path
 
@@ -8,8 +9,8 @@ import pandas as pd
 import pytest
 
 import somlens
-from somlens import Lattice, Som
-from somlens._cluster.clustering import Clustering, attachment
+from somlens import Lattice, Som, analysis, quality
+from somlens._cluster.clustering import Clustering
 from somlens._io.map_file import read_attachments, save_with
 
 AGES = np.repeat([10.0, 12, 40, 42, 80, 82], [9, 9, 6, 6, 5, 5])
@@ -101,7 +102,7 @@ def test_a_file_gives_back_the_clusters_and_still_the_map(clustering, tmp_path, 
 
 
 def test_a_view_can_add_to_the_same_file(clustering, tmp_path):
-    save_with(clustering.som, tmp_path / "a", attachment(clustering) | {"view": {"layers": [1]}})
+    save_with(clustering.som, tmp_path / "a", clustering._attachment() | {"view": {"layers": [1]}})
     assert read_attachments(tmp_path / "a")["view"] == {"layers": [1]}
     assert Clustering.load(tmp_path / "a").names == clustering.names
 
@@ -122,7 +123,7 @@ def test_the_first_version_of_the_file_still_opens():
     ],
 )
 def test_damaged_clusters_are_explained_and_the_map_is_kept(clustering, tmp_path, change, message):
-    entry = attachment(clustering)["clustering"] | change
+    entry = clustering._attachment()["clustering"] | change
     save_with(clustering.som, tmp_path / "a", {"clustering": entry})
     with pytest.raises(ValueError, match=message):
         Clustering.load(tmp_path / "a")
@@ -133,3 +134,50 @@ def test_a_plain_map_is_said_to_have_no_clusters(clustering, tmp_path):
     somlens.save(clustering.som, tmp_path / "a")
     with pytest.raises(ValueError, match="no clusters"):
         Clustering.load(tmp_path / "a")
+
+
+@pytest.fixture(scope="module")
+def species():
+    som = somlens.train(somlens.datasets.iris(), labels="species", shape=(3, 4))
+    return somlens.cluster(som, 3, method="ward")
+
+
+TAKE_A_MAP = {
+    name: member
+    for module in (somlens, analysis, quality)
+    for name in module.__all__
+    if inspect.isfunction(member := getattr(module, name))
+    and next(iter(inspect.signature(member).parameters)) == "som"
+    and name not in ("save", "davies_bouldin", "row_clusters")
+}
+
+
+@pytest.mark.parametrize("name", TAKE_A_MAP)
+def test_whatever_takes_a_map_takes_a_clustering(species, name):
+    som, first = species.som, species.som.feature_names[0]
+    known = {"data": som.data, "units": [0], "by": "species", "kind": "projection"}
+    known |= {"column": first, "feature": first, "spread": 2}
+    known["groups"] = {"a": [first], "b": som.feature_names[1:]}
+    function = TAKE_A_MAP[name]
+    _, *others = inspect.signature(function).parameters.values()
+    needed = [each.name for each in others if each.default is each.empty or each.name == "units"]
+    arguments = {name: known[name] for name in needed}
+    result = function(species, **arguments)
+    assert name.startswith("plot") or repr(result) == repr(function(som, **arguments))
+
+
+def test_whatever_takes_an_array_of_clusters_takes_a_clustering(species):
+    for function in (analysis.davies_bouldin, analysis.row_clusters):
+        expected = function(species.som, species.units)
+        assert np.all(function(species) == expected)
+        assert np.all(function(species.som, species) == expected)
+        with pytest.raises(ValueError, match="another map"):
+            function(Som(species.som.lattice, species.som.codebook + 1), species)
+
+
+def test_save_keeps_a_clusterings_method_or_says_that_it_cannot(species, tmp_path):
+    somlens.save(species, tmp_path / "a.somlens")
+    loaded = Clustering.load(tmp_path / "a.somlens")
+    assert (loaded.method, loaded.numbers) == ("ward", species.numbers)
+    with pytest.warns(UserWarning, match="keeps no clusters"):
+        somlens.save(species, tmp_path / "a.cod", rows=False)

@@ -296,7 +296,7 @@ class Clustering:
         rows : bool
             Whether to keep the map's rows. `predict` works without them.
         """
-        save_with(self._som, path, attachment(self), rows=rows)
+        save_with(self._som, path, self._attachment(), rows=rows)
 
     @classmethod
     def load(cls, path: PathLike) -> "Clustering":
@@ -407,6 +407,17 @@ class Clustering:
         vars(moved).pop("_differences", None)
         return moved
 
+    def _attachment(self) -> dict[str, Any]:
+        """Return what it adds to its map's file. docs/guides/map-file.md describes that."""
+
+        def named_units(source: Clustering) -> dict[str, Any]:
+            names, chosen = list(source._names.items()), sorted(source._chosen)
+            return {"units": source.units.tolist(), "names": names, "chosen": chosen}
+
+        entry = named_units(self) | asdict(self._origin) | asdict(self._edits)
+        found = self._unedited and named_units(self._unedited)
+        return {_KEY: {"version": _VERSION, **entry, "found": found}}
+
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Clustering):
             return NotImplemented
@@ -443,23 +454,6 @@ def with_edits(found: Clustering, edits: HandEdits, labels: Ints) -> Clustering:
 def blank(som: Som) -> Clustering:
     """Return what a view holds while it has no clusters. It can be cut, and assigned to."""
     return with_origin(som, np.full(som.lattice.size, -1), Origin(follows_layers=True))
-
-
-def attachment(clustering: Clustering) -> dict[str, Any]:
-    """Return what a clustering adds to its map's file. docs/guides/map-file.md describes it."""
-
-    def named_units(source: Clustering) -> dict[str, Any]:
-        names, chosen = list(source._names.items()), sorted(source._chosen)
-        return {"units": source.units.tolist(), "names": names, "chosen": chosen}
-
-    entry = {
-        "version": _VERSION,
-        **named_units(clustering),
-        **asdict(clustering._origin),
-        **asdict(clustering._edits),
-        "found": clustering._unedited and named_units(clustering._unedited),
-    }
-    return {_KEY: entry}
 
 
 def attached(som: Som, attachments: Mapping[str, Any]) -> Clustering:

@@ -15,6 +15,7 @@ from somlens._search.metrics import METRICS
 from somlens._utils.arrays import PathLike
 from somlens._utils.checks import listing, one_of, warn
 from somlens._utils.files import as_path, naming, open_bytes, packed_as, read_bytes, write_together
+from somlens.analysis._unit_sets import Clustered
 
 from . import foreign, map_file
 from .archive import is_archive
@@ -129,13 +130,15 @@ def is_map_file(path: PathLike) -> bool:
     return False
 
 
-def save(som: Som, path: PathLike, *, rows: bool = True, format: str | None = None) -> None:
+def save(
+    som: Som | Clustered, path: PathLike, *, rows: bool = True, format: str | None = None
+) -> None:
     """Save a map. No file is replaced until all of the new ones are written.
 
     Parameters
     ----------
-    som : Som
-        The map.
+    som : Som or Clustering
+        A clustering's map is saved with its clusters.
     path : str or path
         Such as "iris.somlens". A name that ends in .gz is gzipped.
     rows : bool
@@ -158,6 +161,7 @@ def save(som: Som, path: PathLike, *, rows: bool = True, format: str | None = No
     >>> load(path).best_units([[12.0]]).tolist()
     [1]
     """
+    som, clusters = (som.som, som._attachment()) if isinstance(som, Clustered) else (som, {})
     if not isinstance(som, Som):
         raise TypeError(f"save(som, path) needs a map first, not {type(som).__name__}.")
     target = Path(path).expanduser()
@@ -171,8 +175,10 @@ def save(som: Som, path: PathLike, *, rows: bool = True, format: str | None = No
     format = _BY_SUFFIX.get(suffix_of(target), "somlens") if format is None else format
     one_of("format", format, ["somlens", *PROGRAMS])
     if format == "somlens":
-        files = {"": map_file.file_with(som, {}, rows=rows)}
+        files = {"": map_file.file_with(som, clusters, rows=rows)}
     else:
+        if clusters:
+            warn("This format keeps no clusters. To keep them, end the name in .somlens.")
         kept = map_file.rows_to_save(som) if rows else None
         if kept is not None and placement_of(som).parent is not None:
             warn("In this format, rows will lie where the selected features alone put them.")

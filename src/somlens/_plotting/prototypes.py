@@ -14,7 +14,7 @@ from matplotlib.patches import Patch, Rectangle
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import NDArray
 
-from somlens._core import Som, form_of, has_rows, placement_of, require_som
+from somlens._core import Som, form_of, has_rows, placement_of
 from somlens._utils.arrays import Floats
 from somlens._utils.words import figure, short
 from somlens.analysis._differences import percent
@@ -30,6 +30,7 @@ from somlens.analysis._prototypes import (
     telling_words,
     value_caption,
 )
+from somlens.analysis._unit_sets import takes_map
 from somlens.layers._prototypes import aspect, prototype_pictures
 from somlens.marks import ColorScale, category_colors
 from somlens.marks._colors import THEMES, ramp
@@ -201,6 +202,7 @@ def _bars(som: Som) -> Panels:
 
 
 @themed
+@takes_map
 def plot_prototypes(
     som: Som, *, anomalies: bool = False, by: Any = None, projection: Any = None
 ) -> Figure:
@@ -234,7 +236,6 @@ def plot_prototypes(
     >>> len(plot_prototypes(som).axes)
     12
     """
-    require_som(som, "plot_prototypes")
     rows, cols, size = som.lattice.rows, som.lattice.cols, som.lattice.size
     if size > _MOST_PANELS:
         raise ValueError(

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from somlens._cluster.clustering import Clustering, attached, attachment
+from somlens._cluster.clustering import Clustering, attached
 from somlens._cluster.finding import METHODS
 from somlens._cluster.hand_edits import HandEdits
 from somlens._core import Som
@@ -43,7 +43,7 @@ def attachments(
         except ValueError as error:
             warn(f"The file is saved without the layer {layer.title!r}. {error}")
     view = {"version": _VERSION, "layers": entries, "selection": list(selection)}
-    return {**attachment(clustering), _KEY: view}
+    return {**clustering._attachment(), _KEY: view}
 
 
 def read(som: Som, path: PathLike) -> SavedView:

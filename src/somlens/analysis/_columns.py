@@ -18,6 +18,8 @@ from somlens._tables.columns import is_telling
 from somlens._utils.arrays import Floats
 from somlens._utils.checks import unknown
 
+from ._unit_sets import takes_map
+
 DateReader: TypeAlias = Callable[[pd.Series], pd.DatetimeIndex]
 
 PERIODS = ("season", "month", "year")
@@ -120,6 +122,7 @@ def _pattern(texts: list[str], name: object) -> str:
     )
 
 
+@takes_map
 def column_means(som: Som, column: Any) -> NDArray[Any]:
     """Return the mean of a column over each unit's rows.
 
@@ -226,6 +229,7 @@ def _numbers(column: pd.Series) -> Floats:
     return values
 
 
+@takes_map
 def majority_labels(som: Som) -> pd.Series:
     """Return each unit's most frequent class, missing where it has no labelled row.
 

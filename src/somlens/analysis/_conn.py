@@ -11,6 +11,8 @@ from somlens._core import Lattice, Som, cached, geometry, placement_of
 from somlens._utils.arrays import Bools, Floats, Ints
 from somlens._utils.checks import count
 
+from ._unit_sets import takes_map
+
 
 @dataclass(frozen=True, eq=False)
 class ConnGraph:
@@ -83,6 +85,7 @@ class ConnStatistics:
     weak_global_violations: int
 
 
+@takes_map
 def conn(som: Som) -> sparse.csr_array:
     """Return the symmetric sparse (M, M) connectivity matrix, CONN = CADJ + CADJᵀ.
 
@@ -108,6 +111,7 @@ def conn(som: Som) -> sparse.csr_array:
     return sparse.csr_array(pairs + pairs.T)
 
 
+@takes_map
 def conn_edges(som: Som) -> pd.DataFrame:
     """Return the edges of CONN, one a row (Taşdemir and Merényi 2012, section 3).
 
@@ -140,6 +144,7 @@ def conn_edges(som: Som) -> pd.DataFrame:
     return pd.DataFrame(columns, copy=True)
 
 
+@takes_map
 def conn_statistics(som: Som) -> ConnStatistics:
     """Return the mean strength of each rank, and the counts of edges and violations.
 

@@ -21,7 +21,7 @@ from somlens._utils.progress import track
 
 from ._conn import ConnGraph, conn_graph
 from ._rows import filled_rows, row_blocks, rows_with_values
-from ._unit_sets import components, cut_tree, foremost, tree_from_pairs
+from ._unit_sets import components, cut_tree, foremost, takes_map, tree_from_pairs
 
 MOST_ROWS = 10_000
 """Beyond this, contacts are counted in a seeded sample."""
@@ -187,6 +187,7 @@ def _spans(vectors: Floats, metric: str, pairs: Ints) -> Iterator[tuple[int, int
         pairs = np.vstack([pairs, np.column_stack([seekers, hosts])[best]])
 
 
+@takes_map
 def conn_clusters(
     som: Som,
     *,

@@ -10,6 +10,7 @@ from somlens._utils.checks import count, one_of, positive, require_memory
 
 from ._rows import ranked_blocks, row_blocks, rows_with_values
 from ._u_matrix import u_matrix
+from ._unit_sets import takes_map
 
 WEIGHTINGS = ("rank", "reciprocal", "flat")
 PARETO_PERCENTILE = 20.0
@@ -17,6 +18,7 @@ RADIUS_ROWS = 2_000
 """The most rows whose distances decide the P-matrix's radius."""
 
 
+@takes_map
 def smoothed_hits(
     som: Som, *, spread: int, weighting: str = "rank", max_rows: int | None = None
 ) -> Floats:
@@ -79,6 +81,7 @@ def _rows_for_each(som: Som, sample: Ints) -> float:
     return float(placement_of(som).hits.sum() / max(len(sample), 1))
 
 
+@takes_map
 def p_matrix(
     som: Som, *, percentile: float = PARETO_PERCENTILE, max_rows: int | None = None
 ) -> Ints:
@@ -109,6 +112,7 @@ def p_matrix(
     return _rows_within(som, pareto_radius(som, percentile), max_rows).copy()
 
 
+@takes_map
 def u_star_matrix(
     som: Som,
     *,
@@ -207,6 +211,7 @@ def _distances(first: Floats, second: Floats, metric: str) -> Floats:
     return distance
 
 
+@takes_map
 def hits(som: Som) -> Ints:
     """Return the number of rows whose best unit each unit is.
 
@@ -222,6 +227,7 @@ def hits(som: Som) -> Ints:
     return placement_of(som).hits.copy()
 
 
+@takes_map
 def class_hits(som: Som) -> pd.DataFrame:
     """Return the hits by class.
 

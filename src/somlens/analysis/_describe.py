@@ -16,13 +16,12 @@ from somlens._core import (
     has_rows,
     labelled,
     placement_of,
-    require_som,
     space_of,
 )
 from somlens._utils.arrays import Bools, Floats, Ints, blocks
 from somlens._utils.progress import track
 
-from ._unit_sets import checked_units
+from ._unit_sets import checked_units, takes_map
 
 ROUNDING = 1e-12
 _BLOCK = 2**18
@@ -110,6 +109,7 @@ class Sides(NamedTuple):
     side: Ints
 
 
+@takes_map
 def describe(
     som: Som, units: ArrayLike | Iterable[int] | None = None, *, rows: ArrayLike | None = None
 ) -> pd.DataFrame:
@@ -173,7 +173,6 @@ def describe(
 
 def sides(som: Som, units: ArrayLike | Iterable[int] | None, rows: ArrayLike | None) -> Sides:
     """Return what is compared when either `units` or `rows` are chosen."""
-    require_som(som, "describe")
     if (units is None) == (rows is None):
         raise ValueError("Pass either units, or rows=mask, to say what should be described.")
     if units is None:
@@ -189,6 +188,7 @@ def sides(som: Som, units: ArrayLike | Iterable[int] | None, rows: ArrayLike | N
     return Sides("prototypes", som.codebook, (~chosen).astype(np.intp))
 
 
+@takes_map
 def class_mix(som: Som, units: ArrayLike | Iterable[int]) -> pd.DataFrame:
     """Return the classes of the rows on `units`, the most frequent first.
 

@@ -17,7 +17,6 @@ from somlens._core import (
     cached,
     feature_indices,
     geometry,
-    require_som,
     space_of,
 )
 from somlens._core.lattice import neighbors
@@ -26,6 +25,7 @@ from somlens._utils.checks import count, listing
 
 from ._planes import branches, plane_correlation, varying
 from ._ring_sums import dissimilarity, presence, row_presence
+from ._unit_sets import takes_map
 
 _FLAT = 1e-6
 
@@ -40,6 +40,7 @@ def default_sigma(lattice: Lattice) -> float:
     return min(lattice.rows, lattice.cols) / 6
 
 
+@takes_map
 def gradient_field(
     som: Som, *, sigma: float | None = None, kernel: str = "gaussian", density: bool = False
 ) -> Floats:
@@ -71,7 +72,6 @@ def gradient_field(
     ndarray, shape (M, 2)
         The unscaled arrows, x to the right and y down.
     """
-    require_som(som, "gradient_field")
     sigma = default_sigma(som.lattice) if sigma is None else sigma
     omega = row_presence(som, kernel, sigma) if density else presence(som.lattice, kernel, sigma)
     rho = dissimilarity(som, kernel, sigma)
@@ -91,6 +91,7 @@ def default_group_sigma(lattice: Lattice) -> float:
     return min(sixth, math.sqrt(sixth))
 
 
+@takes_map
 def grouped_fields(
     som: Som, groups: Groups, *, sigma: float | None = None, kernel: str = "gaussian"
 ) -> dict[str, Floats]:
@@ -124,7 +125,6 @@ def grouped_fields(
     >>> fields["late"][1].tolist(), fields["early"][1].tolist()
     ([-0.5, 0.0], [0.5, 0.0])
     """
-    require_som(som, "grouped_fields")
     sigma = default_group_sigma(som.lattice) if sigma is None else sigma
     columns = checked_groups(som, groups)
     total = sum(map(len, columns.values()))
@@ -134,6 +134,7 @@ def grouped_fields(
     }
 
 
+@takes_map
 def field_contrast(
     som: Som, groups: Groups, *, sigma: float | None = None, kernel: str = "gaussian"
 ) -> Floats:
@@ -172,6 +173,7 @@ def field_contrast(
     return contrast
 
 
+@takes_map
 def propose_groups(som: Som, *, n_groups: int = 2) -> dict[str, list[str]]:
     """Group the features whose planes are alike, in the form that `grouped_fields` takes.
 
@@ -259,6 +261,7 @@ def _part(som: Som, columns: tuple[int, ...]) -> Som:
     return assemble(som.lattice, som.codebook[:, columns], space, som.metric)
 
 
+@takes_map
 def field_basins(
     som: Som, *, sigma: float | None = None, kernel: str = "gaussian", density: bool = False
 ) -> Ints:
@@ -297,7 +300,6 @@ def field_basins(
     >>> field_basins(som, sigma=1)
     array([0, 0, 0, 6, 6, 6, 6])
     """
-    require_som(som, "field_basins")
     field = gradient_field(som, sigma=sigma, kernel=kernel, density=density)
     return basins_of(som.lattice, field)
 

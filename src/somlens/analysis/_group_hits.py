@@ -14,12 +14,14 @@ from somlens._utils.arrays import Floats, Ints
 from somlens._utils.checks import require_memory, unknown
 
 from ._columns import PERIODS, DateReader, column_of, date_reader, holds_dates, names_in, period_of
+from ._unit_sets import takes_map
 
 _MOST_GROUPS = 60
 _FEW_NUMBERS = 12
 _GLANCE = 2_000
 
 
+@takes_map
 def group_hits(som: Som, by: Any) -> pd.DataFrame:
     """Count the rows of each group on each unit.
 

@@ -16,13 +16,14 @@ from scipy import ndimage, sparse
 from scipy.cluster import hierarchy
 from scipy.sparse.csgraph import connected_components
 
-from somlens._core import Lattice, Som, cached, feature_indices, geometry, require_som
+from somlens._core import Lattice, Som, cached, feature_indices, geometry
 from somlens._core.lattice import TOLERANCE, neighbors
 from somlens._utils.arrays import Bools, Floats, Ints, blocks
 from somlens._utils.checks import count, one_of, positive, require_memory
 from somlens._utils.progress import track
 
 from ._planes import branches, varying
+from ._unit_sets import takes_map
 
 BINS = ("width", "percentile")
 _BLOCK = 2**20
@@ -244,6 +245,7 @@ class MetroLine:
     """The unit of each station, if the line was snapped."""
 
 
+@takes_map
 def metro_lines(
     som: Som,
     *,
@@ -296,7 +298,6 @@ def metro_lines(
     >>> line.features, line.opposed, line.points[:, 0].tolist()
     (['up', 'down'], ['down'], [0.0, 1.0, 2.0])
     """
-    require_som(som, "metro_lines")
     stations = count("stations", stations, least=2, most=MOST_STATIONS)
     one_of("bins", bins, BINS)
     names = som.feature_names

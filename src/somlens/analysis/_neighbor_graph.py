@@ -13,6 +13,7 @@ from somlens._utils.checks import count, positive, require_memory
 from somlens._utils.progress import track
 
 from ._rows import filled_rows, rows_with_values
+from ._unit_sets import takes_map
 
 MOST_ROWS = 10_000
 """Beyond this, the graph is that of a seeded sample."""
@@ -59,6 +60,7 @@ class _Search:
         return self.codes[joined], weights[joined]
 
 
+@takes_map
 def neighbor_graph(
     som: Som, *, k: int | None = None, radius: float | None = None
 ) -> sparse.csr_array:

@@ -23,7 +23,7 @@ from somlens._utils.progress import track
 from ._columns import Column, other_columns
 from ._differences import is_year
 from ._rows import filled_rows, rows_with_values
-from ._unit_sets import cut_tree
+from ._unit_sets import cut_tree, takes_map
 
 _BLOCK = 2**21
 _MOST_ROWS = 20_000
@@ -109,6 +109,7 @@ def branches(tree: Floats, parts: int) -> list[Ints]:
     return [np.flatnonzero(labels == label) for label in dict.fromkeys(labels.tolist())]
 
 
+@takes_map
 def plane_order(som: Som) -> list[str]:
     """Return the feature names, ordered so that similar and opposite planes sit together.
 
@@ -223,6 +224,7 @@ def _untrained_planes(som: Som, column: Column) -> list[Plane]:
     return _text_planes(column.name, column.categories, counts / np.where(rows > 0, rows, np.nan))
 
 
+@takes_map
 def component_plane(som: Som, feature: str | int) -> Floats:
     """Return a feature's value on each unit, in original units.
 

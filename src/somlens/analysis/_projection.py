@@ -9,6 +9,7 @@ from somlens._core import Rows, Som, cached, has_rows, placement_of
 from somlens._utils.arrays import Floats
 
 from ._rows import at_most, row_blocks, rows_with_values
+from ._unit_sets import takes_map
 
 _MOST_FITTED_CELLS = 4_000_000
 _AXES = ["pc1", "pc2"]
@@ -25,6 +26,7 @@ class Projection:
     """Each component's share of the variance."""
 
 
+@takes_map
 def projection(som: Som, *, max_rows: int | None = None) -> Projection:
     """Project the prototypes and the rows by PCA in the scaled space.
 

@@ -11,6 +11,8 @@ from somlens._utils.arrays import Floats, Ints, blocks
 from somlens._utils.checks import count
 from somlens._utils.progress import track
 
+from ._unit_sets import takes_map
+
 _BLOCK = 2**20
 
 _INSIDE = 0.98
@@ -49,6 +51,7 @@ def ranked_blocks(som: Som, rows: Ints, k: int, task: str) -> Iterator[tuple[Int
         yield block, nearest(source.rows.values[block], source.codebook, source.metric, k=k)
 
 
+@takes_map
 def row_positions(som: Som, *, k: int = 3) -> Floats:
     """Return each row's place between its `k` best units.
 

@@ -28,6 +28,7 @@ from somlens._utils.arrays import Floats, Ints, blocks, is_dask
 
 from ._columns import column_of
 from ._rows import rows_with_values
+from ._unit_sets import takes_map
 
 Question = Callable[[Placement], Any]
 """Gives a series or frame that is indexed like the placement's rows. It may run in any process."""
@@ -44,6 +45,7 @@ def ask(som: Som, data: Any, question: Question) -> Any:
     return rows_for(som, data).place(som.codebook, som.metric).ask(question)
 
 
+@takes_map
 def predict(som: Som, data: Any = None, *, column: Any = None) -> pd.Series:
     """Return each row's likely class, or its likely value of another column.
 
@@ -162,6 +164,7 @@ def _vote(values: Floats, codebook: Floats, metric: str, table: Floats) -> Float
     return votes
 
 
+@takes_map
 def impute(som: Som, data: Any = None) -> pd.DataFrame:
     """Return the rows with the gaps in their features filled, in original units.
 
@@ -232,6 +235,7 @@ def _with_words(column: pd.Series, rows: Ints, words: Any, coding: Coding, name:
     return column
 
 
+@takes_map
 def novelty(som: Som, data: Any = None) -> pd.Series:
     """Return how unlike the map's rows each row is: higher is more unusual.
 

@@ -3,12 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from somlens._core import Som, cached, geometry, require_som
+from somlens._core import Som, cached, geometry
 from somlens._core.lattice import neighbors
 from somlens._search.metrics import paired
 from somlens._utils.arrays import Floats, Ints
 
 from ._rows import row_blocks
+from ._unit_sets import takes_map
 
 
 @cached
@@ -20,6 +21,7 @@ def edge_lengths(som: Som, *, diagonals: bool = False) -> tuple[Ints, Ints, Floa
     return first, second, np.concatenate(lengths)
 
 
+@takes_map
 def u_matrix(som: Som, *, diagonals: bool = False) -> Floats:
     """Return each unit's mean distance to the prototypes of the adjacent units.
 
@@ -41,13 +43,13 @@ def u_matrix(som: Som, *, diagonals: bool = False) -> Floats:
     >>> u_matrix(Som(Lattice(1, 3), [[0.0], [1.0], [4.0]]))
     array([1., 2., 3.])
     """
-    require_som(som, "u_matrix")
     first, second, lengths = edge_lengths(som, diagonals=diagonals)
     ends, size = np.concatenate([first, second]), som.lattice.size
     degree = np.maximum(np.bincount(ends, minlength=size), 1)
     return np.bincount(ends, np.tile(lengths, 2), size) / degree
 
 
+@takes_map
 def expanded_u_matrix(som: Som) -> Floats:
     """Return the U-matrix with a cell for each edge.
 
@@ -94,6 +96,7 @@ def expanded_u_matrix(som: Som) -> Floats:
     ]
 
 
+@takes_map
 def u_matrix_shares(som: Som, *, diagonals: bool = False, normalize: bool = False) -> pd.DataFrame:
     """Return each feature's part in the U-matrix.
 

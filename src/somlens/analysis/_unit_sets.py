@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Iterable
-from typing import Concatenate, ParamSpec, Protocol, TypeVar, runtime_checkable
+from typing import Any, Concatenate, ParamSpec, Protocol, TypeVar, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,6 +26,9 @@ class Clustered(Protocol):
     @property
     def units(self) -> Ints:
         """Each unit's cluster."""
+
+    def _attachment(self) -> dict[str, Any]:
+        """Return what it adds to its map's file."""
 
 
 def map_of(source: Som | Clustered, user: str) -> Som:

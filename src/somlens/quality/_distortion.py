@@ -9,6 +9,7 @@ from somlens._core import Lattice, Som, cached, final_sigma, geometry, kernels, 
 from somlens._utils.arrays import Floats, blocks
 from somlens._utils.progress import track
 from somlens._utils.words import sentences
+from somlens.analysis._unit_sets import takes_map
 
 from ._errors import Measure, per_row
 
@@ -26,6 +27,7 @@ class Distortion(Measure):
     """The number of complete rows that the sums run over."""
 
 
+@takes_map
 def distortion(som: Som, *, sigma: float | None = None, kernel: str = "gaussian") -> Distortion:
     """Return the distortion Σᵢ Σₖ h(best unit of xᵢ, k)·‖xᵢ − mₖ‖², over the complete rows.
 

@@ -13,6 +13,7 @@ from somlens._utils.progress import track
 from somlens._utils.words import figure
 from somlens.analysis._rows import at_most
 from somlens.analysis._u_matrix import edge_lengths
+from somlens.analysis._unit_sets import takes_map
 
 _PATH_BLOCK = 2**21
 _WIDENING = 4
@@ -99,6 +100,7 @@ def path_lengths(graph: sparse.csr_array, starts: Ints, ends: Ints) -> Floats:
     return lengths
 
 
+@takes_map
 def quantization_error(som: Som) -> Measure:
     """Return the mean distance from a row to its best unit's prototype, in the scaled space.
 
@@ -134,6 +136,7 @@ def violations(som: Som, *, diagonals: bool = False) -> tuple[Ints, Ints, Ints]:
     return pairs.row[apart], pairs.col[apart], pairs.data[apart]
 
 
+@takes_map
 def topographic_error(som: Som, *, diagonals: bool = False) -> Measure:
     """Return the share of rows whose best and second-best units are not adjacent.
 
@@ -163,6 +166,7 @@ def topographic_error(som: Som, *, diagonals: bool = False) -> Measure:
     return mean_over_rows("Topographic error", counts, placement_of(som).hits)
 
 
+@takes_map
 def intrinsic_distance(
     som: Som, *, diagonals: bool = False, max_units: int | None = None
 ) -> Measure:
@@ -243,6 +247,7 @@ def _lattice_graph(som: Som, diagonals: bool) -> sparse.csr_array:
     return sparse.csr_array((np.tile(lengths, 2), both_ways), shape=(som.lattice.size,) * 2)
 
 
+@takes_map
 def explained_variance(som: Som) -> Measure:
     """Return the share of the rows' variance that remains when each is replaced by its prototype.
 

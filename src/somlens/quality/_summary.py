@@ -11,6 +11,7 @@ from somlens._core import Som, final_sigma, geometry, has_rows, placement_of
 from somlens._utils.words import counted, figure, sentences
 from somlens.analysis._differences import percent
 from somlens.analysis._u_matrix import edge_lengths
+from somlens.analysis._unit_sets import takes_map
 
 from ._distortion import distortion
 from ._errors import (
@@ -40,6 +41,7 @@ _SMALL_SHARE, _NEVER_SMALL = 1 / 3, 400
 """A map is small with less than this share of the usual 5√N units, unless it has this many."""
 
 
+@takes_map
 def summary(som: Som) -> pd.DataFrame:
     """Return the map's quality measures, each with its `value` and a sentence on its `meaning`.
 

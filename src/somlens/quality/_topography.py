@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from somlens._core import Som, cached, geometry, placement_of, require_som
+from somlens._core import Som, cached, geometry, placement_of
 from somlens._search.metrics import pairwise
 from somlens._utils.arrays import Floats, Ints, as_graph, blocks
 from somlens._utils.checks import count
 from somlens._utils.progress import track
+from somlens.analysis._unit_sets import takes_map
 
 from ._errors import Measure, path_lengths, sample_note
 
@@ -18,6 +19,7 @@ _BLOCK = 2**19
 _TIE = 1e-12
 
 
+@takes_map
 def topographic_product(som: Som, *, max_units: int | None = None) -> Measure:
     """Return the topographic product: near 0 if the lattice has the prototypes' dimension.
 
@@ -50,7 +52,6 @@ def topographic_product(som: Som, *, max_units: int | None = None) -> Measure:
     >>> topographic_product(bent).value < 0
     True
     """
-    require_som(som, "topographic_product")
     size = som.lattice.size
     used = size if max_units is None else min(size, count("max_units", max_units))
     values = _products(som, used)
@@ -140,6 +141,7 @@ class TopographicFunction(Measure):
     """The number of pieces that the CONN graph falls into; 1 if it is connected."""
 
 
+@takes_map
 def topographic_function(som: Som, *, diagonals: bool = False) -> TopographicFunction:
     """Return the topographic function: 0 throughout if the map keeps every neighbourhood.
 
