@@ -76,7 +76,9 @@ export class Stage {
     }
     const canvases = [...this.sheets.values()].map(({ canvas }) => canvas);
     const bare = ![...drawings.values()].some(({ background }) => background);
-    const stack = [...(bare ? [this.#base] : []), ...canvases, this.#veil, this.#cursor];
+    // The selection's veil lies under them too, or it would dim what explains the selection.
+    canvases.splice(drawings.size, 0, this.#veil);
+    const stack = [...(bare ? [this.#base] : []), ...canvases, this.#cursor];
     if (stack.some((canvas, index) => canvas !== this.#stack.children[index])) {
       this.#stack.replaceChildren(...stack);
       this.#redrawBase();

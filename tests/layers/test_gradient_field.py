@@ -5,9 +5,9 @@ import somlens
 from somlens import Lattice, Som, analysis, datasets
 from somlens.analysis._fields import field_basins
 from somlens.layers import FieldContrast, GradientField, GroupedFields
-from somlens.marks import rgba
+from somlens.marks import Arrows, Points, Segments, Texts, rgba
 from tests.analysis.test_groups import lettered
-from tests.helpers import on_every_lattice, random_som
+from tests.helpers import on_every_lattice, plain_kernel, plain_offsets, random_som
 
 
 def directions(vectors):
@@ -68,7 +68,7 @@ def test_borders_lie_only_between_basins(wrap, places):
 
 
 def test_no_group_has_the_colour_of_the_whole_field():
-    som = random_som(Lattice(3, 4), features=9, rows=0)
+    som = random_som(Lattice(3, 4), features=6, rows=0)
     (whole,) = GradientField().draw(som).marks
     for mark in GroupedFields({name: name for name in som.feature_names}).draw(som).marks:
         assert np.abs(rgba(mark.color).astype(int) - rgba(whole.color)).max() > 80
@@ -97,4 +97,68 @@ def test_the_contrast_follows_the_groups_of_the_fields_until_it_has_its_own():
     contrast.groups = {"p": ["a"], "q": ["b"]}
     fields.groups = {"p": ["d"], "q": ["e"]}
     assert contrast.draw(som).note == "Of a against b."
+    view.close()
+
+
+def explanation(som, **settings):
+    """Return the marks that explain an arrow, by kind, and the note."""
+    drawing = GradientField(**settings).draw(som)
+    marks = [mark for mark in drawing.marks if mark.on_top]
+    kinds = Points, Segments, Arrows, Texts
+    return {kind: [mark for mark in marks if type(mark) is kind] for kind in kinds}, drawing.note
+
+
+@on_every_lattice
+@pytest.mark.parametrize("unit", [0, 4])
+def test_an_explanation_shows_the_weights_the_four_sides_and_the_arrow(lattice, unit):
+    som, sigma = random_som(lattice), 1.3
+    marks, _ = explanation(som, sigma=sigma, unit=unit)
+    sides = np.array([(1, 0), (-1, 0), (0, 1), (0, -1)])
+    heights, omega, rho = np.zeros(lattice.size), np.zeros(4), np.zeros(4)
+    for other in set(range(lattice.size)) - {unit}:
+        for offset in (offsets := plain_offsets(lattice, unit, other)):
+            heights[other] = plain_kernel("gaussian", np.hypot(*offset), sigma)
+            shares = np.maximum(sides @ offset / np.hypot(*offset), 0) / len(offsets)
+            omega += shares * heights[other]
+            rho += (
+                shares * heights[other] * np.linalg.norm(som.codebook[unit] - som.codebook[other])
+            )
+
+    discs, felt = marks[Points][0], heights > 0.02 * heights.max()
+    np.testing.assert_allclose(discs.positions, lattice.positions[felt])
+    np.testing.assert_allclose(discs.radius**2 / 0.4**2, heights[felt] / heights.max(), rtol=1e-5)
+
+    bars, has_units = marks[Segments][-1], omega > 1e-9
+    means = rho[has_units] / omega[has_units]
+    lengths = np.linalg.norm(bars.ends - bars.starts, axis=1)
+    np.testing.assert_allclose(directions(bars.ends - bars.starts), sides[has_units], atol=1e-6)
+    np.testing.assert_allclose(lengths / lengths.max(), means / means.max(), rtol=1e-4)
+    np.testing.assert_allclose(list(map(float, marks[Texts][0].texts)), means, rtol=6e-3)
+
+    arrow, (drawn,) = analysis.gradient_field(som, sigma=sigma)[unit], marks[Arrows][0].vectors
+    np.testing.assert_allclose(drawn * np.hypot(*arrow), arrow * np.hypot(*drawn), atol=1e-5)
+
+
+def test_an_explanation_says_where_the_arrow_points_and_why():
+    som = Som(Lattice(1, 3, grid="rect"), [[0], [3], [4]])
+    _, note = explanation(som, sigma=1, unit=1)
+    assert note.startswith("The arrow points to the shorter bars: right (1 < 3).")
+    with pytest.raises(ValueError, match="unit"):
+        explanation(som, unit=3)
+
+
+def test_a_view_explains_one_selected_unit_and_leaves_the_layer_as_it_is():
+    layer = GradientField(sigma=1)
+    view = somlens.MapView(random_som(Lattice(5, 6)), [layer])
+
+    def legend():
+        return [entry["label"] for entry in getattr(view, view._stack[0])["legend"]]
+
+    view.selection = [8]
+    assert "weight for unit 8" in legend()
+    assert layer.unit is None
+    view.selection = [8, 9]
+    assert len(legend()) == 1
+    view.selection, layer.explain = [8], False
+    assert len(legend()) == 1
     view.close()

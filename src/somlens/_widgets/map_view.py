@@ -20,6 +20,7 @@ from somlens._utils.threads import serial_blas
 from somlens.analysis._unit_sets import map_of
 from somlens.layers._classes import class_names
 from somlens.layers._connvis import ConnLayer, Editable
+from somlens.layers._fields import GradientField
 from somlens.layers._layer import Layer
 from somlens.layers._stack import Picture, drawn, layers_or_default, stacked
 from somlens.marks import Drawing
@@ -120,6 +121,7 @@ class MapView(SomView, anywidget.AnyWidget):
         self._watch(self, "layers", self._restack)
         self._watch(self, "som", self._swap_map)
         self._watch(self, "selection", self._drop_class)
+        self._watch(self, "selection", self._explain_arrows)
         self._watch(self._edits, "revision", self._clusters_changed)
         self.on_msg(MapView._received)
         if isinstance(given, Clustering):
@@ -163,6 +165,8 @@ class MapView(SomView, anywidget.AnyWidget):
             with self._attempt(layer, f"Drawing: {layer.title}…" if announce else ""):
                 with self._drawing():
                     edited = self._edits._dressed(layer)
+                if isinstance(edited, GradientField):
+                    edited = edited._explaining(self.selection)
                 drawings[layer] = drawn(edited, self.som)
         return drawings
 
@@ -277,10 +281,10 @@ class MapView(SomView, anywidget.AnyWidget):
         with self._lock:
             self._follow_layers()
             self._follow_clusters()
+            if self.som.lattice != self._shown.lattice:
+                self.selection = []
             drawings = self._draw(self.layers)
             with self.hold_sync():
-                if self.som.lattice != self._shown.lattice:
-                    self.selection = []
                 self._shown, self._picked_class = self.som, None
                 # No picture of the old map may pass for one of the new.
                 for layer in set(self._slots).difference(drawings):
@@ -322,6 +326,11 @@ class MapView(SomView, anywidget.AnyWidget):
         """Pick exactly the rows of a class, which no selection of units can."""
         self.selection, self._picked_class = [], None
         self._picked_class = place
+
+    def _explain_arrows(self) -> None:
+        for layer in self.layers:
+            if isinstance(layer, GradientField) and layer.explain and self._shown is self.som:
+                self._redraw(layer)
 
     def _drop_class(self) -> None:
         if self.selection:

@@ -27,10 +27,10 @@ from ._planes import branches, plane_correlation, varying
 from ._ring_sums import dissimilarity, presence, row_presence
 from ._unit_sets import takes_map
 
-_FLAT = 1e-6
-
 Groups: TypeAlias = Mapping[str, Iterable[str]]
 
+_FLAT = 1e-6
+"""Below this share of the largest dissimilarity, rounding noise would give full-length arrows."""
 _LEAST_DIP = 0.25
 """How far the height must fall between two centres, in mean arrow lengths."""
 
@@ -60,7 +60,7 @@ def gradient_field(
     som : Som
         The map.
     sigma : float, optional
-        The kernel's width in units. The default is a sixth of the map's shorter side.
+        The neighbourhood radius in units. The default is a sixth of the map's shorter side.
     kernel : str, default "gaussian"
         The name of the neighbourhood kernel h.
     density : bool, default False
@@ -73,13 +73,19 @@ def gradient_field(
         The unscaled arrows, x to the right and y down.
     """
     sigma = default_sigma(som.lattice) if sigma is None else sigma
-    omega = row_presence(som, kernel, sigma) if density else presence(som.lattice, kernel, sigma)
-    rho = dissimilarity(som, kernel, sigma)
+    omega, rho = side_sums(som, kernel, sigma, density=density)
+    # The sides come in opposite pairs, so [::2] is the papers' + on each axis and [1::2] their −.
     total = rho[::2] + rho[1::2]
     pull = rho[1::2] * omega[::2] - rho[::2] * omega[1::2]
     varied = total > _FLAT * total.max(axis=1, keepdims=True)
     field: Floats = np.divide(pull, total, out=np.zeros_like(pull), where=varied).T
     return field
+
+
+def side_sums(som: Som, kernel: str, sigma: float, *, density: bool) -> tuple[Floats, Floats]:
+    """Return ω and ρ, each (4, M): to the right of each unit, to its left, below and above it."""
+    omega = row_presence(som, kernel, sigma) if density else presence(som.lattice, kernel, sigma)
+    return omega, dissimilarity(som, kernel, sigma)
 
 
 def default_group_sigma(lattice: Lattice) -> float:
@@ -107,8 +113,8 @@ def grouped_fields(
     groups : dict
         A name and a list of features for each group. No feature may be in two.
     sigma : float, optional
-        The kernel's width in units. The default is the smaller of s and √s, where s is a sixth
-        of the map's shorter side.
+        The neighbourhood radius in units. The default is the smaller of s and √s, where s is a
+        sixth of the map's shorter side.
     kernel : str, default "gaussian"
         The name of the neighbourhood kernel.
 
@@ -149,7 +155,7 @@ def field_contrast(
     groups : dict
         A name and a list of features for each of two groups.
     sigma : float, optional
-        The kernel's width in units, with the default of `grouped_fields`.
+        The neighbourhood radius in units, with the default of `grouped_fields`.
     kernel : str, default "gaussian"
         The name of the neighbourhood kernel.
 
@@ -281,8 +287,8 @@ def field_basins(
     som : Som
         The map.
     sigma : float, optional
-        The kernel's width in units. A wider kernel tends to give fewer basins. The default is a
-        sixth of the map's shorter side.
+        The neighbourhood radius in units. A wider one tends to give fewer basins. The default is
+        a sixth of the map's shorter side.
     kernel : str, default "gaussian"
         The name of the neighbourhood kernel.
     density : bool, default False
@@ -310,6 +316,7 @@ def basins_of(lattice: Lattice, field: Floats) -> Ints:
     # Ranks break the ties of a flat region, where each unit would be a peak.
     ranks = np.argsort(np.argsort(height, kind="stable"))
     peaks = others[np.arange(lattice.size), ranks[others].argmax(axis=1)]
+    # Each round doubles how far every unit has climbed.
     while not np.array_equal(higher := peaks[peaks], peaks):
         peaks = higher
     return _without_bumps(peaks, height, others, _LEAST_DIP * np.hypot(*field.T).mean())
@@ -352,6 +359,7 @@ def _without_bumps(peaks: Ints, height: Floats, others: Ints, least_dip: float) 
     passes = np.minimum(height[unit], height[beyond])
     order = np.argsort(-passes, kind="stable")
     pairs = np.column_stack([peaks[unit], peaks[beyond]])[order]
+    # Only the highest pass between two basins counts.
     highest = np.sort(np.unique(pairs @ [len(peaks), 1], return_index=True)[1])
     centres = np.arange(len(peaks))
     for pair, level in zip(pairs[highest], passes[order[highest]], strict=True):

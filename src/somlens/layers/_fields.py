@@ -1,6 +1,8 @@
 """Gradient fields as arrows, borderlines and basins, of all features or of groups."""
 
+import copy
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +13,8 @@ from somlens._core import Lattice, Som, geometry
 from somlens._core.kernels import KERNELS, weights
 from somlens._core.lattice import neighbors
 from somlens._utils.arrays import Floats, Ints
-from somlens._utils.words import counted, some_names
+from somlens._utils.checks import count
+from somlens._utils.words import counted, sentences, some_names
 from somlens.analysis._fields import (
     as_list,
     basins_of,
@@ -19,21 +22,21 @@ from somlens.analysis._fields import (
     default_group_sigma,
     default_sigma,
     fitted_height,
+    side_sums,
 )
 from somlens.analysis._planes import varying
-from somlens.marks import Arrows, Cells, Drawing, Mark, Points, Segments, Swatch, category_colors
-from somlens.marks._colors import ACCENT
+from somlens.marks import Arrows, Cells, Drawing, Mark, Points, Segments, Swatch, Texts
+from somlens.marks._colors import ACCENT, feature_colors
 
+from ._glyphs import class_count
 from ._layer import Layer, Options, Span
 from ._surfaces import Surface, surface
 
-_LONGEST = 1.15
-
-_BASIN = "#c2188b"
-
-_MOST_PROPOSED = 6
-# Black is the whole map's field, and blue is the U-matrix beneath.
-_COLORS = ("#d55e00", "#7a3fc4", "#008a63", "#e69f00", "#cc79a7", "#8a8a8a")
+_LONGEST = 1.15  # in cells; a longer arrow would run into its neighbour's
+_BASIN = "#c2188b"  # in no background's palette
+_SIDE_COLOR = "#8a4fe0"  # apart from the weights, the basins and the ink on either page
+_SIDES = np.array([(1, 0), (-1, 0), (0, 1), (0, -1)])  # in the order of `side_sums`
+_MOST_PROPOSED = 6  # more arrows than this cannot be told apart in one cell
 _NO_GROUPS = "Groups need at least two features that vary."
 
 
@@ -44,7 +47,7 @@ class FieldLayer(Layer):
         None,
         min=0.01,
         allow_none=True,
-        help="The kernel's width in units: small for local detail, large for the main clusters.",
+        help="The neighbourhood radius in units: small for local detail, large for main clusters.",
     ).tag(label="σ")
     kernel = Enum(list(KERNELS), "gaussian", help="How weight falls off with distance.").tag(
         advanced=True
@@ -67,7 +70,7 @@ class FieldLayer(Layer):
         return "This kernel reaches no other unit at this σ: raise σ."
 
 
-def fit_to_cells(fields: Sequence[Floats]) -> list[Floats]:
+def _fit_to_cells(fields: Sequence[Floats]) -> list[Floats]:
     """Scale fields by one factor, so that all but the longest 5% of arrows fit in a cell.
 
     Arrows grow fast with σ, and a few outliers must not shrink the rest; those are shortened.
@@ -85,7 +88,11 @@ def fit_to_cells(fields: Sequence[Floats]) -> list[Floats]:
 
 
 class GradientField(FieldLayer):
-    """Arrows towards each unit's cluster centre, or the borderlines across them."""
+    """Arrows towards each unit's cluster centre, or the borderlines across them.
+
+    Click one unit in a view, or give it as `unit`, to see what made its arrow: the kernel's
+    weights, and how unlike its prototype those on each side are.
+    """
 
     title = "Gradient field"
     hint = "Arrows point away from borders, towards cluster centres. Raise σ for coarser clusters."
@@ -96,12 +103,18 @@ class GradientField(FieldLayer):
     density = Bool(False, help="Let the rows draw the arrows to where they lie densely.").tag(
         advanced=True
     )
+    explain = Bool(True, help="While one unit is selected, show what made its arrow.").tag(
+        label="Why this arrow?"
+    )
+    unit = Int(
+        None, min=0, allow_none=True, help="A unit whose arrow to explain, as in a figure."
+    ).tag(control=False)
 
     def draw(self, som: Som) -> Drawing:
         field = analysis.gradient_field(
             som, sigma=self.sigma, kernel=self.kernel, density=self.density
         )
-        (arrows,) = fit_to_cells([field])
+        (arrows,) = _fit_to_cells([field])
         parts: list[tuple[Mark, Swatch]] = []
         if self.style != "arrows":
             color = ACCENT if self.style == "both" else "ink"
@@ -116,7 +129,81 @@ class GradientField(FieldLayer):
                 parts.append(_borders(som.lattice, basins, fitted_height(som.lattice, field)))
             parts.append(_centres(som.lattice, np.unique(basins)))
         marks, legend = zip(*parts, strict=True)
-        return Drawing(list(marks), list(legend), self._reach_note(som))
+        note = self._reach_note(som)
+        if self.unit is None or not self.explain or note:
+            return Drawing(marks, legend, note)
+        why = self._explanation(som, count("unit", self.unit, least=0, most=len(field) - 1), arrows)
+        faded = [replace(mark, opacity=0.45) for mark in marks]
+        return Drawing([*faded, *why.marks], [*legend, *why.legend], why.note)
+
+    def _explaining(self, selection: Sequence[int]) -> "GradientField":
+        """Return the layer as a view draws it, which explains a single selected unit."""
+        if len(selection) != 1:
+            return self
+        # The selection is the view's, and the layer may serve other views too.
+        own = copy.copy(self)
+        own.unit = selection[0]
+        return own
+
+    def _explanation(self, som: Som, unit: int, arrows: Floats) -> Drawing:
+        """Draw the kernel round a unit, the dissimilarity on its four sides, and its arrow.
+
+        A component is ω⁺ω⁻·(ρ⁻/ω⁻ − ρ⁺/ω⁺) / (ρ⁺ + ρ⁻), so it points to the side where ρ/ω, the
+        weighted mean distance to the prototypes there, is smaller. The bars show those means.
+        """
+        lattice, sigma = som.lattice, self._width(som)
+        sums = side_sums(som, self.kernel, sigma, density=self.density)
+        omega, rho = (side[:, unit] for side in sums)
+        means = np.divide(rho, omega, out=np.full(4, np.nan), where=omega > 0)
+        distances = geometry.distances(lattice, unit, np.arange(lattice.size))
+        heights = weights(self.kernel, distances, sigma) * (distances > 0)
+        felt = heights > 0.02 * heights.max()  # A smaller disc would be under a pixel.
+        radii = 0.4 * np.sqrt(heights[felt] / heights.max())
+        discs = Points(lattice.positions[felt], radius=radii, color=ACCENT, opacity=0.6)
+        measure = "distance to the prototypes" + (" per row" if self.density else "")
+        legend = [
+            Swatch(f"weight for unit {unit}", ACCENT, "dot"),
+            Swatch(f"mean {measure} on that side", _SIDE_COLOR, "line", size=1.6),
+        ]
+        marks = [discs, *_cross(lattice, unit, means, arrows[unit])]
+        note = _reason(means, arrows[unit])
+        return Drawing([replace(mark, on_top=True) for mark in marks], legend, note)
+
+
+def _cross(lattice: Lattice, unit: int, means: Floats, arrow: Floats) -> list[Mark]:
+    """Draw a labelled bar to each side, and the arrow enlarged over them."""
+    low, high = np.reshape(geometry.bounds(lattice), (2, 2))
+    place, size = lattice.positions[unit], float((high - low).max()) / 6
+    # Near the map's edge the cross moves inwards, where its bars and their labels have room.
+    margin = np.minimum(size * np.array([1.5, 1.25]), (high - low) / 2)
+    centre = np.clip(place, low + margin, high - margin)
+    is_known = ~np.isnan(means)
+    ways, known = _SIDES[is_known], means[is_known]
+    size = min([size, *(0.8 * np.abs(ways) @ margin)])
+    tips = centre + ways * (size * known / (known.max(initial=0) or 1))[:, None]
+    # Only the direction is told by the bars, so even a short arrow is drawn long enough to see.
+    length = float(np.hypot(*arrow))
+    vector = arrow / (length or 1) * size * (0.5 + 0.5 * length)
+    return [
+        Segments([place], [centre], width=0.025 * size, halo=True),
+        Segments(centre + 0 * tips, tips, color=_SIDE_COLOR, width=0.13 * size, halo=True),
+        Arrows([vector], positions=[centre + vector / 2], width=0.075 * size),
+        Points([place], radius=0.07 * size, edge="paper"),
+        Texts(tips + ways * size * [0.32, 0.2], [f"{mean:.3g}" for mean in known]),
+    ]
+
+
+def _reason(means: Floats, arrow: Floats) -> str:
+    """Say where an arrow points, and why, from the mean distances on its four sides."""
+    parts = []
+    for axis, (forward, backward) in enumerate([("right", "left"), ("down", "up")]):
+        pair = means[2 * axis : 2 * axis + 2]
+        if abs(arrow[axis]) > 1e-6 and not np.isnan(pair).any():
+            way = forward if arrow[axis] > 0 else backward
+            parts.append(f"{way} ({pair.min():.3g} < {pair.max():.3g})")
+    note = f"The arrow points to the shorter bars: {' and '.join(parts)}." if parts else ""
+    alone = "A side with nothing on it has no bar." if np.isnan(means).any() else ""
+    return sentences(note or "No two opposite bars differ.", alone)
 
 
 def _enlargement(lattice: Lattice) -> float:
@@ -215,12 +302,12 @@ class GroupedFields(_GroupLayer):
         sizes = np.array([len(features) for features in groups.values()])
         shares = np.ones(len(sizes)) if self.weighted else sizes
         scaled = [field / share for field, share in zip(fields.values(), shares, strict=True)]
-        arrows = 0.9 * np.array(fit_to_cells(scaled))
+        arrows = 0.9 * np.array(_fit_to_cells(scaled))
         # A unit's arrows share a tail, which shows their angle, and are centred as a whole.
         tails = som.lattice.positions - (arrows.min(0, initial=0) + arrows.max(0, initial=0)) / 2
-        colors = [*_COLORS, *category_colors(len(groups) + 1)[7:]]
+        colors = feature_colors(len(groups), class_count(som))
         marks, legend = [], []
-        for (name, features), vectors, color in zip(groups.items(), arrows, colors, strict=False):
+        for (name, features), vectors, color in zip(groups.items(), arrows, colors, strict=True):
             key, label = f"group {name}", f"{name}: {some_names(features)}"
             marks.append(Arrows(vectors, positions=tails + vectors / 2, color=color, key=key))
             legend.append(Swatch(label, color, "arrow", key=key, features=features))
