@@ -4,7 +4,7 @@ import io
 import math
 import re
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal, TypeAlias, cast
 
 import matplotlib
@@ -186,7 +186,6 @@ def frame_lattice(ax: Axes, lattice: Lattice) -> None:
     ax.set_axis_off()
 
 
-@themed
 def plot(
     som: Som | Clustered, layers: Iterable[Layer] | None = None, *, ax: Axes | None = None
 ) -> Figure:
@@ -209,22 +208,33 @@ def plot(
     """
     given, som = som, map_of(som, "plot")
     stack = composed(with_clusters(given, layers_or_default(layers, som)), som)
+    return plot_drawings(som.lattice, stack, ax=ax)
+
+
+def map_inches(lattice: Lattice) -> tuple[tuple[float, float], float]:
+    """Return the size of a figure of the map alone, and the inches that a unit takes in it."""
+    left, top, right, bottom = geometry.bounds(lattice)
+    inches = min(_MAP_INCHES[0] / (right - left), _MAP_INCHES[1] / (bottom - top))
+    return (max((right - left) * inches, 2.5) + 0.2, (bottom - top) * inches + 0.2), inches
+
+
+@themed
+def plot_drawings(lattice: Lattice, stack: Mapping[Layer, Drawing], *, ax: Axes | None) -> Figure:
+    """Draw what some layers drew, with their colour bars and legend."""
     drawings = [(layer.title, drawing) for layer, drawing in stack.items()]
     scales = [scale for _, drawing in drawings for scale in drawing.scales]
-    left, top, right, bottom = geometry.bounds(som.lattice)
-    inches = min(_MAP_INCHES[0] / (right - left), _MAP_INCHES[1] / (bottom - top))
-    size = max((right - left) * inches, 2.5) + 0.2, (bottom - top) * inches + 0.2
+    size, inches = map_inches(lattice)
     own_figure = ax is None
     figure, ax = figure_and_axes(ax, size)
-    frame_lattice(ax, som.lattice)
+    frame_lattice(ax, lattice)
     if not any(layer.background for layer in stack):
-        add_mark(Cells(color="empty"), ax, som.lattice)
+        add_mark(Cells(color="empty"), ax, lattice)
     ax.apply_aspect()
     # A new figure's layout will stretch the axes to the size that was planned for them.
     cell_pixels = PIXELS_PER_POINT * (72 * inches if own_figure else points_per_unit(ax))
     marks = [mark for _, drawing in drawings for mark in drawing.marks]
     for mark in sorted(marks, key=lambda mark: mark.on_top):
-        add_mark(thinned(mark, som.lattice, cell_pixels), ax, som.lattice)
+        add_mark(thinned(mark, lattice, cell_pixels), ax, lattice)
     for slot, scale in enumerate(scales):
         add_colorbar(ax, scale, slot, len(scales))
     legend = add_legend(ax, drawings)
