@@ -19,19 +19,25 @@ import { follow, withSignal } from "./wire.js";
  *
  * @typedef {object} Frame
  * @property {number} steps
- * @property {Record<string, number>} values
- * @property {Record<string, boolean>} scheduled
+ * @property {[number, boolean]} sigma its value, and whether it is on its schedule
+ * @property {[number, boolean]} learning_rate
  * @property {{sigma: number, lines: string[][]} | null} rule
  * @property {Drawing} net
  * @property {Drawing} pulls
  * @property {Drawing} units
  */
 
-const FIRST_SPEED = 100; // steps a second, at which the net unfolds within seconds
 const EXPLAINED_SPEED = 8; // any faster, and a step's marks would be a flicker
 const LONGEST_LAG = 0.2; // seconds of steps that are made up for after a delay
 const GLIDE_MS = 450;
 const DAB_SPACING = 0.7; // in the picture's units: the spread of the kernel's brush
+
+/**
+ * Return the steps a second at which to play unless the user says otherwise. A tangle sorts itself
+ * out in its first dozens of steps and then settles over thousands, and both should be seen.
+ * @param {number} steps
+ */
+const scheduledSpeed = (steps) => Math.min(2 + steps / 4, 300);
 
 /**
  * @param {string} text
@@ -42,26 +48,29 @@ function button(text, title, onclick) {
   return Object.assign(element("button", { type: "button", title }, text), { onclick });
 }
 
-/** A slider on a logarithmic scale, with its value written beside its name. */
+/** A slider on a logarithmic scale, with a switch that leaves its value to a schedule. */
 class Slider {
   #value = element("output");
   #isHeld = false;
 
   /**
    * @param {string} name
-   * @param {number} low
-   * @param {number} high
-   * @param {(value: number) => void} moved
+   * @param {string} schedule what the switch says
+   * @param {[number, number]} ends
+   * @param {(value: number | null) => void} changed called with null for the schedule
    */
-  constructor(name, low, high, moved) {
+  constructor(name, schedule, [low, high], changed) {
     const range = { type: "range", min: Math.log(low), max: Math.log(high), step: "any" };
     this.input = element("input", { ...range, "aria-label": name });
-    this.node = part("slider", element("span", {}, name), this.#value, this.input);
+    this.box = element("input", { type: "checkbox", "aria-label": `${name} ${schedule}` });
+    const label = element("label", {}, this.box, schedule);
+    this.node = part("slider", element("span", {}, name), this.#value, this.input, label);
+    const value = () => Number(Math.exp(this.input.valueAsNumber).toPrecision(2));
     this.input.oninput = () => {
-      const value = Number(Math.exp(this.input.valueAsNumber).toPrecision(2));
-      this.#write(value);
-      moved(value);
+      this.#write(value(), false);
+      changed(value());
     };
+    this.box.oninput = () => changed(this.box.checked ? null : value());
     this.input.onpointerdown =
       this.input.onpointerup =
       this.input.onpointercancel =
@@ -70,16 +79,23 @@ class Slider {
         };
   }
 
-  /** @param {number} value */
-  show(value) {
+  /**
+   * @param {number} value
+   * @param {boolean} isScheduled
+   */
+  show(value, isScheduled) {
     // A frame that was under way must not pull the handle from the user's hand.
     if (this.#isHeld) return;
     this.input.valueAsNumber = Math.log(value);
-    this.#write(value);
+    this.#write(value, isScheduled);
   }
 
-  /** @param {number} value */
-  #write(value) {
+  /**
+   * @param {number} value
+   * @param {boolean} isScheduled
+   */
+  #write(value, isScheduled) {
+    this.box.checked = isScheduled;
     const text = value.toLocaleString("en", { maximumSignificantDigits: 2 });
     this.#value.textContent = this.input.ariaValueText = text;
   }
@@ -164,12 +180,13 @@ function ruleTable(rule) {
     return element("tr", {}, element("th", { scope: "row" }, name), ...columns);
   };
   const head = line(["Each prototype", "new m", "m", "α", "h", "(x − m)"]);
-  const sigma = rule ? ` and σ = ${Number(rule.sigma.toPrecision(3))}` : "";
-  const kernel = `h = exp(−d² / 2σ²), with d the distance on the lattice${sigma}`;
+  const sigma = rule ? `, σ = ${Number(rule.sigma.toPrecision(3))}` : "";
+  const kernel = part("kernel", `h = exp(−d² / 2σ²)${sigma}`);
+  const distance = "d is the lattice distance from the best-matching unit.";
   const hint = "Pause or step to see one update with its numbers.";
   return [
     element("table", {}, head, ...(rule?.lines.map(line) ?? [])),
-    part("note", kernel, ...(rule ? [] : [element("br"), hint])),
+    part("note", kernel, rule ? distance : hint),
   ];
 }
 
@@ -206,7 +223,7 @@ function listenToBrush(stage, paint) {
 
 /** Passes the user's actions and the steps that are due to the kernel, one request at a time. */
 class Player {
-  speed = FIRST_SPEED;
+  speed = scheduledSpeed(0);
   isPlaying = false;
   isSeen = false;
   /** @type {[string, any][]} */
@@ -247,8 +264,9 @@ class Player {
     this.ask();
   }
 
-  answered() {
-    this.#isWaiting = false;
+  /** @param {number} speed from now on */
+  answered(speed) {
+    [this.speed, this.#isWaiting] = [speed, false];
     this.next();
   }
 
@@ -256,7 +274,9 @@ class Player {
   next() {
     cancelAnimationFrame(this.#timer);
     if (this.#isWaiting || this.signal.aborted) return;
-    const isRunning = this.isPlaying && this.isSeen && !document.hidden;
+    // A new start is shown as it is, before any step is taken from it.
+    const isFresh = this.#actions.some(([name]) => name === "preset" || name === "restart");
+    const isRunning = this.isPlaying && this.isSeen && !document.hidden && !isFresh;
     const now = performance.now();
     const due = isRunning ? Math.floor(((now - this.#playedAt) * this.speed) / 1000) : 0;
     if (due) {
@@ -272,21 +292,6 @@ class Player {
       this.#timer = requestAnimationFrame(() => this.next());
     }
   }
-}
-
-/**
- * Return a slider for σ or the learning rate, with the switch for its schedule.
- * @param {Player} player
- * @param {string} trait
- * @param {string} name
- * @param {number} low
- */
-function scheduledSlider(player, trait, name, low) {
-  const slider = new Slider(name, low, 1, (value) => player.ask(trait, value));
-  const box = element("input", { type: "checkbox", "aria-label": `${name} follows its schedule` });
-  box.onchange = () => player.ask(trait, box.checked ? null : Math.exp(slider.input.valueAsNumber));
-  slider.node.append(element("label", {}, box, "falls on schedule"));
-  return { trait, slider, box };
 }
 
 /** @param {Context} context */
@@ -310,15 +315,18 @@ function render(context) {
   });
   const counter = element("output", { class: "somlens-steps", "aria-live": "off" });
   const presets = part("presets");
-  const speed = new Slider("Steps a second", 1, 5000, (value) => {
-    player.speed = value;
+  /** @type {number | null} */
+  let ownSpeed = null;
+  const speed = new Slider("Steps a second", "rises by itself", [1, 5000], (value) => {
+    ownSpeed = value;
+    player.speed = value ?? scheduledSpeed(frame.steps);
     player.ask();
   });
-  speed.show(player.speed);
-  const settings = [
-    scheduledSlider(player, "sigma", "Radius σ", 0.1),
-    scheduledSlider(player, "learning_rate", "Learning rate α", 0.005),
-  ];
+  const falls = "falls on schedule";
+  const sigma = new Slider("Radius σ", falls, [0.1, 1], (value) => player.ask("sigma", value));
+  const rate = new Slider("Learning rate α", falls, [0.005, 1], (value) =>
+    player.ask("learning_rate", value),
+  );
   const restart = part(
     "restart",
     element("span", {}, "Start again"),
@@ -326,7 +334,7 @@ function render(context) {
     button("PCA", "From a flat net along the principal axes", () => player.ask("restart", "pca")),
   );
   const clear = button("Clear", "Remove all rows, to paint your own", () => player.ask("clear"));
-  const brush = part("brush", "Drag to paint rows", clear);
+  const brush = part("brush", element("span", {}, "Drag to paint"), clear);
   const legend = new Legend(
     () => {},
     () => {},
@@ -338,7 +346,7 @@ function render(context) {
     part("transport", playButton, stepButton, counter, presets),
     space.node,
     lattice.node,
-    part("settings", speed.node, ...settings.map(({ slider }) => slider.node), restart, brush),
+    part("settings", speed.node, sigma.node, rate.node, restart, brush),
     legend.node,
     rule,
   );
@@ -375,14 +383,14 @@ function render(context) {
     }
     scene = next;
     for (const [at, pane] of panes.entries()) pane.frame(scene.bounds[at], scene.captions[at]);
-    settings[0].slider.input.max = `${Math.log(scene.widestSigma)}`;
+    sigma.input.max = `${Math.log(scene.widestSigma)}`;
     brush.hidden = !scene.paintable;
     space.node.toggleAttribute("data-paintable", scene.paintable);
     legend.show([scene.rows], space.stage.theme);
   });
   follow(context, "_frame", (/** @type {Frame} */ next) => {
     // The kernel works on the next frame while this one is painted.
-    player.answered();
+    player.answered(ownSpeed ?? scheduledSpeed(next.steps));
     if (next.steps !== frame?.steps) {
       before = next.rule && next.steps === frame?.steps + 1 ? frame : undefined;
       arrivedAt = performance.now();
@@ -391,10 +399,9 @@ function render(context) {
     frame = next;
     root.toggleAttribute("data-explained", Boolean(frame.rule));
     counter.textContent = `Step ${frame.steps.toLocaleString("en")}`;
-    for (const { trait, slider, box } of settings) {
-      slider.show(frame.values[trait]);
-      box.checked = frame.scheduled[trait];
-    }
+    speed.show(player.speed, ownSpeed === null);
+    sigma.show(...frame.sigma);
+    rate.show(...frame.learning_rate);
     draw();
   });
   follow(context, "_stale", (isStale) => isStale && player.ask());

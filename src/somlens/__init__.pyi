@@ -12,12 +12,14 @@ from ._io.files import load as load
 from ._io.files import save as save
 from ._io.models import from_model as from_model
 from ._manifolds.classifier import DecisionManifoldClassifier as DecisionManifoldClassifier
+from ._plotting.animation import animate as animate
 from ._plotting.charts import plot_chart as plot_chart
 from ._plotting.figure import plot as plot
 from ._plotting.figure import plot_planes as plot_planes
 from ._plotting.prototypes import plot_prototypes as plot_prototypes
 from ._training.estimator import SelfOrganizingMap as SelfOrganizingMap
 from ._training.train import train as train
+from ._widgets.demo import TrainingDemo as TrainingDemo
 from ._widgets.explorer.explorer import Explorer as Explorer
 from ._widgets.explorer.explorer import explore as explore
 from ._widgets.manifold_view import ManifoldView as ManifoldView

@@ -63,3 +63,11 @@ def test_two_features_are_shown_as_they_are():
     chart = charts.projection(somlens.train(table), edges="conn")
     assert [chart.x_label, chart.y_label] == list(table)
     np.testing.assert_allclose(chart.series[0].points, table)
+
+
+@pytest.mark.parametrize(
+    ("shape", "is_whole"), [((1, 90), True), ((90, 1), True), ((45, 2), False)]
+)
+def test_the_net_says_so_only_if_some_of_its_lines_are_left_out(shape, is_whole):
+    som = somlens.Som(Lattice(*shape), np.random.default_rng(0).random((90, 2)))
+    assert (charts.projection(som).note == "") == is_whole

@@ -144,3 +144,17 @@ def test_a_stars_first_ray_points_up():
 def test_prototypes_lie_beneath_the_overlays_that_they_would_hide():
     arrows, pictures, heights = layers.GradientField(), Prototypes(), layers.UMatrix()
     assert stacked([arrows, pictures, heights]) == [heights, pictures, arrows]
+
+
+@pytest.mark.parametrize(
+    ("names", "codebook", "expected"),
+    [
+        (["B", "G", "R"], [[255, 0, 0], [0, 128, 10]], [[0, 0, 255], [10, 128, 0]]),
+        (None, [[1, 0, 0.2], [0, 1, 0.6]], [[255, 0, 51], [0, 255, 153]]),
+        (["age", "debt", "kids"], [[20, -900, 3], [60, 500, 1]], [[0, 0, 255], [255, 255, 0]]),
+    ],
+)
+def test_three_features_are_painted_as_a_colour(names, codebook, expected):
+    som = Som(Lattice(1, 2), codebook, feature_names=names)
+    (cells,) = Prototypes(style="color").draw(som).marks
+    assert np.asarray(cells.color)[:, :3].tolist() == expected

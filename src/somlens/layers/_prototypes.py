@@ -179,7 +179,9 @@ def _curves(som: Som, *, anomalies: bool) -> Drawing:
         f"Up: {value_caption(som, anomalies=anomalies)}, {ends[2]} to {ends[3]}."
     )
     has_empty = has_rows(som) and not placement_of(som).hits.all()
-    return Drawing(marks, legend, sentences(note, "A faint curve has no rows." if has_empty else ""))
+    return Drawing(
+        marks, legend, sentences(note, "A faint curve has no rows." if has_empty else "")
+    )
 
 
 def _stars(som: Som) -> Drawing:
@@ -242,7 +244,7 @@ def color_channels(names: Sequence[str]) -> list[int] | None:
 def as_colors(values: Floats, black: Any, white: Any) -> Rgba:
     """Return (n, 3) values of red, green and blue as bytes."""
     shares = (values - black) / np.where(white > black, white - black, 1)
-    return np.rint(255 * shares.clip(0, 1)).astype(np.uint8)
+    return np.asarray(np.rint(255 * shares.clip(0, 1)), dtype=np.uint8)
 
 
 def _colors(som: Som) -> Drawing:

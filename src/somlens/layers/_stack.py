@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import somlens.layers
 from somlens._core import Som, labelled, placement_of
-from somlens.analysis._prototypes import natural_style
 from somlens.marks import Drawing, Mark, Polylines, Texts
 from somlens.marks._colors import has_hue
 from somlens.marks._mark import check_on
 
 from ._layer import Layer
+from ._prototypes import usual_style
 from ._regions import Fill, Names
 
 # Only lightness carries a value in these, so grey tells the same. A diverging scale needs its
@@ -27,7 +27,7 @@ def layers_or_default(layers: Layer | Iterable[Layer] | None, som: Som) -> list[
     """Check the given layers; for None, return those that a map opens on."""
     if layers is not None:
         return checked_layers(layers)
-    if natural_style(som) == "star":
+    if usual_style(som) == "star":
         return [somlens.layers.UMatrix(), somlens.layers.GradientField()]
     return [somlens.layers.Prototypes()]
 
