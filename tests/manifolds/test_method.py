@@ -9,17 +9,21 @@ import pytest
 from sklearn.covariance import oas
 from sklearn.linear_model import Ridge
 
-from somlens._manifolds.classifier import _held_back, winners
-from somlens._manifolds.fitted import cell_borders, hyperplane_pieces
+from somlens._manifolds.classifier import (
+    _held_back,
+    best_manifolds,
+    candidate_grids,
+    proportional_grid,
+)
 from somlens._manifolds.manifold import (
     VOTING_WIDTHS,
     Manifold,
-    Recipe,
-    Sample,
+    Trainer,
+    grid_links,
     least_squares,
     next_epoch,
 )
-from somlens._manifolds.topology import candidate_grids, grid_links, proportional_grid
+from somlens._plotting.manifold import cell_borders, hyperplane_pieces
 
 PIMA_EIGENVALUES = [0.2618, 0.2164, 0.1287, 0.1094, 0.0953, 0.0853, 0.0525, 0.0506]
 PLAIN = functools.partial(least_squares, alpha=0)
@@ -82,7 +86,7 @@ def test_an_epoch_follows_equations_5_3_to_5_7(grid, features):
             feet[cell] = centroid - own.mean() / (w @ w) * w
     pull = gaussian(grid, 0.8) * gamma
     pull /= pull.sum(axis=1, keepdims=True)
-    found = next_epoch(start, Sample(X, signs), 0.8, PLAIN)
+    found = next_epoch(start, X, signs, 0.8, PLAIN)
     np.testing.assert_allclose(found.representatives, pull @ feet, atol=1e-7)
     np.testing.assert_allclose(found.normals, pull @ normals, atol=1e-7)
 
@@ -99,7 +103,9 @@ def test_the_vote_and_its_width_follow_equations_5_9_and_5_10(grid):
 
 def test_a_fixed_alpha_is_ridge_regression():
     X, signs, _ = problem((1,))
-    centroid, w, height = least_squares(Sample(X, signs).table, np.array([[0, 120]]), alpha=7.0)
+    centroid, w, height = least_squares(
+        np.c_[X, signs, np.ones(120)], np.array([[0, 120]]), alpha=7.0
+    )
     ridge = Ridge(alpha=7.0).fit(X, signs)
     np.testing.assert_allclose(w[0], ridge.coef_)
     np.testing.assert_allclose(height, ridge.predict(centroid))
@@ -116,14 +122,14 @@ def test_the_automatic_alpha_gives_the_discriminant_of_the_shrunk_covariance():
     shrunk = (1 - share) * scatter + share * np.trace(scatter) / 12 * np.eye(12)
     direction = np.linalg.solve(shrunk, means[1] - means[-1])
     along = (X - X.mean(axis=0)) @ direction
-    w = least_squares(Sample(X, signs).table, np.array([[0, 120]]), alpha="auto")[1][0]
+    w = least_squares(np.c_[X, signs, np.ones(120)], np.array([[0, 120]]), alpha="auto")[1][0]
     np.testing.assert_allclose(w, direction * (along @ signs) / (along @ along))
 
 
 def test_classifiers_far_along_the_grid_from_any_mixed_cell_follow_it():
     start = Manifold((40,), np.arange(40.0)[:, None] * 10, np.ones((40, 1)))
-    sample = Sample(np.array([[-1.0], [2.0]]), np.array([1.0, -1.0]))
-    found = next_epoch(start, sample, 0.01, PLAIN)
+    rows, signs = np.array([[-1.0], [2.0]]), np.array([1.0, -1.0])
+    found = next_epoch(start, rows, signs, 0.01, PLAIN)
     np.testing.assert_allclose(found.representatives, 0.5)
     np.testing.assert_allclose(found.normals, -1)
 
@@ -131,7 +137,7 @@ def test_classifiers_far_along_the_grid_from_any_mixed_cell_follow_it():
 def test_pure_cells_move_between_the_classes():
     rows, signs = np.array([[0.0], [1], [9], [10]]), np.array([1.0, 1, -1, -1])
     start = Manifold((3,), np.array([[0.0], [10], [99]]), np.ones((3, 1)))
-    assert next_epoch(start, Sample(rows, signs), 1, PLAIN).mistakes(rows, signs) == 0
+    assert next_epoch(start, rows, signs, 1, PLAIN).mistakes(rows, signs) == 0
 
 
 def test_five_rounds_hold_back_each_row_once_with_the_classes_in_proportion():
@@ -145,13 +151,15 @@ def test_selection_trains_on_four_fifths_and_halves_the_field():
     X, signs, _ = problem((1,), rows=100)
     trained = []
 
-    class Watched(Recipe):
-        def train(self, topology, sample, rng):
-            trained.append(len(sample.rows))
-            return super().train(topology, sample, rng)
+    class Watched(Trainer):
+        def train(self, topology, rows, signs, rng):
+            trained.append(len(rows))
+            return super().train(topology, rows, signs, rng)
 
     grids = [(side,) for side in range(1, 11)]
-    rounds = winners(grids, X, signs, Watched(PLAIN, 2, None, (0.1,)), np.random.default_rng(0))
+    rounds = best_manifolds(
+        grids, X, signs, Watched(PLAIN, 2, None, (0.1,)), np.random.default_rng(0)
+    )
     assert [len(trained) for _ in itertools.islice(rounds, 4)] == [10, 15, 18, 21]
     assert set(trained) == {80}
 

@@ -6,7 +6,7 @@ import pytest
 from sklearn.neighbors import KNeighborsClassifier
 
 from somlens.datasets import decision_problem
-from somlens.datasets._boundaries import PROBLEMS
+from somlens.datasets._synthetic import PROBLEMS
 
 OVERLAPPING = {"polynomial", "nested_gaussians", "shifted_gaussians", "ring_and_gaussian"}
 

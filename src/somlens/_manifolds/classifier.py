@@ -10,32 +10,68 @@ from typing import Any, Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.pipeline import Pipeline
 from sklearn.utils import check_random_state
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from somlens._utils.arrays import Bools, Floats
-from somlens._utils.checks import count, positive, require_memory
+from somlens._utils.checks import count, positive, require_memory, unknown
 from somlens._utils.threads import serial_blas
 
 from .manifold import (
     VOTING_WIDTHS,
     Manifold,
     PlaneFitter,
-    Recipe,
-    Sample,
+    Topology,
+    Trainer,
     by_estimator,
     joint_score,
     least_squares,
+    topology_name,
 )
-from .topology import Topology, candidate_grids, topology_name
 
-_FOLDS = 5
-_FINALISTS = 3
+_FOLDS = 5  # the thesis holds back a fifth of the rows
+_FINALISTS = 3  # a held-back fifth is too noisy a judge to narrow the grids down to one
 
 
-def winners(
-    grids: Sequence[Topology], rows: Floats, signs: Floats, recipe: Recipe, rng: np.random.Generator
+def proportional_grid(eigenvalues: ArrayLike, side_sum: int) -> Topology | None:
+    """Share `side_sum` among the axes as ⌊m·λᵢ / Σλ⌋ (Pölzlbauer 2008, eq. 5.11).
+
+    Axes of one node are dropped. If an axis gets no node, there is no grid.
+
+    Examples
+    --------
+    >>> proportional_grid([0.2618, 0.2164, 0.1287], 10)
+    (4, 3, 2)
+    """
+    spread = np.asarray(eigenvalues, dtype=float)
+    # Equal eigenvalues must give equal sides, whichever way their last digit was rounded.
+    sides = np.floor(side_sum * spread / spread.sum() + 1e-9).astype(int)
+    if not sides.all():
+        return None
+    return tuple(sides[sides > 1].tolist()) or (1,)
+
+
+def candidate_grids(eigenvalues: ArrayLike, max_side_sum: int) -> list[Topology]:
+    """Return the distinct grids for all sums of sides and all dimensions, the smallest first."""
+    spread = np.sort(np.asarray(eigenvalues, dtype=float))[::-1]
+    spread = spread[spread > 0]
+    grids = {
+        proportional_grid(spread[:axes], side_sum)
+        for side_sum in range(1, max_side_sum + 1)
+        for axes in range(1, min(side_sum, len(spread)) + 1)
+    }
+    found = {(1,), *filter(None, grids)}
+    return sorted(found, key=lambda grid: (math.prod(grid), len(grid), grid))
+
+
+def best_manifolds(
+    grids: Sequence[Topology],
+    rows: Floats,
+    signs: Floats,
+    trainer: Trainer,
+    rng: np.random.Generator,
 ) -> Iterator[Manifold]:
     """Yield, round after round, the manifold that does best on a fifth of the rows held back.
 
@@ -45,18 +81,17 @@ def winners(
     mistakes = dict.fromkeys(grids, 0)
     for held in _held_back(signs, rng):
         if len(grids) == 1:
-            yield recipe.train(grids[0], Sample(rows, signs), rng)
+            yield trainer.train(grids[0], rows, signs, rng)
             continue
-        sample = Sample(rows[~held], signs[~held])
-        judges = (rows[held], signs[held]) if held.any() else (rows, signs)
-        trained = [recipe.train(grid, sample, rng) for grid in grids]
-        wrong = [manifold.mistakes(*judges) for manifold in trained]
+        training = rows[~held], signs[~held]
+        validation = (rows[held], signs[held]) if held.any() else (rows, signs)
+        trained = [trainer.train(grid, *training, rng) for grid in grids]
+        wrong = [manifold.mistakes(*validation) for manifold in trained]
         yield trained[np.argmin(wrong)]
         for grid, more in zip(grids, wrong, strict=True):
             mistakes[grid] += more
-        grids = sorted(grids, key=mistakes.__getitem__)[
-            : max(_FINALISTS, math.ceil(len(grids) / 2))
-        ]
+        kept = max(_FINALISTS, math.ceil(len(grids) / 2))
+        grids = sorted(grids, key=mistakes.__getitem__)[:kept]
 
 
 def _held_back(signs: Floats, rng: np.random.Generator) -> Iterator[Bools]:
@@ -159,17 +194,18 @@ class DecisionManifoldClassifier(ClassifierMixin, BaseEstimator):
             raise ValueError(
                 f"y holds only one class, {names[0]!r}. Pass rows of at least two classes."
             )
-        recipe, size = self._recipe(), count("n_manifolds", self.n_manifolds)
+        trainer, size = self._trainer(), count("n_manifolds", self.n_manifolds)
         rng = np.random.default_rng(check_random_state(self.random_state).randint(2**31 - 1))
         manifolds: dict[Any, list[Manifold]] = {}
         with serial_blas():
-            origin, axes, rows = self._own_frame(rows)
+            origin, axes, rows = self._reduced(rows)
             grids = self._grids(rows)
+            # One class against the rest; of two classes, the second settles both.
             for code in range(len(names)) if len(names) > 2 else [1]:
                 signs = np.where(codes == code, 1.0, -1.0)
-                found = itertools.islice(winners(grids, rows, signs, recipe, rng), size)
-                ranked = sorted(found, key=lambda it: it.mistakes(rows, signs))
-                manifolds[names[code]] = [it.embedded(origin, axes) for it in ranked]
+                found = itertools.islice(best_manifolds(grids, rows, signs, trainer, rng), size)
+                ranked = sorted(found, key=lambda manifold: manifold.mistakes(rows, signs))
+                manifolds[names[code]] = [manifold.embedded(origin, axes) for manifold in ranked]
         self.classes_, self.manifolds_ = classes, manifolds
         return self
 
@@ -210,7 +246,7 @@ class DecisionManifoldClassifier(ClassifierMixin, BaseEstimator):
         codes = (scores > 0).astype(int) if scores.ndim == 1 else scores.argmax(axis=1)
         return np.asarray(self.classes_[codes])
 
-    def _own_frame(self, rows: Floats) -> tuple[Floats, Floats | None, Floats]:
+    def _reduced(self, rows: Floats) -> tuple[Floats, Floats | None, Floats]:
         """Centre the rows, for accurate sums of squares, and drop the axes they do not span."""
         origin = rows.mean(axis=0)
         rows = rows - origin
@@ -233,10 +269,10 @@ class DecisionManifoldClassifier(ClassifierMixin, BaseEstimator):
         )
         return grids
 
-    def _recipe(self) -> Recipe:
+    def _trainer(self) -> Trainer:
         width = self.voting_width
         widths = VOTING_WIDTHS if _is_auto(width) else (positive("voting_width", width),)
-        return Recipe(self._fitter(), count("epochs", self.epochs), self._sigma(), widths)
+        return Trainer(self._fitter(), count("epochs", self.epochs), self._sigma(), widths)
 
     def _sigma(self) -> tuple[float, float] | None:
         if self.sigma is None:
@@ -266,3 +302,67 @@ def _checked_topology(topology: Any) -> Topology:
             f"such as (5,) or (4, 3), not {topology!r}."
         )
     return tuple(map(int, sides))
+
+
+class FittedModel:
+    """The classifier inside a model, and the way between the user's rows and its own."""
+
+    def __init__(self, model: Any) -> None:
+        model = getattr(model, "best_estimator_", model)
+        classifier = model[-1] if isinstance(model, Pipeline) else model
+        if not isinstance(classifier, DecisionManifoldClassifier):
+            raise TypeError(
+                "model must be a fitted DecisionManifoldClassifier, or a pipeline that ends in "
+                f"one, not {type(classifier).__name__}."
+            )
+        check_is_fitted(classifier, "manifolds_")
+        self.classifier = classifier
+        self.steps = model[:-1] if isinstance(model, Pipeline) and len(model) > 1 else None
+        names = getattr(model, "feature_names_in_", None)
+        self.columns: list[str] | None = None if names is None else list(names)
+
+    @property
+    def labels(self) -> list[Any]:
+        """The classes that have manifolds."""
+        return list(self.classifier.manifolds_)
+
+    @property
+    def feature_names(self) -> list[str]:
+        """The names of the features that reach the classifier."""
+        numbered = [f"feature {at + 1}" for at in range(self.classifier.n_features_in_)]
+        if self.steps is None:
+            return self.columns or numbered
+        try:
+            names = self.steps.get_feature_names_out()
+        except AttributeError:
+            names = numbered
+        return [f"{name} (transformed)" for name in names]
+
+    def label(self, label: Any) -> Any:
+        """Return the class whose manifolds set `label` apart; the first one for None."""
+        classes = self.classifier.classes_.tolist()
+        if label is not None and label not in classes:
+            raise ValueError(unknown("class", label, classes))
+        return label if label in self.labels else self.labels[0]
+
+    def manifolds(self, label: Any) -> list[Manifold]:
+        """Return the manifolds that set a class apart, the best first."""
+        return self.classifier.manifolds_[self.label(label)]
+
+    def transform(self, X: Any) -> Floats:
+        """Return the user's rows as the classifier sees them."""
+        rows = X if self.steps is None else self.steps.transform(X)
+        return np.asarray(validate_data(self.classifier, rows, dtype=np.float64, reset=False))
+
+    def inverse_transform(self, points: Floats) -> Floats:
+        """Return points of the classifier's space in the user's units."""
+        if self.steps is None:
+            return points
+        try:
+            return np.asarray(self.steps.inverse_transform(points), dtype=float)
+        except (AttributeError, ValueError) as error:
+            raise ValueError(
+                "The pipeline's steps cannot be undone, so the representatives have no place among "
+                "the original rows. Transform the rows first, and fit both the classifier and "
+                "the map to the result."
+            ) from error

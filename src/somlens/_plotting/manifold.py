@@ -10,10 +10,10 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from scipy.ndimage import gaussian_filter
+from scipy.spatial import Voronoi
 
-from somlens._manifolds.fitted import Fitted, cell_borders, hyperplane_pieces
-from somlens._manifolds.manifold import Manifold, joint_score
-from somlens._manifolds.topology import grid_links
+from somlens._manifolds.classifier import FittedModel
+from somlens._manifolds.manifold import Manifold, grid_links, joint_score
 from somlens._search.metrics import unit_length
 from somlens._utils.arrays import Floats
 from somlens._utils.checks import listing
@@ -30,8 +30,9 @@ FLAT_PARTS = ("regions", "cells", "hyperplanes")
 """What only a picture of two features can show truly."""
 
 _INK, _PAPER, _MUTED = (THEMES["light"][name] for name in ("ink", "paper", "muted"))
-_MOST_ROWS = 2_000
-_RESOLUTION = 220
+_MOST_ROWS = 2_000  # each is an element of the SVG, and more would make playback stutter
+_RESOLUTION = 220  # points along each side at which the regions are sampled: every few pixels
+# The axes have a fixed place, so that nothing moves from one epoch's picture to the next.
 _INCHES, _BOX = (6.8, 5.1), (0.09, 0.085, 0.675, 0.9)
 _ASPECT = _INCHES[0] * _BOX[2] / (_INCHES[1] * _BOX[3])
 
@@ -40,16 +41,16 @@ class ManifoldScene:
     """Labelled rows and a fitted model in one fixed frame, so that its pictures can be compared."""
 
     def __init__(self, model: Any, X: Any, y: Any) -> None:
-        self.fitted = Fitted(model)
-        rows, labels = self.fitted.inside(X), np.asarray(y)
+        self.fitted = FittedModel(model)
+        rows, labels = self.fitted.transform(X), np.asarray(y)
         self._classes = self.fitted.classifier.classes_.tolist()
         if labels.shape != (len(rows),):
             raise ValueError(
                 f"y needs one class for each of the {len(rows):,} rows, not shape {labels.shape}."
             )
-        if strangers := [it for it in dict.fromkeys(labels.tolist()) if it not in self._classes]:
+        if new := [name for name in dict.fromkeys(labels.tolist()) if name not in self._classes]:
             raise ValueError(
-                f"y holds {listing(strangers)}, but the model knows {listing(self._classes)}. "
+                f"y holds {listing(new)}, but the model knows {listing(self._classes)}. "
                 "Pass classes as they were in fit."
             )
         shown = at_most(np.arange(len(rows)), _MOST_ROWS)
@@ -91,6 +92,7 @@ class ManifoldScene:
             ring = ax.plot(*wrong.T, "o", mec=_INK, mfc="none", ms=size + 1, mew=0.55, zorder=2)
             entries.append((ring[0], "misclassified"))
         entries += self._classifiers(ax, manifold, parts, positive=sides[1][0])
+        # The texts are set afterwards, as matplotlib drops a label that starts with _.
         legend = ax.legend(
             [handle for handle, _ in entries],
             ["entry"] * len(entries),
@@ -127,7 +129,9 @@ class ManifoldScene:
 
     def _sides(self, label: Any) -> list[tuple[str, str]]:
         """Return the name and the colour of the negative side and of the positive."""
-        names = [short(it if isinstance(it, str) else f"class {it}", 18) for it in self._classes]
+        names = [
+            short(name if isinstance(name, str) else f"class {name}", 18) for name in self._classes
+        ]
         sides = list(zip(names, category_colors(len(names)), strict=True))
         return (
             sides if len(sides) == 2 else [("the rest", _MUTED), sides[self._classes.index(label)]]
@@ -177,3 +181,30 @@ class ManifoldScene:
             borders = cell_borders(manifold, self._box)
             lines("cell border", borders, color=_MUTED, lw=0.5, alpha=0.7, zorder=1)
         return entries
+
+
+def hyperplane_pieces(manifold: Manifold, box: Floats) -> Floats:
+    """Return the (n, 2, 2) stretches of the hyperplanes that lie in their own cells."""
+    points = manifold.representatives
+    along = unit_length(manifold.normals) @ np.array([[0, 1], [-1, 0]])
+    gaps = points[None] - points[:, None]
+    # The line leaves its cell where it meets a bisector: t · (along · gap) = |gap|² / 2.
+    closing = np.einsum("ma,mka->mk", along, gaps)
+    meets = np.square(gaps).sum(axis=2) / 2 / np.where(closing == 0, 1, closing)
+    far = np.linalg.norm(np.abs(points[:, None] - box).max(axis=1), axis=1, keepdims=True)
+    back = np.where(closing < 0, np.maximum(meets, -far), -far).max(axis=1)
+    forth = np.where(closing > 0, np.minimum(meets, far), far).min(axis=1)
+    pieces = points[:, None] + np.column_stack([back, forth])[..., None] * along[:, None]
+    return np.asarray(pieces[along.any(axis=1)])
+
+
+def cell_borders(manifold: Manifold, box: Floats) -> Floats:
+    """Return the (n, 2, 2) borders between the representatives' cells."""
+    centre = box.mean(axis=0)
+    reach = np.abs(np.vstack([manifold.representatives, box]) - centre).max()
+    # Four distant sites make every border finite, and claim nothing within the box.
+    sites = [(manifold.representatives - centre) / reach, 10 * np.eye(2), -10 * np.eye(2)]
+    diagram = Voronoi(np.vstack(sites))
+    real = (diagram.ridge_points < len(sites[0])).all(axis=1)
+    borders: Floats = diagram.vertices[np.array(diagram.ridge_vertices)[real]] * reach + centre
+    return borders

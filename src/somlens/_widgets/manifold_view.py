@@ -11,8 +11,7 @@ import ipywidgets
 import traitlets
 from matplotlib.figure import Figure
 
-from somlens._manifolds.manifold import Manifold
-from somlens._manifolds.topology import topology_name
+from somlens._manifolds.manifold import Manifold, topology_name
 from somlens._plotting.manifold import FLAT_PARTS, PARTS, ManifoldScene
 from somlens._utils.checks import count, one_of
 from somlens.marks._colors import THEMES
@@ -22,18 +21,19 @@ from .elements import Picker, hint, styled
 from .markup import CSS_COLORS
 from .playback import Play
 
+# The figure's ink and paper are swapped for the page's, so that the picture follows a dark theme.
 _CSS = {
     THEMES["light"][name]: color
     for name, color in (CSS_COLORS | {"paper": "var(--jp-layout-color0, white)"}).items()
 }
 _PAINT = re.compile(rf"\b(fill|stroke): ({'|'.join(_CSS)})")
 
-_MILLISECONDS = 700
-_KEPT_PICTURES = 32
+_MILLISECONDS = 700  # for each epoch in playback: there are few, and each changes much
+_KEPT_PICTURES = 32  # every epoch of a few manifolds, so that the slider need not wait twice
 _HINTS = {
     True: "Each square is a linear classifier for the rows nearest to it. "
     "Drag the epoch to watch them line up along the border between the classes.",
-    False: "This is a shadow of all features on the two principal axes. "
+    False: "This is a projection on the first two principal components. "
     "A short arrow points mostly out of the picture.",
 }
 
@@ -122,7 +122,7 @@ class ManifoldView(Displayed, Owner, ipywidgets.VBox):
         self.together, self.parts = together, parts
         # JupyterLab handles widgets' messages on a thread beside the one that runs cells.
         self._lock = threading.RLock()
-        self._svg = functools.lru_cache(_KEPT_PICTURES)(lambda it: themed_svg(self._draw(it)))
+        self._svg = functools.lru_cache(_KEPT_PICTURES)(self._draw_svg)
         self._picture = styled(ipywidgets.HTML(), "manifold-picture")
         self._caption = hint()
         top = styled(ipywidgets.Box([self._picture, self._panel()]), "top")
@@ -163,22 +163,25 @@ class ManifoldView(Displayed, Owner, ipywidgets.VBox):
                 )
         if value is None:
             return tuple(part for part in PARTS if part != "cells")
-        return tuple(
-            one_of("part", it, PARTS) for it in ([value] if isinstance(value, str) else value)
-        )
+        parts = [value] if isinstance(value, str) else value
+        return tuple(one_of("part", part, PARTS) for part in parts)
 
     @property
     def _state(self) -> _State:
         return _State(*(getattr(self, name) for name in _State._fields))
 
     def _manifolds(self, state: _State) -> list[Manifold]:
-        return [it.at_epoch(state.epoch) for it in self._scene.fitted.manifolds(state.label)]
+        trained = self._scene.fitted.manifolds(state.label)
+        return [manifold.at_epoch(state.epoch) for manifold in trained]
 
     def _draw(self, state: _State) -> Figure:
         manifolds = self._manifolds(state)
         shown = manifolds[state.manifold]
         voters = manifolds if state.together else [shown]
         return self._scene.figure(shown, voters, state.label, state.parts)
+
+    def _draw_svg(self, state: _State) -> str:
+        return themed_svg(self._draw(state))
 
     def _playback(self) -> ipywidgets.HBox:
         slider = ipywidgets.IntSlider(self.epoch, 0, self._last, description="Epoch")
@@ -225,7 +228,7 @@ class ManifoldView(Displayed, Owner, ipywidgets.VBox):
 
     def _switched(self, part: str) -> None:
         if self._switches[part].value != (part in self.parts):
-            self.parts = [it for it in PARTS if (it in self.parts) != (it == part)]
+            self.parts = sorted({*self.parts} ^ {part}, key=PARTS.index)
 
     def _refresh(self) -> None:
         with self._lock:
@@ -234,13 +237,11 @@ class ManifoldView(Displayed, Owner, ipywidgets.VBox):
             for part, switch in self._switches.items():
                 switch.value = part in state.parts
             manifolds = self._manifolds(state)
-            caption = (
-                f"{scene.error([manifolds[state.manifold]], state.label):.1%} of these rows wrong"
-            )
+            alone = scene.error([manifolds[state.manifold]], state.label)
+            caption = f"{alone:.1%} of these rows wrong"
             if self._size > 1:
-                caption += (
-                    f" · {scene.error(manifolds, state.label):.1%} when all {self._size} vote"
-                )
+                together = scene.error(manifolds, state.label)
+                caption += f" · {together:.1%} when all {self._size} vote"
             self._picture.value, self._caption.value = self._svg(state), html.escape(caption)
 
     def __repr__(self) -> str:

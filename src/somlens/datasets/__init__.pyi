@@ -1,8 +1,8 @@
-from ._boundaries import decision_problem as decision_problem
 from ._classic import digits as digits
 from ._classic import iris as iris
 from ._classic import wine as wine
 from ._synthetic import clown as clown
+from ._synthetic import decision_problem as decision_problem
 from ._synthetic import dependent_features as dependent_features
 from ._synthetic import equidistant_clusters as equidistant_clusters
 from ._synthetic import fully_connected as fully_connected

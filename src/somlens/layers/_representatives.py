@@ -50,13 +50,13 @@ class Representatives(Layer):
         self, model: Any = None, *, label: Any = None, manifold: int = 0, **settings: Any
     ) -> None:
         if model is not None:
-            from somlens._manifolds.fitted import Fitted
+            from somlens._manifolds.classifier import FittedModel
 
-            fitted = Fitted(model)
+            fitted = FittedModel(model)
             manifolds = fitted.manifolds(label)
             shown = manifolds[count("manifold", manifold, least=0, most=len(manifolds) - 1)]
             settings |= {
-                "points": fitted.outside(shown.representatives),
+                "points": fitted.inverse_transform(shown.representatives),
                 "topology": list(shown.topology),
                 "columns": fitted.columns,
             }
@@ -68,7 +68,7 @@ class Representatives(Layer):
     def draw(self, som: Som) -> Drawing:
         if not self.points:
             return Drawing([], note="No classifier to show: use layers.Representatives(model).")
-        from somlens._manifolds.topology import grid_links
+        from somlens._manifolds.manifold import grid_links
 
         topology, lattice = tuple(self.topology), som.lattice
         if math.prod(topology) != len(self.points):
