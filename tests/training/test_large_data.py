@@ -9,9 +9,7 @@ import pytest
 
 import somlens
 from somlens import analysis, layers, quality, train
-from somlens._core import chunks as mapped_parts
-from somlens._core import chunks as parts
-from somlens._core import placement_of
+from somlens._core import chunks, placement_of
 
 dask = pytest.importorskip("dask")
 da = pytest.importorskip("dask.array")
@@ -23,7 +21,7 @@ OPTIONS = {"shape": (5, 6), "epochs": 3}
 
 @pytest.fixture(autouse=True)
 def small_samples(monkeypatch):
-    monkeypatch.setattr(parts, "SAMPLE_ROWS", 200)
+    monkeypatch.setattr(chunks, "SAMPLE_ROWS", 200)
 
 
 @pytest.fixture(scope="module")
@@ -165,7 +163,7 @@ def test_dask_data_that_cannot_be_trained_on(array):
 
 @pytest.mark.parametrize("method", ["batch", "online"])
 def test_a_mapped_array_gives_the_map_of_its_rows(array, method, tmp_path, monkeypatch):
-    monkeypatch.setattr(mapped_parts, "_PART_CELLS", 3000)
+    monkeypatch.setattr(chunks, "_CHUNK_CELLS", 3000)
     options = OPTIONS | {"method": method, "labels": np.arange(3000) % 4, "epochs": 1}
     som, expected = train(mapped(tmp_path, array), **options), train(array, **options)
     assert_same_map(som, expected)
@@ -176,7 +174,7 @@ def test_a_mapped_array_gives_the_map_of_its_rows(array, method, tmp_path, monke
 
 
 def test_a_mapped_array_is_never_loaded_whole(tmp_path, monkeypatch):
-    monkeypatch.setattr(mapped_parts, "_PART_CELLS", 2**16)
+    monkeypatch.setattr(chunks, "_CHUNK_CELLS", 2**16)
     rows = mapped(tmp_path, np.random.default_rng(2).normal(size=(100_000, 32)))
     train(rows[:100], shape=(3, 3), epochs=1)
     tracemalloc.start()

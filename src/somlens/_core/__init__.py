@@ -4,8 +4,9 @@ from somlens._tables.shaped import Form
 from somlens._utils.cache import cached
 
 from .lattice import Lattice
+from .placement import Placement
 from .presentation import doubts_of, form_of, notice_of, text_columns_of, untrained_of
-from .rows import Placement, Rows
+from .rows import Rows
 from .som import (
     History,
     Record,

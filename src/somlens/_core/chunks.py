@@ -1,11 +1,10 @@
-"""Tables that are read in chunks, such as memory-mapped arrays."""
+"""Out-of-core tables, which are read a chunk at a time; here the memory-mapped array."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import cached_property, partial
 from operator import add
-from typing import Any, TypeVar
+from typing import Any, NoReturn, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -20,12 +19,12 @@ from somlens._utils.threads import fold, in_parallel
 
 R = TypeVar("R")
 
+SAMPLE_ROWS = 50_000  # enough to leave 20 rows on each unit of the largest default map
+_SAMPLE_CELLS = 2**22  # 32 MB of a wide table
+_CHUNK_CELLS = 2**20  # 8 MB, of which each thread holds a few copies
 
-SAMPLE_ROWS = 50_000
-_SAMPLE_CELLS = 2**22
-
-
-_PART_CELLS = 2**20
+LABELS = "labels of somlens"
+"""The column in which labels travel with their rows, if they are not a column already."""
 
 
 def sample_positions(length: int, width: int) -> Ints:
@@ -36,157 +35,174 @@ def sample_positions(length: int, width: int) -> Ints:
     return np.sort(np.random.default_rng(0).choice(length, size, replace=False))
 
 
-@dataclass(frozen=True, eq=False)
-class Part:
-    """Some rows of a table, in memory."""
-
-    frame: pd.DataFrame
-    labels: Any
-    """None, a column's name, or a series indexed like the frame."""
-    positions: Ints
-    """Where the rows stand in the whole table, ascending."""
-
-    def classes(self) -> tuple[pd.Series | None, list[Any]]:
-        """Return the rows' classes, and the columns that are not features."""
-        return take_labels(self.frame, self.labels)
-
-    def take(self, rows: Ints) -> "Part":
-        """Keep some rows, counted from the part's first."""
-        labels = self.labels.iloc[rows] if isinstance(self.labels, pd.Series) else self.labels
-        return Part(self.frame.iloc[rows], labels, self.positions[rows])
-
-    def among(self, positions: Ints) -> "Part":
-        """Keep the rows that stand at these positions in the whole table."""
-        return self.take(np.flatnonzero(np.isin(self.positions, positions)))
-
-    def examples(self) -> "Part":
-        """Keep a few rows that show every class, every category, and a value of each column."""
-        is_number = np.array([is_real(dtype) for dtype in self.frame.dtypes], dtype=bool)
-        is_late = is_number & self.frame.iloc[:1].isna().to_numpy()[0]
-        rows = [self.frame.iloc[:, is_late].notna().to_numpy().argmax(axis=0)]
-        for _, column in self.frame.iloc[:, ~is_number].items():
-            cells = column.map(str, na_action="ignore") if is_object_dtype(column) else column
-            rows.append(np.flatnonzero(~cells.duplicated() & cells.notna())[: 2 * MAX_CATEGORIES])
-        if (classes := self.classes()[0]) is not None:
-            rows.append(np.flatnonzero(~classes.duplicated()))
-        return self.take(np.unique(np.concatenate([[0], *rows])))
+def split_labels(name: Any, chunk: pd.DataFrame) -> tuple[pd.DataFrame, Any]:
+    """Return a chunk's rows as the user gave them, and its labels as `take_labels` takes them."""
+    if LABELS not in chunk.columns:
+        return chunk, name
+    frame = chunk.copy(deep=False)
+    labels = frame.pop(LABELS).infer_objects().rename(name)
+    frame.columns = frame.columns.infer_objects()
+    return frame, labels
 
 
-def joined(parts: Sequence[Part]) -> Part:
-    """Put parts together in the table's order, each row once."""
-    first = parts[0]
-    frame = pd.concat([part.frame for part in parts])
-    for at, dtype in enumerate(first.frame.dtypes):
-        if isinstance(dtype, pd.CategoricalDtype):  # pandas drops categories that differ by part.
-            frame.isetitem(at, frame.iloc[:, at].astype("category"))
-    labels = first.labels
-    if isinstance(labels, pd.Series):
-        labels = pd.concat([part.labels for part in parts])
-    positions = np.concatenate([part.positions for part in parts])
-    return Part(frame, labels, positions).take(np.unique(positions, return_index=True)[1])
+class Chunks(ABC):
+    """A table that is never held whole. Each chunk is a frame that holds its own labels.
 
+    Functions that are given to it may run in other processes.
+    """
 
-class Parts(ABC):
-    """A table that is never held whole. Functions given to it may run in other processes."""
-
-    def __init__(self, length: int, width: int) -> None:
+    def __init__(self, length: int, width: int, label_name: Any) -> None:
         if not length:
             raise ValueError("The data is empty: it has no rows. Pass a table with rows.")
-        self.length, self.width = length, width
+        self.length, self.width, self.label_name = length, width, label_name
 
     @abstractmethod
     def fold(
         self,
-        function: Callable[[Part], R],
+        function: Callable[[pd.DataFrame, int], R],
         combine: Callable[[R, R], R],
         progress: Progress = False,
     ) -> R:
-        """Combine `function` of each part, keeping their order."""
+        """Combine `function` of each chunk and its first row's position, keeping their order."""
 
     @abstractmethod
-    def table(self, function: Callable[[Part], Any]) -> Any:
-        """Stack the frame or series that `function` makes of each part, lazily if possible."""
+    def table(self, function: Callable[[pd.DataFrame], Any]) -> Any:
+        """Stack the frame or series that `function` makes of each chunk, lazily if possible."""
 
     @abstractmethod
     def whole(self) -> Any:
         """Return the table as a frame, without reading it."""
 
     @abstractmethod
-    def relabelled(self, labels: Any) -> "Parts":
+    def relabelled(self, labels: Any) -> "Chunks":
         """Return the same table with other labels."""
 
-    def take(self, positions: Ints) -> Part:
+    def take(self, positions: Ints) -> pd.DataFrame:
         """Fetch the rows at these distinct, ascending positions."""
-        return joined(self.fold(partial(_listed_among, positions), add))
+        return _joined(self.fold(partial(_picked, positions), add))
 
     @property
-    def sample(self) -> Part:
-        """A seeded sample of the rows, the same however they are divided into parts."""
+    def sample(self) -> pd.DataFrame:
+        """A seeded sample of the rows, the same however they are divided into chunks."""
         return self._survey[0]
 
     @property
-    def complete_sample(self) -> Part:
+    def overview(self) -> pd.DataFrame:
         """The sample, with rows added so that no class or category is absent."""
-        return joined(self._survey)
+        return _joined(self._survey)
 
     @cached_property
-    def _survey(self) -> tuple[Part, Part]:
+    def _survey(self) -> tuple[pd.DataFrame, pd.DataFrame]:
         chosen = sample_positions(self.length, self.width)
-        picks, examples = self.fold(partial(_survey_part, chosen), _merge_surveys)
-        return joined(picks), examples
+        picks, examples = self.fold(
+            partial(_surveyed, self.label_name, chosen), partial(_merged, self.label_name)
+        )
+        return _joined(picks), examples
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Leave the source out of a pickle, which would read a whole file or need a cluster."""
+        return LostChunks, (self.length, self.width, self.label_name)
 
 
-def _listed_among(positions: Ints, part: Part) -> list[Part]:
-    return [part.among(positions)]
+class LostChunks(Chunks):
+    """What a pickled map keeps of its source."""
+
+    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
+        raise ValueError(
+            "This needs every row, and a pickled map keeps only the totals and a sample of "
+            "out-of-core data. Call som.with_data(data) first."
+        )
+
+    fold = table = whole = relabelled = _refuse
 
 
-def _survey_part(positions: Ints, part: Part) -> tuple[list[Part], Part]:
-    return [part.among(positions)], part.examples()
+_Survey = tuple[list[pd.DataFrame], pd.DataFrame]
+"""The pieces of the sample, and examples from the other rows."""
 
 
-def _merge_surveys(
-    first: tuple[list[Part], Part], second: tuple[list[Part], Part]
-) -> tuple[list[Part], Part]:
-    return first[0] + second[0], joined([first[1], second[1]]).examples()
+def _among(positions: Ints, chunk: pd.DataFrame, start: int) -> Ints:
+    first, last = np.searchsorted(positions, [start, start + len(chunk)])
+    return positions[first:last] - start
 
 
-class MappedParts(Parts):
+def _picked(positions: Ints, chunk: pd.DataFrame, start: int) -> list[pd.DataFrame]:
+    return [chunk.iloc[_among(positions, chunk, start)]]
+
+
+def _surveyed(label_name: Any, positions: Ints, chunk: pd.DataFrame, start: int) -> _Survey:
+    sampled = _among(positions, chunk, start)
+    return [chunk.iloc[sampled]], chunk.iloc[np.setdiff1d(_examples(label_name, chunk), sampled)]
+
+
+def _merged(label_name: Any, first: _Survey, second: _Survey) -> _Survey:
+    both = _joined([first[1], second[1]])
+    return first[0] + second[0], both.iloc[_examples(label_name, both)]
+
+
+def _examples(label_name: Any, chunk: pd.DataFrame) -> Ints:
+    """Return a few rows that show every class, every category, and a value of each column."""
+    if not len(chunk):
+        return np.arange(0)
+    frame, labels = split_labels(label_name, chunk)
+    is_number = np.array([is_real(dtype) for dtype in frame.dtypes], dtype=bool)
+    is_late = is_number & frame.iloc[:1].isna().to_numpy()[0]
+    rows = [frame.iloc[:, is_late].notna().to_numpy().argmax(axis=0)]
+    for _, column in frame.iloc[:, ~is_number].items():
+        cells = column.map(str, na_action="ignore") if is_object_dtype(column) else column
+        rows.append(np.flatnonzero(~cells.duplicated() & cells.notna())[: 2 * MAX_CATEGORIES])
+    if (classes := take_labels(frame, labels)[0]) is not None:
+        rows.append(np.flatnonzero(~classes.duplicated()))
+    return np.unique(np.concatenate([[0], *rows]))
+
+
+def _joined(chunks: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    frame = pd.concat([chunk for chunk in chunks if len(chunk)] or chunks[:1])
+    for at, dtype in enumerate(chunks[0].dtypes):
+        if isinstance(dtype, pd.CategoricalDtype):  # pandas drops categories that differ by chunk.
+            frame.isetitem(at, frame.iloc[:, at].astype("category"))
+    return frame
+
+
+class MappedChunks(Chunks):
     """A memory-mapped array."""
 
     def __init__(self, array: np.memmap[Any, Any], labels: Any, heading: Heading) -> None:
         self._array, self._heading, self._frame = array, heading, as_frame(array)
-        super().__init__(len(array), self.whole().shape[1])
-        self._labels = take_labels(self._frame, labels)[0] if is_list_like(labels) else labels
-        self._blocks = blocks(self.length, _PART_CELLS // max(self.width, 1))
+        whole = self.whole()
+        self._labels = take_labels(whole, labels)[0] if is_list_like(labels) else None
+        super().__init__(*whole.shape, labels if self._labels is None else self._labels.name)
+        self._blocks = blocks(self.length, _CHUNK_CELLS // max(self.width, 1))
 
     def fold(
         self,
-        function: Callable[[Part], R],
+        function: Callable[[pd.DataFrame, int], R],
         combine: Callable[[R, R], R],
         progress: Progress = False,
     ) -> R:
-        task = "Reading rows"
-        return fold(lambda at: function(self._part(at)), self._blocks, combine, task, progress)
+        def answer(block: slice) -> R:
+            return function(self.take(block), block.start)
 
-    def table(self, function: Callable[[Part], Any]) -> Any:
-        task = "Reading rows"
-        pieces = in_parallel(lambda at: function(self._part(at)), self._blocks, task, "auto")
-        return pd.concat(pieces)
+        return fold(answer, self._blocks, combine, "Reading rows", progress)
+
+    def table(self, function: Callable[[pd.DataFrame], Any]) -> Any:
+        def answer(block: slice) -> Any:
+            return function(self.take(block))
+
+        return pd.concat(in_parallel(answer, self._blocks, "Reading rows", "auto"))
 
     def whole(self) -> Any:
         return self._heading.put_on(self._frame.copy(deep=False))
 
-    def relabelled(self, labels: Any) -> Parts:
-        return MappedParts(self._array, labels, self._heading)
+    def relabelled(self, labels: Any) -> Chunks:
+        return MappedChunks(self._array, labels, self._heading)
 
-    def take(self, positions: Ints) -> Part:
-        return self._part(positions)
-
-    def _part(self, rows: slice | Ints) -> Part:
-        labels = self._labels.iloc[rows] if isinstance(self._labels, pd.Series) else self._labels
-        positions = np.arange(rows.start, rows.stop) if isinstance(rows, slice) else rows
+    def take(self, positions: slice | Ints) -> pd.DataFrame:
         if self._array.dtype.isnative:
-            frame = self._frame.iloc[rows]
+            frame = self._frame.iloc[positions]
         else:  # pandas cannot pick rows in another byte order.
-            frame = as_frame(np.asarray(self._array[rows])).set_axis(positions)
-        return Part(self._heading.put_on(frame, rows), labels, positions)
+            rows = as_frame(np.asarray(self._array[positions]))
+            frame = rows.set_axis(self._frame.index[positions])
+        frame = self._heading.put_on(frame, positions).copy(deep=False)
+        if self._labels is not None:
+            frame[LABELS] = self._labels.array[positions]
+        return frame

@@ -13,7 +13,8 @@ from somlens._tables.inputs import column_names
 from somlens._tables.missing import code_floors, is_classic, without_codes
 from somlens._utils.arrays import Floats, Ints, blocks
 
-from .rows import Placement, Rows
+from .placement import Placement
+from .rows import Rows
 from .space import FeatureSpace
 
 LABELS = "the labels, which are shown and not trained on"

@@ -17,10 +17,10 @@ from somlens._utils.arrays import Floats, Ints
 from somlens._utils.checks import count, listing, one_of, unknown
 
 from .column_table import column_table
-from .intake import Intake
 from .lattice import Lattice
 from .notices import announce, label_phrases, warn_if_unscaled, warn_of_drift
-from .rows import Placement, Rows
+from .placement import Placement
+from .rows import Rows, read_rows
 from .space import FeatureSpace
 
 
@@ -158,7 +158,7 @@ class Som:
     @property
     def data(self) -> pd.DataFrame | None:
         """The rows on the map, as they were given; a Dask frame for Dask data."""
-        return None if self._placement is None else self._placement.all_rows()
+        return None if self._placement is None else self._placement.rows.whole()
 
     @property
     def labels(self) -> pd.Series | None:
@@ -317,15 +317,14 @@ def assemble(
     som = Som(lattice, codebook, metric=metric)
     som._space, som._history = space, history
     if rows is not None:
-        som._placement = rows.place(som.codebook, metric)
+        som._placement = Placement(rows, som.codebook, metric)
     return som
 
 
 def rows_for(som: Som, data: Any, labels: Any = None) -> Rows:
     """Return new rows in the codebook's space, with a warning if they are unlike the map's."""
     space, known = som._space, placement_of(som).classes if has_labels(som) else None
-    intake = Intake(data, labels, space.coding.missing, space.coding.form)
-    rows = intake.originals(space, known)
+    rows = read_rows(data, labels, space.coding.missing, space.coding.form).coded(space, known)
     if space.extent is not None:
         warn_of_drift(rows, space.coding, space.extent)
     return rows.mapped(space.scale_rows)

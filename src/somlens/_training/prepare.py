@@ -9,9 +9,7 @@ from typing import Any
 import numpy as np
 
 from somlens._core import FeatureSpace, Rows
-from somlens._core.intake import Intake
 from somlens._core.notices import announce, label_phrases, warn_of_drift
-from somlens._core.out_of_core import StreamedRows
 from somlens._core.space import Moments
 from somlens._tables.roles import Choice, fit_coding
 from somlens._utils.arrays import Floats, Ints, blocks
@@ -51,7 +49,7 @@ class Source:
 
     def tally(self, codebook: Floats, metric: str) -> Tally:
         """Add up the rows that each unit wins."""
-        if isinstance(self.rows, StreamedRows):
+        if self.rows.is_chunked:
             return self.rows.fold(partial(_tally, codebook, metric), Tally.merge)
         self._prepared = self._prepared or PreparedRows(self.rows.values, len(codebook), metric)
         return self._prepared.tally(codebook)
@@ -68,11 +66,11 @@ def _tally(codebook: Floats, metric: str, rows: Rows) -> Tally:
 
 
 def fresh_source(
-    intake: Intake, choice: Choice, scale: Any, weights: Any, progress: Progress
+    given: Rows, choice: Choice, scale: Any, weights: Any, progress: Progress
 ) -> Source:
     """Choose the features of the data, learn their scaling, and say what was done."""
-    coding, phrases = fit_coding(intake.frame, skip=intake.skip, choice=choice, form=intake.form)
-    originals = intake.originals(FeatureSpace.unscaled(coding))
+    coding, phrases = fit_coding(given.overview, skip=given.skip, choice=choice, form=given.form)
+    originals = given.coded(FeatureSpace.unscaled(coding))
     rows, moments, extent, codes = screened(originals, coding, progress)
     _require_rows(moments, least=2)
     scales = scales_of(coding, scale)
@@ -81,14 +79,16 @@ def fresh_source(
         rows, coding, scales = rows.selected(kept), coding.select(kept), scales[kept]
         moments, extent = moments.select(kept), extent.select(kept)
     space = weighted(fit_space(rows, coding, moments, extent, scales), weights)
-    phrases += codes + counter_phrases(rows, coding, moments)
-    phrases += judge_far_values(rows, coding, moments, (scales != "log") & (scales != "robust"))
+    phrases += codes
+    if not rows.is_sparse:  # In a column that is nearly all zeros, every value lies far out.
+        phrases += counter_phrases(rows, coding, moments)
+        phrases += judge_far_values(rows, coding, moments, (scales != "log") & (scales != "robust"))
     return Source(rows, space, moments, phrases)
 
 
-def source_in(space: FeatureSpace, intake: Intake, progress: Progress) -> Source:
+def source_in(space: FeatureSpace, given: Rows, progress: Progress) -> Source:
     """Take new rows into the space of a map that is to be trained further."""
-    rows = intake.originals(space)
+    rows = given.coded(space)
     if not rows.count:
         raise ValueError("The data is empty: it has no rows. Pass a table with rows to train on.")
     moments = moments_of(rows, progress)

@@ -26,15 +26,6 @@ _SKEWED = 2.2
 _MOST_VALUES, _MOST_LINES = 8, 6
 
 
-class Screened(NamedTuple):
-    """Rows in original units whose classic codes are blanked, and what was found."""
-
-    rows: Rows
-    moments: Moments
-    extent: Extent
-    phrases: list[str]
-
-
 def moments_of(rows: Rows, progress: Progress = False) -> Moments:
     """Describe every row's values."""
     return rows.fold(_moments, Moments.merge, progress)
@@ -44,13 +35,15 @@ def _moments(rows: Rows) -> Moments:
     return Moments.of(rows.values)
 
 
-def screened(rows: Rows, coding: Coding, progress: Progress) -> Screened:
-    """Blank the classic codes that lie far outside the rest of their column."""
+def screened(
+    rows: Rows, coding: Coding, progress: Progress
+) -> tuple[Rows, Moments, Extent, list[str]]:
+    """Blank the classic codes that lie far outside the rest of their column, and say so."""
     moments = moments_of(rows, progress)
     is_judged = np.array([not coding.missing.keeps_codes(it.column) for it in coding.features])
     suspects = is_judged & is_classic(moments.low)
     if not suspects.any():
-        return Screened(rows, moments, _extent(moments, coding, is_judged), [])
+        return rows, moments, _extent(moments, coding, is_judged), []
     rest = moments_of(rows.mapped(partial(without_codes, floors=np.where(suspects, 0, -np.inf))))
     floors = _extent(rest, coding, is_judged).floor
     rows = rows.mapped(partial(without_codes, floors=floors))
@@ -58,13 +51,13 @@ def screened(rows: Rows, coding: Coding, progress: Progress) -> Screened:
     extent = _extent(clean, coding, is_judged)._replace(floor=floors)
     found = clean.counts < moments.counts
     if not found.any():
-        return Screened(rows, clean, extent, [])
+        return rows, clean, extent, []
     codes = ", ".join(f"{code:.10g}" for code in np.unique(moments.low[found])[::-1][:3])
     names = listing(np.array(coding.feature_names)[found].tolist(), 4)
     cells = counted(int((moments.counts - clean.counts).sum()), "cell")
     where = cells if coding.form else f"{cells} of {names}"
     phrase = f"took {codes} for missing in {where} (to keep such codes, pass na_values=[])"
-    return Screened(rows, clean, extent, [phrase])
+    return rows, clean, extent, [phrase]
 
 
 def _extent(moments: Moments, coding: Coding, is_judged: Bools) -> Extent:

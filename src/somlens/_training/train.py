@@ -9,8 +9,8 @@ from typing import Any, ParamSpec
 import numpy as np
 
 from somlens._core import History, Lattice, Som, assemble, final_sigma, placement_of, space_of
-from somlens._core.intake import Intake
 from somlens._core.kernels import KERNELS
+from somlens._core.rows import read_rows
 from somlens._search.metrics import METRICS
 from somlens._tables.missing import Missing
 from somlens._tables.roles import Choice
@@ -231,13 +231,13 @@ def train(
                 | {"starts": None if starts == 1 else starts}
             )
             lattice, metric, space = earlier.som.lattice, earlier.som.metric, space_of(earlier.som)
-            intake = Intake(data, labels, space.coding.missing, space.coding.form)
-            source = source_in(space, intake, reading)
+            rows = read_rows(data, labels, space.coding.missing, space.coding.form)
+            source = source_in(space, rows, reading)
             widths = widths or _last_sigma(earlier.som, method, kernel)
         else:
             choice = Choice(features, ignore, Missing.from_option(na_values), feature_shape)
-            intake = Intake(data, labels, choice.missing)
-            source = fresh_source(intake, choice, scale, weights, reading)
+            rows = read_rows(data, labels, choice.missing)
+            source = fresh_source(rows, choice, scale, weights, reading)
             if shape is None:
                 lattice = plane().lattice(source.moments.rows, lattice.grid, lattice.wrap)
         epochs = epochs or default_epochs(lattice, method, source.moments.rows)

@@ -42,7 +42,7 @@ def ask(som: Som, data: Any, question: Question) -> Any:
     """Return the answers for all rows of `data`, or of the map if that is None."""
     if data is None:
         return placement_of(som).ask(question)
-    return rows_for(som, data).place(som.codebook, som.metric).ask(question)
+    return Placement(rows_for(som, data), som.codebook, som.metric).ask(question)
 
 
 @takes_map
