@@ -10,10 +10,14 @@ from somlens._search.metrics import paired
 from somlens._utils.arrays import Floats, Ints, blocks
 from somlens._utils.checks import count
 from somlens._utils.progress import track
+from somlens._utils.sparse_rows import SparseRows, Values
 
 from ._unit_sets import takes_map
 
-_BLOCK = 2**20
+_BLOCK = 2**20  # numbers at a time, or 8 MB
+
+_COMPONENTS = 50  # as is usual before a neighbour graph of documents or single cells
+_SPARE_COMPONENTS, _POWER_STEPS = 10, 4  # Both make the leading components converge.
 
 _INSIDE = 0.98
 """How far out in its cell a row may lie, so that it is never on the border itself."""
@@ -36,6 +40,33 @@ def filled_rows(som: Som, rows: Ints) -> Floats:
     placement = placement_of(som)
     values = placement.rows.values[rows]
     return np.where(np.isnan(values), som.codebook[placement.units[rows]], values)
+
+
+def compact_rows(som: Som, rows: Ints) -> Floats:
+    """Return `filled_rows`, or of wide rows their leading principal components, as a dense array.
+
+    Sparse rows are never made dense on the way. The result is centred if it is components.
+    """
+    values = placement_of(som).rows.values
+    if values.shape[1] <= _COMPONENTS:
+        return filled_rows(som, rows)
+    if not isinstance(values, SparseRows):
+        return _leading_components(filled_rows(som, rows))
+    return _leading_components(values.subset(rows))
+
+
+def _leading_components(values: Values) -> Floats:
+    """Find them by subspace iteration (Halko, Martinsson and Tropp 2011), which only multiplies."""
+    size, features = values.shape
+    mean = np.full(size, 1 / max(size, 1)) @ values
+    centred = (
+        values.scaled(mean, np.ones(features)) if isinstance(values, SparseRows) else values - mean
+    )
+    scores = np.random.default_rng(0).normal(size=(size, _COMPONENTS + _SPARE_COMPONENTS))
+    for _ in range(_POWER_STEPS):
+        scores = centred @ np.linalg.qr((scores.T @ centred).T).Q
+    turn = np.linalg.eigh(scores.T @ scores).eigenvectors[:, ::-1]
+    return scores @ turn[:, :_COMPONENTS]
 
 
 def row_blocks(rows: Ints, width: int, task: str) -> Iterator[Ints]:
