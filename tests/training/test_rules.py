@@ -1,17 +1,19 @@
 """The three learning rules against plain readings of their formulas."""
 
-import sys
+
 
 import numpy as np
 import pytest
 from scipy.stats import entropy
 
-from somlens import analysis, train
+from somlens import Lattice, analysis, train
 from somlens._core.geometry import offset_distances
 from somlens._core.kernels import KERNELS
 from somlens._search.metrics import METRICS, paired
-from somlens._training import online, steps
+from somlens._training import batch, online
 from somlens._training.batch import smooth
+from somlens._training.plan import Plan
+from somlens._utils.sparse_rows import SparseRows
 from tests.helpers import on_every_lattice, plain_distance, plain_kernel
 
 
@@ -75,10 +77,13 @@ def test_steps_follow_kohonens_and_desienos_rules(lattice, metric, beta, gamma):
 
     single = np.float32
     pull = 0.3 * np.maximum(1 - offset_distances(lattice) / 2.2, 0)
-    block = steps.StepBlock(
+    block = online.StepBlock(
         single(rows), single(pull), METRICS.index(metric), single(beta), single(gamma)
     )
-    for form in (steps.array_steps, online.stepper()):
+    pytest.importorskip("numba")
+    from somlens._training.loops import loop_steps
+
+    for form in (online.array_steps, loop_steps):
         planes, wins = start.T.astype(single, order="C"), np.full(size, 1 / size, single)
         form(planes, wins, block)
         np.testing.assert_allclose(planes.T, codebook, atol=1e-5)
@@ -91,9 +96,9 @@ def test_the_map_is_the_same_without_numba(method, metric, monkeypatch):
     pytest.importorskip("numba")
     rows = rows_with_gaps(150, features=11)
     options = {"shape": (5, 6), "method": method, "metric": metric, "epochs": 4}
+    monkeypatch.setattr("somlens.USE_NUMBA", True)
     compiled = train(rows, **options)
-    monkeypatch.setitem(sys.modules, "numba", None)
-    assert online.stepper() is steps.array_steps
+    monkeypatch.setattr("somlens.USE_NUMBA", False)
     np.testing.assert_array_equal(train(rows, **options).codebook, compiled.codebook)
 
 
@@ -109,3 +114,22 @@ def test_conscience_evens_out_the_hits(seed):
     )
     assert conscience > online
     assert conscience > 0.95 * np.log(49)
+
+
+@pytest.mark.parametrize("metric", METRICS)
+@pytest.mark.parametrize("hold", [None, np.ones((42, 1))], ids=["fresh", "warm start"])
+def test_sparse_rows_give_the_map_of_their_dense_table(metric, hold, monkeypatch):
+    monkeypatch.setattr(batch, "_CACHED_VALUES", 42 * 16)
+    rng = np.random.default_rng(0)
+    table = rng.normal(size=(30, 50)) * (rng.random((30, 50)) < 0.2)
+    rows = SparseRows.of(table).scaled(rng.normal(size=50), rng.random(50) + 1)
+    start = rows[:].mean(axis=0) + rng.normal(0, 0.1, (42, 50))
+    plan = Plan(Lattice(6, 7), "batch", "bubble", metric, 4, (3, 0.5), hold)
+
+    def epochs(values):
+        tally = batch.Tallier(values, start, metric)
+        return batch.batch_epochs(lambda codebook, _: tally(codebook), start, plan, False)
+
+    for found, expected in zip(epochs(rows), epochs(rows[:]), strict=True):
+        np.testing.assert_allclose(found[0], expected[0], atol=1e-12)
+        assert found[1] == pytest.approx(expected[1])

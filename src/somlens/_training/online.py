@@ -1,7 +1,8 @@
 """Training one row at a time: Kohonen's online rule, and DeSieno's conscience."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,6 @@ from somlens._utils.progress import Progress, track
 
 from .plan import Plan
 from .prepare import Source
-from .steps import StepBlock, array_steps
 
 MEMORY = 20
 """A unit's share of wins is averaged over this many of its fair turns: β = 1 / (MEMORY·M)."""
@@ -34,7 +34,11 @@ class Learner:
 
     def __init__(self, plan: Plan, codebook: Floats, ends: Floats, seconds: float | None) -> None:
         self._plan, size = plan, plan.lattice.size
-        self._steps = array_steps if seconds is None else stepper(seconds)
+        self._steps = array_steps
+        if seconds is not None and worth_compiling("steps", seconds):
+            from .loops import loop_steps
+
+            self._steps = loop_steps
         # Single precision needs values near 0 and of moderate size. Angles do not survive a shift.
         self._origin = codebook.mean(axis=0) * (plan.metric != "cosine")
         self._unit = float(np.abs(ends - self._origin).max()) or 1.0
@@ -91,10 +95,49 @@ def online_epochs(
             yield codebook, source.tally(codebook, plan.metric).error
 
 
-def stepper(seconds: float = math.inf) -> Callable[[Floats, Floats, StepBlock], float]:
-    """Return the fastest form of `array_steps` for work that would take it so long."""
-    if not worth_compiling("steps", seconds):
-        return array_steps
-    from .compiled import loop_steps
+class StepBlock(NamedTuple):
+    """Some steps that share a neighbourhood and rates. The arrays are single precision."""
 
-    return loop_steps
+    rows: Floats
+    pull: Floats
+    """α·h for each offset, laid out as `geometry.offset_table` is."""
+    metric: int
+    """The position in METRICS."""
+    beta: np.float32
+    """How fast the conscience forgets a unit's wins; 0 for no conscience."""
+    gamma: np.float32
+    """The conscience's handicap, in squared distance for each share of the wins."""
+    tiny: np.float32 = np.float32(1e-30)
+    """Keeps the cosine of a zero vector finite."""
+
+
+def array_steps(planes: Floats, shares: Floats, block: StepBlock) -> float:
+    """Present each row in turn, changing the (D, M) `planes` and the units' `shares` of wins.
+
+    Returns the sum of the rows' squared distances to their nearest units.
+    """
+    height, width = (block.pull.shape[1] + 1) // 2, (block.pull.shape[2] + 1) // 2
+    metric, total = METRICS[block.metric], 0.0
+    for values, present in zip(block.rows, ~np.isnan(block.rows), strict=True):
+        kept = slice(None) if present.all() else present
+        vector, known = values[kept, None], planes[kept]
+        difference = vector - known
+        if metric == "cosine":
+            lengths = np.square(known).sum(axis=0) * np.square(vector).cumsum()[-1]
+            squares = np.square(1 - (known * vector).sum(axis=0) / np.sqrt(lengths + block.tiny))
+        elif metric == "manhattan":
+            squares = np.square(np.abs(difference).sum(axis=0))
+        else:
+            squares = np.square(difference).sum(axis=0)
+        winner = squares.argmin()
+        total += float(squares[winner])
+        if block.beta:  # The conscience: units that often win count as farther away.
+            winner = (squares + block.gamma * shares).argmin()
+            shares *= 1 - block.beta
+            shares[winner] += block.beta
+        # m += α·h·(x − m), through the window of `pull` that is centred on the winner.
+        row, col = divmod(int(winner), width)
+        top, left = height - 1 - row, width - 1 - col
+        difference *= block.pull[row % 2, top : top + height, left : left + width].ravel()
+        planes[kept] += difference
+    return total

@@ -1,9 +1,7 @@
 """The rows to train on, coded and scaled, whether they are in memory or read in parts."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from operator import add
 from typing import Any
 
 import numpy as np
@@ -12,15 +10,12 @@ from somlens._core import FeatureSpace, Rows
 from somlens._core.notices import announce, label_phrases, warn_of_drift
 from somlens._core.space import Moments
 from somlens._tables.roles import Choice, fit_coding
-from somlens._utils.arrays import Floats, Ints, blocks
+from somlens._utils.arrays import Floats, Ints
 from somlens._utils.progress import Progress
-from somlens._utils.threads import fold
 
+from .batch import Tallier, Tally
 from .scaling import fit_space, scales_of, weighted
 from .screening import counter_phrases, judge_far_values, moments_of, screened
-from .tally import PreparedRows, Tally
-
-_PIECE = 2**17
 
 
 class Source:
@@ -34,14 +29,10 @@ class Source:
         notice = announce(phrases, originals.count - moments.rows)
         self.rows = replace(originals.mapped(space.scale_rows), notice=notice)
         self.mean = space.scale(moments.mean) if space.knee is None else moments_of(self.rows).mean
-        self._prepared: PreparedRows | None = None
+        self._tallier: Tallier | None = None
 
     def __len__(self) -> int:
         return self.rows.count
-
-    def sum(self, function: Callable[[Floats], Floats]) -> Floats:
-        """Add up `function` of the rows, taken in pieces."""
-        return self.rows.fold(partial(_sum, function), add)
 
     def take(self, positions: Ints) -> Floats:
         """Return the rows at these positions."""
@@ -51,18 +42,12 @@ class Source:
         """Add up the rows that each unit wins."""
         if self.rows.is_chunked:
             return self.rows.fold(partial(_tally, codebook, metric), Tally.merge)
-        self._prepared = self._prepared or PreparedRows(self.rows.values, len(codebook), metric)
-        return self._prepared.tally(codebook)
-
-
-def _sum(function: Callable[[Floats], Floats], rows: Rows) -> Floats:
-    # A piece of a wide table needs enough rows to be worth its large result.
-    pieces = blocks(len(rows.values), max(_PIECE // rows.values.shape[1], 256))
-    return fold(lambda at: function(rows.values[at]), pieces, add)
+        self._tallier = self._tallier or Tallier(self.rows.values, codebook, metric)
+        return self._tallier(codebook)
 
 
 def _tally(codebook: Floats, metric: str, rows: Rows) -> Tally:
-    return PreparedRows(rows.values, len(codebook), metric).tally(codebook)
+    return Tallier(rows.values, codebook, metric)(codebook)
 
 
 def fresh_source(

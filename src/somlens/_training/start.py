@@ -4,23 +4,28 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
+from operator import add
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from somlens._core import FeatureSpace, Lattice, Som, geometry
-from somlens._utils.arrays import Floats
+from somlens._core import FeatureSpace, Lattice, Rows, Som, geometry
+from somlens._utils.arrays import Floats, blocks
 from somlens._utils.checks import listing, one_of, warn
+from somlens._utils.sparse_rows import SparseRows
+from somlens._utils.threads import fold
 
 from .plan import INITS, Default
 from .prepare import Source
 
 MOST_UNITS = 2500
 """The largest map that is chosen unasked."""
-_WIDEST, _ROUND = 2.0, 0.8
-_EXACT_UP_TO = 256
-_SPARE_AXES, _POWER_STEPS = 10, 6
+_WIDEST = 2.0  # The most that one side may be times the other; a thinner map is all edge.
+_ROUND = 0.8  # With a second spread above this share of the first, no direction stands out.
+_EXACT_UP_TO = 256  # features; beyond, the covariance matrix costs more than subspace iteration
+_SPARE_AXES, _POWER_STEPS = 10, 6  # of that iteration: enough to place a map's start
+_PIECE_VALUES, _PIECE_ROWS = 2**17, 256  # A piece fits the cache, but must be worth its result.
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +40,7 @@ class Plane:
         """Find the plane; a missing value counts as its feature's mean."""
         mean = source.mean
         basis = _leading_subspace(source) if len(mean) > _EXACT_UP_TO else None
-        scatter = source.sum(partial(_scatter, mean, basis))
+        scatter = source.rows.fold(partial(_scatter, mean, basis), add)
         scatter = scatter if basis is None else basis.T @ scatter
         variances, directions = np.linalg.eigh(scatter / source.moments.rows)
         # Where the rows lie on a line, the second variance is only rounding.
@@ -75,18 +80,26 @@ class Plane:
         return codebook
 
 
-def _scatter(mean: Floats, basis: Floats | None, values: Floats) -> Floats:
+def _scatter(mean: Floats, basis: Floats | None, rows: Rows) -> Floats:
     """Return XᵀX, or XᵀX·basis, for the centred rows X."""
-    centred = values - mean
-    centred[np.isnan(centred)] = 0
-    return centred.T @ (centred if basis is None else centred @ basis)
+    values = rows.values
+    if isinstance(values, SparseRows) and basis is not None:
+        centred = SparseRows(values.matrix, values.offset - mean)
+        return ((centred @ basis).T @ centred).T
+
+    def of_piece(at: slice) -> Floats:
+        centred = values[at] - mean
+        centred[np.isnan(centred)] = 0
+        return centred.T @ (centred if basis is None else centred @ basis)
+
+    return fold(of_piece, blocks(len(values), max(_PIECE_VALUES // len(mean), _PIECE_ROWS)), add)
 
 
 def _leading_subspace(source: Source) -> Floats:
     """Return a few orthonormal columns that span the widest directions of wide data."""
     basis = np.random.default_rng(0).normal(size=(len(source.mean), 2 + _SPARE_AXES))
     for _ in range(_POWER_STEPS):
-        basis = np.linalg.qr(source.sum(partial(_scatter, source.mean, basis))).Q
+        basis = np.linalg.qr(source.rows.fold(partial(_scatter, source.mean, basis), add)).Q
     return basis
 
 

@@ -286,7 +286,7 @@ def _run(
     """Train from one first codebook, or else from random rows, and return the last."""
     start = random_rows(source, plan.lattice.size, rng) if start is None else start
     states = (
-        batch_epochs(source, start, plan, progress)
+        batch_epochs(source.tally, start, plan, progress)
         if plan.method == "batch"
         else online_epochs(source, start, plan, rng, progress)
     )

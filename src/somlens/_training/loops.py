@@ -1,30 +1,36 @@
 """Training's inner loops for numba, written so that the innermost are vectorised."""
 
+from typing import Any
+
 import numpy as np
 
+from somlens._search.metrics import METRICS
 from somlens._utils.arrays import Floats, Ints
 from somlens._utils.compiling import inner_jit, jit, summing_jit
 
-from .steps import COSINE, MANHATTAN, ONE, TINY, StepBlock
+MANHATTAN, COSINE = METRICS.index("manhattan"), METRICS.index("cosine")
+ONE = np.float32(1)  # A plain 1 would make numba go on in double precision.
 
 
 @summing_jit
-def loop_sums(rows: Floats, best: Ints, codebook: Floats, sums: Floats, squares: Floats) -> None:
-    """Add each row to its unit's sum, and write its squared distance. Gaps are passed over."""
+def loop_sums(rows: Floats, best: Ints, codebook: Floats, manhattan: bool, sums: Floats) -> Floats:
+    """Add each row to its unit's sum, and return its distance. Gaps are passed over."""
+    distances = np.empty(len(rows))
     for row in range(len(rows)):
-        unit, square = best[row], 0.0
+        unit, total = best[row], 0.0
         for feature in range(rows.shape[1]):
             value = np.float64(rows[row, feature])
-            present, difference = value == value, value - codebook[unit, feature]
+            present, difference = value == value, abs(value - codebook[unit, feature])
             sums[unit, feature] += value if present else 0.0
-            square += difference * difference if present else 0.0
-        squares[row] = square
+            total += difference * (1.0 if manhattan else difference) if present else 0.0
+        distances[row] = total
+    return distances if manhattan else np.sqrt(distances)
 
 
 @jit
-def loop_steps(planes: Floats, shares: Floats, block: StepBlock) -> float:
-    """Present each row in turn; see `array_steps`."""
-    rows, pull, metric, beta, gamma = block
+def loop_steps(planes: Floats, shares: Floats, block: Any) -> float:
+    """Do as `online.array_steps`, by the same operations in the same order, for the same map."""
+    rows, pull, metric, beta, gamma, tiny = block
     height, width = (pull.shape[1] + 1) // 2, (pull.shape[2] + 1) // 2
     squares, near = np.empty_like(shares), np.empty_like(shares)
     bits, features = squares.view(np.int32), np.empty(len(planes), np.intp)
@@ -41,7 +47,7 @@ def loop_steps(planes: Floats, shares: Floats, block: StepBlock) -> float:
         present = features[:count]
         squares[:] = 0
         if metric == COSINE:
-            _cosine(planes, values, present, squares, near)
+            _cosine(planes, values, present, squares, near, tiny)
         elif metric == MANHATTAN:
             _manhattan(planes, values, present, squares)
         else:
@@ -54,6 +60,7 @@ def loop_steps(planes: Floats, shares: Floats, block: StepBlock) -> float:
                 shares[unit] *= ONE - beta
             winner = _first_lowest(bits)
             shares[winner] += beta
+        # The weights of the rows within reach are laid end to end, as their units are.
         row, col = divmod(winner, width)
         top, bottom = max(row - reach, 0), min(row + reach + 1, height)
         for other in range(top, bottom):
@@ -108,7 +115,7 @@ def _manhattan(planes: Floats, values: Floats, present: Ints, squares: Floats) -
 
 @inner_jit
 def _cosine(
-    planes: Floats, values: Floats, present: Ints, squares: Floats, lengths: Floats
+    planes: Floats, values: Floats, present: Ints, squares: Floats, lengths: Floats, tiny: float
 ) -> None:
     length, lengths[:] = np.float32(0), 0
     for feature in present:
@@ -118,5 +125,5 @@ def _cosine(
             squares[unit] += plane[unit] * value
             lengths[unit] += plane[unit] * plane[unit]
     for unit in range(len(squares)):
-        distance = ONE - squares[unit] / np.sqrt(lengths[unit] * length + TINY)
+        distance = ONE - squares[unit] / np.sqrt(lengths[unit] * length + tiny)
         squares[unit] = distance * distance
