@@ -18,6 +18,7 @@ from somlens._search.metrics import unit_length
 from somlens._utils.arrays import Floats
 from somlens._utils.checks import listing
 from somlens._utils.words import short
+from somlens.analysis._projection import principal_axes
 from somlens.analysis._rows import at_most
 from somlens.marks import category_colors
 from somlens.marks._colors import THEMES
@@ -112,14 +113,11 @@ class ManifoldScene:
         features = self.rows.shape[1]
         if features <= 2:
             return np.zeros(features), np.eye(2, features), [*self.fitted.feature_names, ""][:2]
-        origin = self.rows.mean(axis=0)
-        centred = np.vstack([self.rows - origin, np.zeros(features)])
-        _, lengths, axes = np.linalg.svd(centred, full_matrices=False)
-        shares = lengths**2 / (np.square(lengths).sum() or 1)
+        origin, axes, shares = principal_axes(self.rows)
         names = [
             f"principal component {at + 1} ({shares[at]:.0%} of the variance)" for at in (0, 1)
         ]
-        return origin, axes[:2], names
+        return origin, axes.T, names
 
     def _place(self, points: Floats) -> Floats:
         return (points - self._origin) @ self._axes.T

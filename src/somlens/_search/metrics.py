@@ -94,8 +94,11 @@ class SparseDistances:
         return np.where(size == 0, other > 0, distances)
 
 
-def pairwise(first: Floats, second: Floats, metric: str) -> Floats:
+def pairwise(first: Values, second: Values, metric: str) -> Floats:
     """Return the distance from each of `first` to each of `second`; neither may hold NaN."""
+    if isinstance(first, SparseRows) and metric != "manhattan":
+        return _pairwise_sparse(first, second, metric)
+    first, second = np.asarray(first), np.asarray(second)
     distance: Floats
     if metric == "cosine":
         distance = np.square(pairwise(unit_length(first), unit_length(second), "euclidean")) / 2
@@ -113,4 +116,23 @@ def pairwise(first: Floats, second: Floats, metric: str) -> Floats:
         # Cancellation leaves noise where two vectors are equal.
         distance[distance < 1e-13 * squares[0]] = 0
         np.sqrt(distance, out=distance)
+    return distance
+
+
+def _pairwise_sparse(first: SparseRows, second: Values, metric: str) -> Floats:
+    if isinstance(second, SparseRows):
+        products, other = (first.matrix @ second.matrix.T).toarray(), second.squares
+        products += (first.matrix @ second.offset)[:, None] + second @ first.offset
+    else:
+        products, other = first @ second.T, np.einsum("md,md->m", second, second)
+    own = first.squares[:, None]
+    noise = 1e-13 * (own + first.offset @ first.offset)  # left where two vectors are equal
+    squares = own + other - 2 * products
+    distance: Floats
+    if metric == "euclidean":
+        distance = np.sqrt(squares.clip(min=0))
+    else:
+        lengths = np.sqrt(own.clip(min=0) * other.clip(min=0))
+        distance = 1 - np.divide(products, lengths, out=np.zeros_like(lengths), where=lengths > 0)
+    distance[(squares <= noise) | (distance < 0)] = 0
     return distance

@@ -92,6 +92,11 @@ Values: TypeAlias = Floats | SparseRows
 """An (N, D) table of numbers, dense or sparse."""
 
 
+def take_rows(values: Values, rows: Any) -> Values:
+    """Return some rows, which stay sparse if they are."""
+    return values.subset(rows) if isinstance(values, SparseRows) else values[rows]
+
+
 def _is_number(key: Any) -> bool:
     return isinstance(key, int | np.integer)
 

@@ -24,8 +24,9 @@ class ConnGraph:
     ranks: Ints
     """(E, 2): the edge's rank among the edges of each end."""
     length: Ints
+    """In rings of the lattice."""
     means: Floats
-    """μ₁, μ₂, ...: at least four."""
+    """μ₁, μ₂, ...: the mean strength of the edges of each rank; at least four."""
     max_degree: int
     local_radius: int
 
@@ -64,7 +65,7 @@ class ConnGraph:
 
     def find(self, pairs: Sequence[tuple[int, int]]) -> Ints:
         """Return the edges between pairs of units, lower unit first, passing over the unjoined."""
-        code = [2**32, 1]
+        code = [2**32, 1]  # makes one number of a pair
         wanted = np.array(pairs, dtype=np.int64).reshape(-1, 2) @ code
         return np.flatnonzero(np.isin(self.ends @ code, wanted))
 

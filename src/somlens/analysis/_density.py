@@ -7,15 +7,50 @@ from somlens._core import Som, cached, labelled, placement_of
 from somlens._search.metrics import pairwise
 from somlens._utils.arrays import Floats, Ints
 from somlens._utils.checks import count, one_of, positive, require_memory
+from somlens._utils.sparse_rows import SparseRows, Values, take_rows
 
 from ._rows import ranked_blocks, row_blocks, rows_with_values
 from ._u_matrix import u_matrix
 from ._unit_sets import takes_map
 
 WEIGHTINGS = ("rank", "reciprocal", "flat")
-PARETO_PERCENTILE = 20.0
-RADIUS_ROWS = 2_000
-"""The most rows whose distances decide the P-matrix's radius."""
+PARETO_PERCENTILE = 20.0  # Ultsch's choice, after the 80/20 rule
+_RADIUS_ROWS = 2_000  # their two million distances settle a percentile
+
+
+@takes_map
+def hits(som: Som) -> Ints:
+    """Return the number of rows on each unit: those whose best-matching unit it is.
+
+    Parameters
+    ----------
+    som : Som
+        A map with rows.
+
+    Returns
+    -------
+    array of shape (M,)
+    """
+    return placement_of(som).hits.copy()
+
+
+@takes_map
+def class_hits(som: Som) -> pd.DataFrame:
+    """Return the hits by class.
+
+    Parameters
+    ----------
+    som : Som
+        A map whose rows have labels.
+
+    Returns
+    -------
+    DataFrame
+        A row for each unit, and a column for each class.
+    """
+    placement = labelled(som)
+    counts = placement.class_hits.toarray()
+    return pd.DataFrame(counts, columns=placement.classes).rename_axis("unit")
 
 
 @takes_map
@@ -162,11 +197,12 @@ def pareto_radius(som: Som, percentile: float = PARETO_PERCENTILE) -> float:
 
 @cached
 def _row_distances(som: Som) -> Floats:
-    values = placement_of(som).rows.values[rows_with_values(som, RADIUS_ROWS)]
+    values = take_rows(placement_of(som).rows.values, rows_with_values(som, _RADIUS_ROWS))
     positions = np.arange(len(values))
     found: list[Floats] = [np.empty(0)]
     for block in row_blocks(positions, max(len(values), 1), "Distances between rows"):
-        distances = _distances(values[block], values[block[0] :], som.metric)
+        later = take_rows(values, slice(block[0], None))
+        distances = _distances(take_rows(values, block), later, som.metric)
         found.append(distances[(block[:, None] < positions[block[0] :]) & ~np.isnan(distances)])
     return np.concatenate(found)
 
@@ -176,18 +212,24 @@ def _rows_within(som: Som, radius: float, max_rows: int | None) -> Ints:
     values, rows = placement_of(som).rows.values, rows_with_values(som, max_rows)
     counts = np.zeros(som.lattice.size, dtype=np.int64)
     # Each call to `pairwise` prepares the whole codebook, so it must get enough rows to pay.
-    for block in row_blocks(rows, max(min(som.lattice.size, 2**13), values.shape[1]), "P-matrix"):
-        counts += np.count_nonzero(_distances(values[block], som.codebook, som.metric) < radius, 0)
+    width = max(
+        min(som.lattice.size, 2**13), 0 if isinstance(values, SparseRows) else values.shape[1]
+    )
+    for block in row_blocks(rows, width, "P-matrix"):
+        distances = _distances(take_rows(values, block), som.codebook, som.metric)
+        counts += np.count_nonzero(distances < radius, axis=0)
     estimates: Ints = np.rint(counts * _rows_for_each(som, rows)).astype(np.int64)
     return estimates
 
 
-def _distances(first: Floats, second: Floats, metric: str) -> Floats:
+def _distances(first: Values, second: Values, metric: str) -> Floats:
     """Return all distances over the features that both vectors have; NaN if they share none."""
+    if isinstance(first, SparseRows) or isinstance(second, SparseRows):  # these hold no NaN
+        return pairwise(first, second, metric)
     has_first, has_second = ~np.isnan(first), ~np.isnan(second)
     if has_first.all() and has_second.all():
         return pairwise(first, second, metric)
-    if metric == "euclidean":
+    if metric == "euclidean":  # Centring keeps the squares below from cancelling.
         centre = np.nansum(second, axis=0) / np.maximum(has_second.sum(axis=0), 1)
         first, second = first - centre, second - centre
     first, second = np.where(has_first, first, 0), np.where(has_second, second, 0)
@@ -198,6 +240,7 @@ def _distances(first: Floats, second: Floats, metric: str) -> Floats:
         distance = filled - np.abs(first) @ ~has_second.T - ~has_first @ np.abs(second).T
         distance[distance < 1e-13 * filled] = 0
     else:
+        # Each side's squared length, over the features that the other side has.
         products = first @ second.T
         left, right = np.square(first) @ has_second.T, has_first @ np.square(second).T
         if metric == "cosine":
@@ -209,38 +252,3 @@ def _distances(first: Floats, second: Floats, metric: str) -> Floats:
             distance = np.sqrt(np.where(squares > 1e-13 * left, squares, 0))
     distance[has_first.astype(np.float32) @ has_second.T == 0] = np.nan
     return distance
-
-
-@takes_map
-def hits(som: Som) -> Ints:
-    """Return the number of rows whose best unit each unit is.
-
-    Parameters
-    ----------
-    som : Som
-        A map with rows.
-
-    Returns
-    -------
-    array of shape (M,)
-    """
-    return placement_of(som).hits.copy()
-
-
-@takes_map
-def class_hits(som: Som) -> pd.DataFrame:
-    """Return the hits by class.
-
-    Parameters
-    ----------
-    som : Som
-        A map whose rows have labels.
-
-    Returns
-    -------
-    DataFrame
-        A row for each unit, and a column for each class.
-    """
-    placement = labelled(som)
-    counts = placement.class_hits.toarray()
-    return pd.DataFrame(counts, columns=placement.classes).rename_axis("unit")

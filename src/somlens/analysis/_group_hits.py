@@ -16,17 +16,17 @@ from somlens._utils.checks import require_memory, unknown
 from ._columns import PERIODS, DateReader, column_of, date_reader, holds_dates, names_in, period_of
 from ._unit_sets import takes_map
 
-_MOST_GROUPS = 60
-_FEW_NUMBERS = 12
-_GLANCE = 2_000
+_MOST_GROUPS = 60  # enough for the states of a country, and still a list that can be read
+_FEW_NUMBERS = 12  # up to as many values as months, numbers may well be codes of groups
+_GLANCE = 2_000  # rows that spare most columns of numbers the full count
 
 
 @takes_map
 def group_hits(som: Som, by: Any) -> pd.DataFrame:
     """Count the rows of each group on each unit.
 
-    Entry (u, g) is the number of rows of group g whose best unit is u. A row with no group is
-    not counted. Rows that are read in parts are all counted, not only their sample.
+    Entry (u, g) is the number of rows of group g whose best-matching unit is u. A row with no
+    group is not counted. Out-of-core rows are all counted, not only their sample.
 
     Parameters
     ----------
@@ -75,11 +75,12 @@ def share_difference(first: Ints, second: Ints) -> Floats:
 
 @cached
 def groupings(som: Som) -> list[str]:
-    """Return each name that parts the rows into a few groups, the dates' periods first."""
+    """Return each name that splits the rows into a few groups, the dates' periods first."""
     rows = placement_of(som).rows
     periods, categories, numbers = [], [], []
+    # Among very many features, such as pixels, one with few values is no grouping.
     measured = set(som.feature_names) if len(som.feature_names) > _MOST_GROUPS else set()
-    for name in (it for it in names_in(rows) if it not in measured):
+    for name in (name for name in names_in(rows) if name not in measured):
         column = column_of(rows, name)
         if holds_dates(column):
             periods += [f"{name}.{period}" for period in PERIODS]
@@ -92,7 +93,6 @@ def groupings(som: Som) -> list[str]:
 
 def _has_few_values(column: pd.Series, most: int) -> bool:
     try:
-        # A glance spares most columns of numbers the full count.
         if column.iloc[:_GLANCE].nunique() > most:
             return False
         return bool(1 < column.nunique() <= min(most, column.count() / 2))
@@ -119,7 +119,7 @@ def _grouping(rows: Rows, by: str) -> Callable[[Rows], pd.Series]:
         return partial(_categories, by)
     name, _, period = by.rpartition(".")
     if name not in names:
-        periods = [f"{it}.{period}" for it in names if period in PERIODS]
+        periods = [f"{column}.{period}" for column in names if period in PERIODS]
         raise ValueError(unknown("column", by, periods or names))
     if period not in PERIODS:
         raise ValueError(unknown("period", period, PERIODS))

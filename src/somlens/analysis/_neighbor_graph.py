@@ -11,23 +11,24 @@ from somlens._search.metrics import paired, pairwise
 from somlens._utils.arrays import Bools, Floats, Ints, blocks
 from somlens._utils.checks import count, positive, require_memory
 from somlens._utils.progress import track
+from somlens._utils.sparse_rows import SparseRows, Values, take_rows
 
 from ._rows import filled_rows, rows_with_values
 from ._unit_sets import takes_map
 
-MOST_ROWS = 10_000
-"""Beyond this, the graph is that of a seeded sample."""
-DEFAULT_K = 3
-WIDEST_K = 25
-_ROWS_FOR_RADII = 1000
-_RADIUS_QUANTILES = (0.02, 0.1)
-_BLOCK = 2**22
-_MOST_KEPT_PAIRS = 6_000_000
+DEFAULT_K, WIDEST_K = 3, 25
+"""One search for the widest serves every smaller k, so that a slider only filters."""
 
-_DETOUR = 2.0
-_LONGEST_INTACT = 2
-_PROBES = np.arange(1, 6) / 6
-_TEAR_BLOCK = 2**18
+_MOST_ROWS = 10_000  # every pair of them is measured
+_ROWS_FOR_RADII = 1000  # their half a million distances settle a quantile
+_RADIUS_QUANTILES = (0.02, 0.1)
+_MOST_KEPT_PAIRS = 6_000_000  # a little over the tenth of all pairs that the widest radius joins
+_BLOCK = 2**22  # distances at a time, or 32 MB
+
+_LONGEST_INTACT = 2  # steps; rows of one neighbourhood often land this far apart
+_DETOUR = 2.0  # a way twice as long as the direct one has left the region of its ends
+_PROBES = np.arange(1, 6) / 6  # where the way between two units is sampled
+_TEAR_BLOCK = 2**18  # numbers at a time, few enough to stay in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -40,21 +41,24 @@ class Edges:
 
 
 @dataclass(frozen=True)
-class _Search:
+class _RankedPairs:
     """Pairs of rows in the order in which a growing k or radius joins them."""
 
     levels: Floats
+    """The rank or the distance at which each pair is joined, ascending."""
     edge: Ints
     """The place in `codes` of each pair's two units."""
     codes: Ints
+    """Each distinct pair of units, as lower · M + higher."""
 
     @classmethod
-    def of(cls, codes: Ints, levels: Floats) -> "_Search":
+    def of(cls, codes: Ints, levels: Floats) -> "_RankedPairs":
         order = np.argsort(levels)
         distinct, edge = np.unique(codes[order], return_inverse=True)
         return cls(levels[order], edge.astype(np.int32), distinct)
 
     def below(self, level: float) -> tuple[Ints, Ints]:
+        """Return the codes of the units that are joined below a level, and their weights."""
         weights = np.bincount(self.edge[: np.searchsorted(self.levels, level)])
         joined = np.flatnonzero(weights)
         return self.codes[joined], weights[joined]
@@ -119,13 +123,13 @@ def neighbor_edges(som: Som, *, k: int | None = None, radius: float | None = Non
 @cached
 def graph_rows(som: Som) -> Ints:
     """Return the positions of the rows that take part: those with a value, or a sample of them."""
-    return rows_with_values(som, MOST_ROWS)
+    return rows_with_values(som, _MOST_ROWS)
 
 
 @cached
 def useful_radii(som: Som) -> tuple[float, float]:
     """Return a good radius and a generous one: the 2% and 10% quantiles of distances above 0."""
-    values = filled_rows(som, rows_with_values(som, _ROWS_FOR_RADII))
+    values = _values_of(som, rows_with_values(som, _ROWS_FOR_RADII))
     distances = np.triu(pairwise(values, values, som.metric), 1) if len(values) else np.zeros(0)
     if not distances.any():
         return 1.0, 2.0
@@ -134,14 +138,22 @@ def useful_radii(som: Som) -> tuple[float, float]:
     return float(good), float(generous)
 
 
+def _values_of(som: Som, rows: Ints) -> Values:
+    values = placement_of(som).rows.values
+    return values.subset(rows) if isinstance(values, SparseRows) else filled_rows(som, rows)
+
+
 def _distance_blocks(som: Som) -> Iterator[tuple[Ints, Floats]]:
     """Yield some of the graph's rows at a time, with their distances to all of them."""
-    values = filled_rows(som, graph_rows(som))
-    # Measuring each distinct row once keeps duplicates exactly tied, whatever the rounding.
-    distinct, which = np.unique(values, axis=0, return_inverse=True)
+    distinct = values = _values_of(som, graph_rows(som))
+    which = np.arange(len(values))
+    if not isinstance(values, SparseRows):
+        # BLAS may round equal rows differently. Measuring each once keeps them exactly tied.
+        distinct, which = np.unique(values, axis=0, return_inverse=True)
     for block in track(blocks(len(values), _BLOCK // max(1, len(values))), "Neighbourhood graph"):
         rows = np.arange(block.start, block.stop)
-        yield rows, pairwise(values[rows], distinct, som.metric).take(which.ravel(), axis=1)
+        distances = pairwise(take_rows(values, rows), distinct, som.metric)
+        yield rows, distances.take(which.ravel(), axis=1)
 
 
 def _between_units(som: Som, first: Ints, second: Ints, levels: Floats) -> tuple[Ints, Floats]:
@@ -152,7 +164,7 @@ def _between_units(som: Som, first: Ints, second: Ints, levels: Floats) -> tuple
 
 
 @cached
-def _nearest(som: Som, k: int) -> _Search:
+def _nearest(som: Som, k: int) -> _RankedPairs:
     size = len(graph_rows(som))
     require_memory(200 * size * k, f"A graph of {k:,} neighbours per row", "Use a smaller k.")
     nearest = np.empty((size, k), dtype=np.intp)
@@ -166,7 +178,9 @@ def _nearest(som: Som, k: int) -> _Search:
     first, second = np.tile(np.arange(size), k), nearest.T.ravel()
     pairs = np.minimum(first, second) * size + np.maximum(first, second)
     _, met = np.unique(pairs, return_index=True)
-    return _Search.of(*_between_units(som, first[met], second[met], (met // size).astype(float)))
+    return _RankedPairs.of(
+        *_between_units(som, first[met], second[met], (met // size).astype(float))
+    )
 
 
 def _pairs_within(som: Som, radius: float) -> Iterator[tuple[Ints, Floats]]:
@@ -177,7 +191,7 @@ def _pairs_within(som: Som, radius: float) -> Iterator[tuple[Ints, Floats]]:
 
 
 @cached
-def _within_widest(som: Som) -> _Search | None:
+def _within_widest(som: Som) -> _RankedPairs | None:
     """Search once for every useful radius, unless ties in the data make that too many pairs."""
     codes, distances = [], []
     for block_codes, block_distances in _pairs_within(som, useful_radii(som)[1]):
@@ -185,7 +199,7 @@ def _within_widest(som: Som) -> _Search | None:
         distances.append(block_distances)
         if sum(map(len, codes)) > _MOST_KEPT_PAIRS:
             return None
-    return _Search.of(np.concatenate(codes), np.concatenate(distances))
+    return _RankedPairs.of(np.concatenate(codes), np.concatenate(distances))
 
 
 @cached
@@ -212,7 +226,7 @@ def torn(som: Som, first: Ints, second: Ints) -> Bools:
     lattice, placement = som.lattice, placement_of(som)
     # The cosine distance is a squared length, so that a detour by it could be a short cut.
     power = 0.5 if som.metric == "cosine" else 1
-    blur = 2 * (placement.distance_sums.sum() / max(placement.hits.sum(), 1)) ** power
+    tolerance = 2 * (placement.distance_sums.sum() / max(placement.hits.sum(), 1)) ** power
 
     def apart(one: Ints, other: Ints) -> Floats:
         return paired(som.codebook[one], som.codebook[other], som.metric) ** power
@@ -224,7 +238,7 @@ def torn(som: Som, first: Ints, second: Ints) -> Bools:
         way = geometry.offsets(lattice, a, b)
         between = (_units_at(lattice, lattice.positions[a] + share * way) for share in _PROBES)
         detour = np.max([apart(a, m) + apart(m, b) for m in between], axis=0)
-        found[far[block]] = detour > _DETOUR * (apart(a, b) + blur)
+        found[far[block]] = detour > _DETOUR * (apart(a, b) + tolerance)
     return found
 
 

@@ -6,12 +6,15 @@ import numpy as np
 import pandas as pd
 
 from somlens._core import Rows, Som, cached, has_rows, placement_of
+from somlens._search.metrics import unit_length
 from somlens._utils.arrays import Floats
+from somlens._utils.sparse_rows import SparseRows, Values, take_rows
 
-from ._rows import at_most, row_blocks, rows_with_values
+from ._rows import at_most, leading_components, row_blocks, rows_with_values
 from ._unit_sets import takes_map
 
-_MOST_FITTED_CELLS = 4_000_000
+_MOST_FITTED_CELLS, _FEWEST_FITTED_ROWS = 4_000_000, 1000  # ample for two components
+_EXACT_UP_TO = 200  # rows or features; beyond, a full SVD costs far more than iterating
 _AXES = ["pc1", "pc2"]
 
 
@@ -58,39 +61,46 @@ def projection(som: Som, *, max_rows: int | None = None) -> Projection:
     if len(picked):
         table = placement_of(som).rows
         mean, axes, explained = _components_of_rows(table)
-        parts = [
-            np.nan_to_num(table.values[block] - mean) @ axes
-            for block in row_blocks(picked, len(mean), "Projecting the rows")
-        ]
+        pieces = row_blocks(picked, len(mean), "Projecting the rows")
+        parts = [_centred(take_rows(table.values, block), mean) @ axes for block in pieces]
         rows = pd.DataFrame(np.vstack(parts), table.frame.index[picked], _AXES)
     else:
-        mean, axes, explained = _components(som.codebook)
+        mean, axes, explained = principal_axes(som.codebook)
     units = pd.DataFrame((som.codebook - mean) @ axes, columns=_AXES).rename_axis("unit")
     return Projection(units, rows, (float(explained[0]), float(explained[1])))
 
 
 @cached
 def _components_of_rows(rows: Rows) -> tuple[Floats, Floats, Floats]:
-    return _components(rows.values)
+    return principal_axes(rows.values)
 
 
-def _components(values: Floats) -> tuple[Floats, Floats, Floats]:
-    """Return the mean, the (D, 2) axes and their shares of the variance."""
-    from sklearn.utils.extmath import randomized_svd
+def _centred(values: Values, mean: Floats) -> Values:
+    """Subtract the mean, which a missing value is taken to be."""
+    if isinstance(values, SparseRows):
+        return SparseRows(values.matrix, values.offset - mean)
+    return np.nan_to_num(values - mean)
 
+
+def principal_axes(values: Values) -> tuple[Floats, Floats, Floats]:
+    """Return the mean, the first two axes as (D, 2), and their shares of the variance."""
     size = values.shape[1]
-    most = max(1000, _MOST_FITTED_CELLS // size)
-    sample = np.asarray(values[at_most(np.arange(len(values)), most)], dtype=float)
-    present = ~np.isnan(sample)
-    mean = np.nansum(sample, axis=0) / np.maximum(present.sum(axis=0), 1)
-    centred = np.where(present, sample - mean, 0)[present.any(axis=1)]
-    if min(centred.shape) > 200:
-        _, lengths, directions = randomized_svd(centred, 2, n_iter=10, random_state=0)
+    most = max(_FEWEST_FITTED_ROWS, _MOST_FITTED_CELLS // size)
+    sample = take_rows(values, at_most(np.arange(len(values)), most))
+    if isinstance(sample, SparseRows):
+        mean = np.full(len(sample), 1 / len(sample)) @ sample
     else:
-        _, lengths, directions = np.linalg.svd(centred, full_matrices=False)
-    found = min(2, len(lengths))
-    axes, explained = np.zeros((size, 2)), np.zeros(2)
-    axes[:, :found] = directions[:found].T
-    explained[:found] = lengths[:found] ** 2 / (np.square(centred).sum() or 1)
+        mean = np.nansum(sample, axis=0, dtype=float) / np.maximum(
+            (~np.isnan(sample)).sum(axis=0), 1
+        )
+    centred = _centred(sample, mean)
+    variance = (centred.squares if isinstance(centred, SparseRows) else np.square(centred)).sum()
+    if min(centred.shape) > _EXACT_UP_TO:
+        directions = unit_length(leading_components(centred)[:, :2].T @ centred)
+    else:
+        directions = np.linalg.svd(np.asarray(centred), full_matrices=False).Vh[:2]
+    axes = np.zeros((size, 2))  # a single row or feature leaves the second axis empty
+    axes[:, : len(directions)] = directions.T
+    explained = np.square(centred @ axes).sum(axis=0) / (variance or 1)
     # The sign of a component is arbitrary; its largest loading is made positive.
     return mean, axes * np.sign(axes[np.abs(axes).argmax(axis=0), [0, 1]]), explained

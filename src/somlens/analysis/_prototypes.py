@@ -18,10 +18,10 @@ from somlens._utils.arrays import Floats
 
 from ._describe import GroupMoments
 
-_GLANCE = 500
+_GLANCE_ROWS, _GLANCE_CELLS = 500, 2**22  # enough to show what the values are like, in 32 MB
 
-_FEWEST_WORDS = 50
-_MOST_FILLED = 0.25
+_FEWEST_WORDS = 50  # fewer named columns are an ordinary table, even if they are mostly zeros
+_MOST_FILLED = 0.25  # even long documents use less of their vocabulary
 
 
 def prototype_values(som: Som, *, anomalies: bool = False, trained: bool = False) -> Floats:
@@ -54,9 +54,10 @@ def _mean_of(rows: Rows, space: FeatureSpace) -> Floats:
 
 
 def some_rows(som: Som) -> Floats:
-    """Return a few hundred evenly spaced rows in original units; without rows, the prototypes."""
+    """Return some evenly spaced rows in original units; without rows, the prototypes."""
     values = placement_of(som).rows.values if has_rows(som) else som.codebook
-    if np.isnan(values := values[:: max(1, len(values) // _GLANCE)]).all():
+    wanted = min(_GLANCE_ROWS, _GLANCE_CELLS // values.shape[1] + 1)
+    if np.isnan(values := values[:: max(1, len(values) // wanted)]).all():
         values = som.codebook
     return space_of(som).unscale(np.asarray(values, dtype=float))
 
@@ -64,18 +65,15 @@ def some_rows(som: Som) -> Floats:
 def relative_levels(som: Som, most: int) -> tuple[list[int], Floats]:
     """Return up to `most` features, numbers before categories, and their (M, most) levels.
 
-    A level runs from 0 at the feature's lowest on the map to 1 at its highest.
+    A level runs from 0 at the feature's lowest on the map to 1 at its highest. A constant
+    feature lies at 0.5.
     """
     coded = {at for places in text_columns_of(som).values() for at in places.values()}
     chosen = sorted(range(len(som.feature_names)), key=coded.__contains__)[:most]
-    return chosen, levels_of(prototype_values(som)[:, chosen])
-
-
-def levels_of(values: Floats) -> Floats:
-    """Stretch each column from 0 to 1. A constant one lies at 0.5."""
+    values = prototype_values(som)[:, chosen]
     low, span = values.min(axis=0), np.ptp(values, axis=0)
     varies = span > 1e-12 * np.abs(low)
-    return np.where(varies, (values - low) / np.where(varies, span, 1), 0.5)
+    return chosen, np.where(varies, (values - low) / np.where(varies, span, 1), 0.5)
 
 
 def curve_axis(som: Som) -> tuple[str, Floats]:
@@ -109,7 +107,8 @@ def axis_caption(som: Som, dim: str) -> str:
 def value_caption(som: Som, *, anomalies: bool = False) -> str:
     """Return what the cells of a shaped row measure, with the unit if that is known."""
     form = form_of(som)
-    name = (form.name or "value") + " less the mean" * anomalies
+    name = form.name or "value"
+    name = f"{name} minus the mean" if anomalies else name
     return f"{name} ({form.units})" if form.units else name
 
 
@@ -139,6 +138,7 @@ def holds_words(som: Som) -> bool:
     if len(names) < _FEWEST_WORDS or form_of(som).kind != "table" or not has_rows(som):
         return False
     coded = sum(map(len, text_columns_of(som).values()))
+    # Names such as x1, x2, ... and the features of categories are no words.
     stems = {name.rstrip("0123456789") for name in names}
     if 2 * coded > len(names) or 2 * len(stems) < len(names):
         return False

@@ -51,11 +51,11 @@ def compact_rows(som: Som, rows: Ints) -> Floats:
     if values.shape[1] <= _COMPONENTS:
         return filled_rows(som, rows)
     if not isinstance(values, SparseRows):
-        return _leading_components(filled_rows(som, rows))
-    return _leading_components(values.subset(rows))
+        return leading_components(filled_rows(som, rows))
+    return leading_components(values.subset(rows))
 
 
-def _leading_components(values: Values) -> Floats:
+def leading_components(values: Values) -> Floats:
     """Find them by subspace iteration (Halko, Martinsson and Tropp 2011), which only multiplies."""
     size, features = values.shape
     mean = np.full(size, 1 / max(size, 1)) @ values

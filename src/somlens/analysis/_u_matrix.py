@@ -16,9 +16,14 @@ from ._unit_sets import takes_map
 def edge_lengths(som: Som, *, diagonals: bool = False) -> tuple[Ints, Ints, Floats]:
     """Return each pair of adjacent units once, and the distance between their prototypes."""
     first, second = geometry.edges(som.lattice, diagonals=diagonals)
-    blocks = np.array_split(np.arange(len(first)), 1 + len(first) * som.codebook.shape[1] // 2**20)
-    lengths = [paired(som.codebook[first[b]], som.codebook[second[b]], som.metric) for b in blocks]
-    return first, second, np.concatenate(lengths)
+    return first, second, _between(som, first, second)
+
+
+def _between(som: Som, first: Ints, second: Ints) -> Floats:
+    lengths, codebook = np.empty(len(first)), som.codebook
+    for at in row_blocks(np.arange(len(first)), codebook.shape[1], "U-matrix"):
+        lengths[at] = paired(codebook[first[at]], codebook[second[at]], som.metric)
+    return lengths
 
 
 @takes_map
@@ -76,9 +81,7 @@ def expanded_u_matrix(som: Som) -> Floats:
 
     def lengths(side: int) -> Floats:
         """The distance across one side of each cell. Sides off the map are cut away below."""
-        pieces = row_blocks(np.arange(lattice.size), som.codebook.shape[1], "U-matrix")
-        found = [paired(som.codebook[b], som.codebook[beyond[b, side]], som.metric) for b in pieces]
-        return np.concatenate(found).reshape(lattice.rows, lattice.cols)
+        return _between(som, np.arange(lattice.size), beyond[:, side]).reshape(lattice.rows, -1)
 
     cells = np.empty((2 * lattice.rows, 2 * lattice.cols))
     cells[::2, ::2] = u_matrix(som).reshape(lattice.rows, lattice.cols)
@@ -91,9 +94,9 @@ def expanded_u_matrix(som: Som) -> Floats:
     else:
         cells[1::2, ::2] = down = lengths(1)
         cells[1::2, 1::2] = (right + np.roll(right, -1, 0) + down + np.roll(down, -1, 1)) / 4
-    return cells[
-        : None if lattice.wrap == "torus" else -1, : -1 if lattice.wrap == "none" else None
-    ]
+    # The last row and column of cells lie on the seams.
+    cells = cells if lattice.wrap == "torus" else cells[:-1]
+    return cells[:, :-1] if lattice.wrap == "none" else cells
 
 
 @takes_map
@@ -125,6 +128,7 @@ def u_matrix_shares(som: Som, *, diagonals: bool = False, normalize: bool = Fals
     adjacency, codebook = som.lattice.adjacency(diagonals=diagonals), som.codebook
     degree, parts = np.diff(adjacency.indptr), np.zeros_like(codebook)
     for block in row_blocks(np.arange(len(codebook)), codebook.shape[1], "U-matrix"):
+        # Every unit's first neighbour, then every unit's second, and so on.
         for slot in range(degree.max()):
             units = block[degree[block] > slot]
             others = adjacency.indices[adjacency.indptr[units] + slot]
