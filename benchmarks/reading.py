@@ -46,6 +46,10 @@ def files() -> Iterator[tuple[str, str, dict[str, str]]]:
     yield "gaps, text, dates and names", mixed.to_csv(index=False), {}
     pixels = pd.DataFrame(rng.integers(0, 256, (5000, 784))).add_prefix("x")
     yield "5,000 × 784 pixels", pixels.to_csv(index=False), {}
+    for rows, columns in (20_000, 200), (1000, 5000), (100, 5000):
+        wide = pd.DataFrame(rng.normal(size=(100, columns))).add_prefix("x").to_csv(index=False)
+        header, _, body = wide.partition("\n")
+        yield f"{rows:,} × {columns:,} floats", f"{header}\n{body * (rows // 100)}", {}
     yield "not clean: a note at the end", short.to_csv(index=False) + "Source: a survey\n", {}
 
 

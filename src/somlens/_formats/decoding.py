@@ -71,6 +71,7 @@ def text_lines(content: bytes, encoding: str | None = None) -> list[str]:
     """Decode a file and split it at any kind of line end."""
     text = _decode(content, encoding).lstrip("\ufeff").rstrip("\x1a\0")
     head = text[:_SAMPLE]
+    # Random bytes are 9% control characters, and text has next to none.
     if len(re.findall(_CONTROL, head)) > max(2, len(head) // 50):
         raise ValueError("It is not text, nor a binary format that somlens reads.")
     lines = text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
@@ -118,6 +119,7 @@ def _guess(content: bytes, first_stray: int) -> str:
     runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", sample)]
     text = content.decode(errors="surrogateescape")
     strays = len(_STRAY.findall(text))
+    # It is UTF-8 all the same if at least half of its other letters are valid in that.
     is_utf8 = len(text) - len(text.encode("ascii", "ignore")) >= 2 * strays
     encoding = "cp1252"
     if not is_utf8 and sum(run for run in runs if run > 2) > sum(runs) / 2:

@@ -82,7 +82,7 @@ def _records(lines: Iterable[str], sep: str, done: int) -> Iterator[Record]:
     try:
         for row in reader:
             own = list(islice(again, reader.line_num + skipped - done))
-            if len(own) > 1:
+            if len(own) > 1:  # A quoted cell spans lines; the strict reader tells if it is closed.
                 next(_rows_of(own, sep, strict=True))
                 if {line.count(sep) for line in own} == {len(row) - 1} != {0}:
                     warn(
@@ -112,6 +112,7 @@ def _separator(lines: list[str]) -> str:
     if best == "," and "," not in lines[0] and all(map(_ONE_NUMBER.fullmatch, lines[1:])):
         warn("Read the file as one column with decimal commas. For two columns, pass sep=','.")
         return ";"
+    # Blanks separate lines such as "1,5 2,5", and aligned columns with a stray comma or none.
     if best == "," and agreeing[" "] >= agreeing[","] and numbers == len(words):
         return " "
     if agreeing[" "] > 2 * agreeing[best] and numbers >= len(words) / 4:
@@ -131,6 +132,7 @@ def _has_number(rows: list[list[str]]) -> bool:
 
 
 def _agreeing(rows: list[list[str]]) -> int:
+    """Count the rows that have the commonest number of cells, if that is more than one."""
     return max(Counter(len(row) for row in rows if len(row) > 1).values(), default=0)
 
 
@@ -152,6 +154,9 @@ def _read_clean(
         return None
     if any(len(row.cells) != width for row in top):
         return None
+
+    # The first rows show which columns hold numbers. A cell such as 0.25 proves the decimal mark;
+    # a column of only 7 or 1.234 is unproven, and the survey must watch how it goes on.
     lines = [row.line for row in top]
     starts = zip(*(row.cells for row in top), strict=True)
     columns = [Column(list(start), lines, missing) for start in starts]
@@ -163,6 +168,7 @@ def _read_clean(
         return None
 
     def is_settled(at: int, values: Any) -> bool:
+        """Tell whether pandas' numbers stand: the cells such as 1.234 must be all, or none."""
         if values.dtype.kind not in "if" or at in proven or not survey.doubtful[at]:
             return bool(values.dtype.kind in "if")
         sizes = np.abs(values[~np.isnan(values)])
@@ -192,6 +198,7 @@ def _read_clean(
             )
         return [column.values for _, column in frame.items()]
 
+    # pandas converts the numeric columns. Any that hold a surprise are read again, as text.
     numeric = proven | {at for at in numeric if not columns[at].marks and not survey.odd[at]}
     try:
         found = read(numeric)
@@ -206,7 +213,8 @@ def _read_clean(
             column.parsed = found[at]
         else:
             columns[at] = Column(found[at], range(lines[0], lines[0] + survey.rows), missing)
-    # A doubtful column goes by the marks of the others, and those of unproven ones are not known.
+
+    # A column of 1,234 goes by the marks of the others. Those of unproven ones were never seen.
     unproven = [columns[at] for at in numeric - proven if found[at].dtype.kind == "f"]
     is_known = marks_of(columns) == {mark} or (
         not marks_of(columns) and all(column.doubtful for column in unproven)
@@ -239,6 +247,7 @@ def _survey(text: Text, line: int, sep: str, width: int, mark: str | None) -> _S
             starts = np.concatenate([[0], ends[:-1] + 1])
             first, second = data.take(starts), data.take(starts + 1, mode="clip")
             lengths = ends - starts
+            # Blanks and the quote are the lowest bytes, and a float holds 15 digits exactly.
             is_padded = (np.minimum(first, data.take(ends - 1)) <= _QUOTE) & (lengths > 0)
             is_odd = is_padded | (lengths > 15) | ((first == _ZERO) & (second - _ZERO < 10))
             odd += np.bincount(np.flatnonzero(is_odd) % width, minlength=width)
@@ -254,6 +263,7 @@ def _ends_in_footer(survey: _Survey, sep: str, width: int) -> bool:
 
 
 def _has_empty_row(columns: list[Column]) -> bool:
+    """Tell whether some row is only separators, which the careful way would have left out."""
     is_empty = True
     for column in columns:
         if column.parsed is not None:

@@ -123,8 +123,9 @@ def is_footer(flat: list[Any], width: int) -> bool:
         return False
     if _TOTAL.fullmatch(word):
         return True
-    is_alien = ":" in word or len(word) > 2 * max(map(len, above)) or _is_value(above[0])
-    return len(filled) == 1 and is_alien
+    # A note stands alone in its row, and is unlike the cells above it.
+    is_unlike = ":" in word or len(word) > 2 * max(map(len, above)) or _is_value(above[0])
+    return len(filled) == 1 and is_unlike
 
 
 def _find_header(rows: list[list[str]], lines: list[int]) -> tuple[int | None, int]:
@@ -192,6 +193,7 @@ def _below_preamble(measured: list[list[str]], first: int) -> int | None:
 
 
 def _is_title(row: list[str], width: int, usual: float) -> bool:
+    """Tell whether a row is a comment, or words that fill far fewer than the `usual` cells."""
     filled = [text for text in row if text]
     if _is_comment(row) or not filled or (len(row) == 1 and width > 2):
         return True
@@ -203,12 +205,14 @@ def _is_title(row: list[str], width: int, usual: float) -> bool:
 
 
 def _holds_values(column: tuple[str, ...]) -> bool:
+    """Tell whether values are at least as common as words, a word at the top apart."""
     words = [text for text in column[1:] if not _is_value(text)]
     values = len(column) - 1 - len(words) + _is_value(column[0])
     return values > 0 and values >= sum(map(_is_word, words))
 
 
 def _is_units(row: list[str], measured: list[str]) -> bool:
+    """Tell whether the row below the header gives units, such as "kg", and is no row of data."""
     words = sum(map(_is_word, measured))
     only_there = sum(map(_is_word, row)) == words
     return words > 1 or (only_there and any(text not in cells.MISSING_TEXT for text in measured))
@@ -235,6 +239,7 @@ def _is_header(table: list[list[str]], measured: list[list[str]], line: int) -> 
     columns = [column for column in zip(*table, strict=True) if column[0]]
     is_numbered = all(column[0] == str(at) for at, column in enumerate(columns))
     is_frame = is_numbered and (not table[0][0] or any(map(_lacks_integers, columns)))
+    # Fewer than ten cells can stand apart by chance.
     if words or is_scale or is_frame or (is_apart and np.size(measured) > 9):
         warn(f"Took line {line} for the column names. If it is data, pass header=None.")
         return True
@@ -274,6 +279,7 @@ def _is_scale(texts: list[str]) -> bool:
     counts = (numbers == np.arange(len(numbers))).all() and len(numbers) > 2
     years = ((numbers >= 1800) & (numbers <= 2100) & (numbers % 1 == 0)).all()
     even = len(steps) > 1 and np.allclose(steps, steps[0]) and numbers.min() >= 100
+    # Eight measurements are in order by chance once in 20,000 times.
     return bool(counts or years or even or len(numbers) > 7)
 
 

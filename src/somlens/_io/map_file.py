@@ -187,9 +187,10 @@ def _read_record(options: dict[str, Any], rows: dict[str, Any]) -> Record:
     doubts = tuple(
         Doubt(
             None if doubt["column"] is None else str(doubt["column"]),
-            *_texts([doubt["text"], doubt["action"]]),
-            fix=_read_options(doubt["fix"]),
-            is_grave=bool(doubt["is_grave"]),
+            str(doubt["text"]),
+            str(doubt["action"]),
+            _read_options(doubt["fix"]),
+            bool(doubt["is_grave"]),
         )
         for doubt in rows.get("doubts", [])
     )

@@ -134,5 +134,4 @@ def _pairwise_sparse(first: SparseRows, second: Values, metric: str) -> Floats:
     else:
         lengths = np.sqrt(own.clip(min=0) * other.clip(min=0))
         distance = 1 - np.divide(products, lengths, out=np.zeros_like(lengths), where=lengths > 0)
-    distance[(squares <= noise) | (distance < 0)] = 0
-    return distance
+    return np.where(squares <= noise, 0, distance.clip(min=0))

@@ -12,8 +12,8 @@ import numpy as np
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-MAX_BYTES = 256 * 2**20
-MAX_ENTRIES = 512
+MAX_BYTES = 256 * 2**20  # small beside a notebook's memory, and enough for a few large maps
+MAX_ENTRIES = 512  # every new entry adds up the sizes of all
 
 # The weak reference is held so that its callback drops the entry when the owner goes.
 _entries: OrderedDict[Hashable, tuple[Any, int, weakref.ref[Any]]] = OrderedDict()

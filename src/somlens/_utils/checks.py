@@ -12,7 +12,7 @@ import somlens
 
 T = TypeVar("T")
 
-_ALL_UP_TO = 16
+_ALL_UP_TO = 16  # so many choices still fit in a message; of more, a few are shown
 
 
 def listing(names: Iterable[object], most: int = 8) -> str:

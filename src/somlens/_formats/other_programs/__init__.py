@@ -19,6 +19,7 @@ PROGRAMS = {"somlib": somlib, "sompak": sompak, "esom": esom}
 """Each module has `kind`, `table`, `read_map` and `write`."""
 
 DATA_FILES = {"somlib": [".vec"], "sompak": [".dat", ".data", ".txt"], "esom": [".lrn"]}
+_SCALING = ("center", "spread", "knee")
 
 
 def kind(file: TextFile) -> str:
@@ -76,9 +77,8 @@ def write(
     A comment in the map's file keeps the `description`, and one in the data file the scaling.
     """
     files = PROGRAMS[program].write(som, rows)
-    scaling = {key: description[key] for key in ("center", "spread", "knee") if key in description}
-    notes = {"": description}
-    notes[DATA_FILES[program][0]] = {"names": som.names, **scaling}
+    scaling = {key: value for key, value in description.items() if key in _SCALING}
+    notes = {"": description, DATA_FILES[program][0]: {"names": som.names, **scaling}}
     others = {"with": [suffix for suffix in files if suffix]}
     for suffix, lines in files.items():
         note = NOTE + json.dumps(notes.get(suffix, {}) | others)
