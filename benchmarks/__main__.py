@@ -12,6 +12,7 @@ NAMES = [
     "fields",
     "overlays",
     "interaction",
+    "demo",
     "startup",
     "memory",
     "size",

@@ -12,8 +12,9 @@ from matplotlib.animation import FuncAnimation
 from matplotlib.axes import Axes
 from matplotlib.transforms import Bbox
 
-from somlens._core import Lattice, Som, history_of, require_som
+from somlens._core import Lattice, Som, history_of
 from somlens._utils.checks import positive
+from somlens.analysis._unit_sets import takes_map
 from somlens.layers._layer import Layer
 from somlens.layers._stack import composed, layers_or_default
 from somlens.marks import ColorScale, Drawing
@@ -39,6 +40,7 @@ class _Film(FuncAnimation):
         return self.to_jshtml()
 
 
+@takes_map
 def animate(
     som: Som, layers: Iterable[Layer] | None = None, *, sigma: Iterable[float] | None = None
 ) -> FuncAnimation:
@@ -63,7 +65,6 @@ def animate(
         It plays as a cell's result. `.save("map.gif")` writes it, at 5 frames a second unless you
         pass `fps`; an MP4 needs ffmpeg.
     """
-    require_som(som, "animate")
     stack = layers_or_default(layers, som)
     titles, frames = _epochs(som, stack) if sigma is None else _radii(som, stack, sigma)
     # A random start is far rougher than any epoch, and would wash all of them out.

@@ -183,7 +183,7 @@ def draw_lattice(lattice: Lattice, colors: Rgba, sigma: float, step: Step | None
     weights = step.weights if step else np.zeros(lattice.size)
     draw = _chain if min(lattice.rows, lattice.cols) == 1 else _sheet
     places, cell, marks = draw(lattice, colors, weights, centre, sigma)
-    return Drawing([*marks, *(_rings(places, step, max(0.62 * cell, 0.5)) if step else [])])
+    return Drawing([*marks, *(_rings(places, step, max(0.56 * cell, 0.5)) if step else [])])
 
 
 def _sheet(

@@ -180,16 +180,18 @@ def _cross(lattice: Lattice, unit: int, means: Floats, arrow: Floats) -> list[Ma
     is_known = ~np.isnan(means)
     ways, known = _SIDES[is_known], means[is_known]
     size = min([size, *(0.8 * np.abs(ways) @ margin)])
+    starts, ends = np.tile(centre, (len(ways), 1)), centre + ways * size
     tips = centre + ways * (size * known / (known.max(initial=0) or 1))[:, None]
     # Only the direction is told by the bars, so even a short arrow is drawn long enough to see.
     length = float(np.hypot(*arrow))
-    vector = arrow / (length or 1) * size * (0.5 + 0.5 * length)
+    vector = arrow / (length or 1) * size * (0.5 + 0.5 * length / _LONGEST)
     return [
         Segments([place], [centre], width=0.025 * size, halo=True),
-        Segments(centre + 0 * tips, tips, color=_SIDE_COLOR, width=0.13 * size, halo=True),
+        Segments(starts, ends, color=_SIDE_COLOR, width=0.025 * size, halo=True),
+        Segments(starts, tips, color=_SIDE_COLOR, width=0.13 * size, halo=True),
         Arrows([vector], positions=[centre + vector / 2], width=0.075 * size),
         Points([place], radius=0.07 * size, edge="paper"),
-        Texts(tips + ways * size * [0.32, 0.2], [f"{mean:.3g}" for mean in known]),
+        Texts(ends + ways * size * [0.32, 0.2], [f"{mean:.3g}" for mean in known]),
     ]
 
 
