@@ -1,6 +1,6 @@
-"""Regenerate every picture: the gallery, the screenshots, and those stored in the notebooks.
+"""Regenerate every picture: the gallery, the screenshots, those for teaching, and the notebooks'.
 
-`make pictures` does all; `python -m docs.make_pictures gallery` does one of the three.
+`make pictures` does all; `python -m docs.make_pictures gallery` does one of the four.
 """
 
 import base64
@@ -14,7 +14,7 @@ from PIL import Image
 from somlens import Lattice
 from somlens._plotting.figure import export
 from tests.browser.lab import Lab
-from tests.browser.screen import Screen
+from tests.browser.screen import Screen, slider
 from tests.browser.servers import chromium, serve
 from tests.manual import NOTEBOOKS, ROOT, run_notebook, run_page
 
@@ -26,6 +26,22 @@ from somlens import datasets, layers
 view = somlens.explore(datasets.wine(), labels="cultivar", shape=(10, 14))
 view
 """
+DEMO = """
+import somlens
+demo = somlens.TrainingDemo("ring", shape=(10, 10))
+for _ in range(4000):
+    demo.step()
+demo.sigma, demo.learning_rate = 1.5, 0.5
+demo.step([1, 0.95])
+demo
+"""
+DIGITS = """
+from somlens import datasets, layers
+field = layers.GradientField(sigma=1)
+som = somlens.train(datasets.digits(), labels="digit", shape=(18, 26), scale=None)
+somlens.Explorer(som, [layers.UMatrix(), field])
+"""
+RADII = [1, 1.3, 1.7, 2.2, 2.8, 3.6, 4.6, 6]
 
 
 def compact(png: bytes, colors: int = 256) -> bytes:
@@ -72,6 +88,35 @@ def screenshots() -> None:
         save("dashboard.png", ".jp-OutputArea-output")
 
 
+def teaching() -> None:
+    """Photograph a step of the training demo, and film the σ slider."""
+    with chromium() as browser, serve("jupyterlab") as server:
+        lab = Lab(browser, server, width=1366, height=1000)
+        png = lab.show(DEMO).locator(".somlens-demo").screenshot()
+        (PICTURES / "training-demo.png").write_bytes(compact(png))
+
+        screen, frames = Screen(lab.show(DIGITS), Lattice(18, 26)), []
+        screen.painted("Gradient field")
+        panel, view = (
+            lab.page.locator(name).bounding_box() for name in (".somlens-panel", ".somlens-map")
+        )
+        clip = {**view, "x": panel["x"], "width": view["x"] + view["width"] - panel["x"]}
+        slider(lab.page, "σ").focus()
+        for radius in RADII:
+            lab.run(f"field.sigma = {radius}")
+            lab.settle()
+            lab.page.wait_for_timeout(500)
+            frames.append(Image.open(io.BytesIO(lab.page.screenshot(clip=clip))).convert("RGB"))
+    # With one palette for all frames, each stores only the pixels that changed.
+    palette = frames[0].quantize(128, Image.Quantize.MAXCOVERAGE, kmeans=2)
+    there = [frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames]
+    first, *others = there + there[-2:0:-1]
+    milliseconds = [900, *[220] * (len(RADII) - 2)] * 2
+    first.save(
+        PICTURES / "sigma.gif", save_all=True, append_images=others, duration=milliseconds, loop=0
+    )
+
+
 def notebooks() -> None:
     """Store the first picture of each notebook in it for static viewers, and no other output."""
     for path in NOTEBOOKS:
@@ -94,6 +139,6 @@ def notebooks() -> None:
 
 if __name__ == "__main__":
     PICTURES.mkdir(exist_ok=True)
-    for job in (gallery, screenshots, notebooks):
+    for job in (gallery, screenshots, teaching, notebooks):
         if job.__name__ in (sys.argv[1:] or [job.__name__]):
             job()

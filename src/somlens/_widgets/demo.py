@@ -255,7 +255,7 @@ class TrainingDemo(Displayed, Owner, anywidget.AnyWidget):
         space, lattice, codebook = self._space, self._plan.lattice, self.codebook
         return {
             "net": space.net(lattice, codebook),
-            "pulls": space.pulls(step),
+            "pulls": space.pulls(lattice, step),
             "units": draw_lattice(lattice, space.colors(codebook), self.sigma, step),
         }
 

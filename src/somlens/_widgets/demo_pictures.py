@@ -134,11 +134,10 @@ class DataSpace:
     def net(self, lattice: Lattice, codebook: Floats) -> Drawing:
         """Draw the prototypes, joined as their units are."""
         nodes, (first, second) = self.places(codebook), geometry.edges(lattice)
-        # The fewer its threads, the bolder a net can be without hiding the rows.
-        size = min(1.4, 20 / math.sqrt(len(first)))
+        size = _boldness(lattice)
         # A tangle's threads are long, and at the full width they would merge into a blot.
         length = np.linalg.norm(nodes[first] - nodes[second], axis=1).sum()
-        width = 0.13 * size * _ORDERED_LENGTH / max(length * size, _ORDERED_LENGTH)
+        width = 0.11 * size * _ORDERED_LENGTH / max(length * size, _ORDERED_LENGTH)
         fills = self.colors(codebook)
         return Drawing(
             [
@@ -147,19 +146,25 @@ class DataSpace:
             ]
         )
 
-    def pulls(self, step: Step | None) -> Drawing:
+    def pulls(self, lattice: Lattice, step: Step | None) -> Drawing:
         """Draw a step's row, and an arrow from where each prototype was to where it is."""
         if step is None:
             return Drawing([])
         row, before, after = map(self.places, (step.row[None], step.before, step.after))
+        width = 0.12 * _boldness(lattice)
         return Drawing(
             [
                 Segments(before[[step.winner]], row, color=ACCENT, width=0.07),
-                Arrows(after - before, positions=(before + after) / 2, color=ACCENT, width=0.09),
+                Arrows(after - before, positions=(before + after) / 2, color=ACCENT, width=width),
                 Points(row, radius=0.55, color=ACCENT, edge="paper", edge_width=0.16),
                 *_rings(after, step, 0.55),
             ]
         )
+
+
+def _boldness(lattice: Lattice) -> float:
+    """Return 1 for 15 × 15 units. A net of fewer threads can be bolder without hiding the rows."""
+    return min(1.5, 20 / math.sqrt(len(geometry.edges(lattice)[0])))
 
 
 def _rings(places: Floats, step: Step, radius: float) -> list[Mark]:
