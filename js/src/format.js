@@ -4,18 +4,16 @@
  * @param {number} span
  */
 export function formatNumber(value, span) {
-  const decimals = 2 - Math.floor(Math.log10(span || Math.abs(value) || 1));
-  const digits = Math.max(2, decimals + Math.floor(Math.log10(Math.abs(value))));
+  // Some hundred steps tell enough, so a span of 0.998 takes no more decimals than one of 1.
+  const decimals = 2 - Math.floor(Math.log10(1.5 * span || Math.abs(value) || 1));
+  const size = Math.abs(value);
+  if (size < 0.5 * 10 ** -Math.max(0, decimals)) return "0";
+  const digits = Math.max(2, decimals + Math.floor(Math.log10(size)));
   const text =
-    value && ((decimals > 5 && Math.abs(value) < 1e-3) || Math.abs(value) >= 1e12)
+    (decimals > 5 && size < 1e-3) || size >= 1e12
       ? value.toExponential(Math.min(digits, 14))
-      : numberFormat(value || decimals <= 5 ? Math.min(Math.max(0, decimals), 15) : 0).format(
-          value,
-        );
-  return text
-    .replace(/^-(?=[0.]*$)/, "")
-    .replaceAll("-", "−")
-    .replace("e+", "e");
+      : numberFormat(Math.min(Math.max(0, decimals), 15)).format(value);
+  return text.replaceAll("-", "−").replace("e+", "e");
 }
 
 /**
@@ -40,14 +38,13 @@ function numberFormat(decimals) {
 }
 
 /**
- * Write the value that lies at `level`, from 0 to 1, between `low` and `high`.
+ * Write the value that lies at `level`, from 0 to 1, between the ends of a scale.
  * @param {number} level
- * @param {number} low
- * @param {number} high
- * @param {string} [format] as in a ColorScale
+ * @param {import("./types.js").Ends} ends
  */
-export function formatLevel(level, low, high, format) {
+export function formatLevel(level, { low, high, format, words }) {
   const [value, span] = [low + level * (high - low), high - low];
+  if (words?.length) return words[Math.min(Math.max(Math.round(value), 1), words.length) - 1];
   if (format === "percent") return `${formatNumber(100 * value, span < 0.1 ? 10 : 100)}%`;
   if (format === "date") return new Date(value * 86_400_000).toISOString().split("T")[0];
   if (format === "year") return value.toFixed(0);

@@ -1,26 +1,47 @@
-/** @import {Drawing, Scale, Swatch, Theme} from "./types.js" */
+/** @import {Drawing, Ends, Scale, Swatch, Theme} from "./types.js" */
 import { gradient } from "./colors.js";
 import { element, part } from "./dom.js";
+
+// In pixels: a generous letter of a tick's label, the shortest bar, and its least margin.
+const [LETTER, SHORTEST_BAR, MARGIN] = [6.5, 190, 18];
+
+/**
+ * Return a colour bar's strip, which ends in a point where values lie beyond it.
+ * @param {Ends} scale
+ */
+export function colorRamp({ clipped: [below, above] = [false, false] }) {
+  const ramp = part("ramp");
+  ramp.toggleAttribute("data-below", below);
+  ramp.toggleAttribute("data-above", above);
+  if (below || above) ramp.title = "Some values lie beyond the pointed end.";
+  return ramp;
+}
 
 /**
  * @param {Scale} scale
  * @param {Theme} theme
  */
-function colorBar({ label, ticks, ramps, clipped }, theme) {
-  const bar = part("ramp");
-  bar.toggleAttribute("data-below", Boolean(clipped?.[0]));
-  bar.toggleAttribute("data-above", Boolean(clipped?.[1]));
-  if (clipped?.includes(true)) bar.title = "Some values lie beyond the pointed end.";
-  bar.style.background = gradient(ramps[theme]);
+function colorBar(scale, theme) {
+  const { label, ticks, ramps, clipped } = scale;
+  const ramp = colorRamp(scale);
+  ramp.style.background = gradient(ramps[theme]);
   const marks = ticks.map(([place, text]) =>
     element("span", { style: `left:${100 * place}%` }, text),
   );
-  const text = clipped?.includes(true) ? `${label} (clipped)` : label;
-  const caption = element("div", { class: "somlens-caption", title: text }, text);
-  const scale = part("scale", bar, part("ticks", ...marks));
+  const bar = part("scale", ramp, part("ticks", ...marks));
   const longest = Math.max(...ticks.map(([, text]) => text.length));
-  scale.style.width = `${Math.max(190, ticks.length * (longest + 2) * 6.5)}px`;
-  return part("colorbar", caption, scale);
+  // A label at an end reaches out by half its width.
+  const margin = Math.max(MARGIN, (longest * LETTER) / 2);
+  Object.assign(bar.style, {
+    width: `${Math.max(SHORTEST_BAR, (ticks.length - 1) * (longest + 2) * LETTER)}px`,
+    maxWidth: `calc(100% - ${2 * margin}px)`,
+    marginInline: `${margin}px`,
+  });
+  return part(
+    "colorbar",
+    part("caption", clipped?.includes(true) ? `${label} (clipped)` : label),
+    bar,
+  );
 }
 
 /**

@@ -1,12 +1,10 @@
 // The exported page: the same widgets, on a model that needs no kernel.
 
-import { asPixel } from "./colors.js";
 /** @import {Model} from "./types.js" */
 import { element, part } from "./dom.js";
-import { formatLevel } from "./format.js";
 import map from "./map.js";
 import planes from "./planes.js";
-import { colorEnds, TOP_LEVEL } from "./tile.js";
+import { planeDrawing } from "./tile.js";
 import { follow, unpack } from "./wire.js";
 
 /**
@@ -90,38 +88,6 @@ function layerSwitches(model, layers) {
 }
 
 /**
- * Draw a plane as a background, as the ComponentPlane layer would.
- * @param {Model} model
- * @param {string} name
- */
-function planeDrawing(model, name) {
-  /** @type {import("./types.js").Planes} */
-  const { planes, ramps } = unpack(model.get("_planes"));
-  const { levels } = unpack(model.get("_levels"));
-  const index = planes.findIndex((plane) => plane.name === name);
-  const [plane, size] = [planes[index], levels.length / planes.length];
-  /** @type {Uint16Array} */
-  const own = levels.subarray(index * size, (index + 1) * size);
-  const { categories, colors = [], format, usual } = plane;
-  if (categories) {
-    const color = new Uint8Array(Uint32Array.from(own, (at) => asPixel(colors[at])).buffer);
-    const legend = categories.map((label, at) => ({ label, color: colors[at], shape: "box" }));
-    const marks = [{ kind: "Cells", color, opacity: 1, key: "" }];
-    return { title: name, background: true, marks, legend, note: "" };
-  }
-  const [low, high] = colorEnds(plane);
-  const ticks = [0, 0.5, 1].map((level) => [level, formatLevel(level, low, high, format)]);
-  const clipped = usual?.map((end) => end !== null);
-  const scale = { label: name, low, high, format, clipped, ticks, ramps };
-  const values = Float32Array.from(own, (level) => {
-    const value = plane.low + (level / TOP_LEVEL) * (plane.high - plane.low);
-    return level > TOP_LEVEL ? Number.NaN : high > low ? (value - low) / (high - low) : 0.5;
-  });
-  const marks = [{ kind: "Cells", scale, values, opacity: 1, key: "" }];
-  return { title: name, background: true, marks, legend: [], note: "" };
-}
-
-/**
  * Let a click on a line of the cluster table select that cluster's units.
  * @param {Pick<import("./types.js").Context, "model" | "signal">} context
  * @param {number[]} clusters each unit's number
@@ -143,11 +109,10 @@ const { layers, clusters, state } = JSON.parse(
 const context = { model: localModel(state), signal: new AbortController().signal };
 const main = /** @type {HTMLElement} */ (document.querySelector("main"));
 if (layers) {
-  follow(
-    context,
-    "active",
-    (name) => name !== null && context.model.set("_plane", planeDrawing(context.model, name)),
-  );
+  const [values, { ramps }] = [new Map(unpack(state._batch).planes), unpack(state._list)];
+  follow(context, "active", (name) => {
+    if (name !== null) context.model.set("_plane", planeDrawing(name, values.get(name), ramps));
+  });
   const el = element("div");
   const top = part("top", el, layerSwitches(context.model, layers));
   main.insertBefore(top, main.querySelector("section"));

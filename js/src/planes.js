@@ -1,6 +1,6 @@
 // The PlaneGrid widget: all component planes in one scrolling grid, painted as they come in view.
 
-/** @import {Context, Lattice, Planes, Theme} from "./types.js" */
+/** @import {Context, Lattice, Plane, PlaneBatch, PlaneList, PlaneValues, Theme} from "./types.js" */
 import { gradient } from "./colors.js";
 import { element, oncePerFrame, onResize, part } from "./dom.js";
 import { counted } from "./format.js";
@@ -11,7 +11,8 @@ import { followTheme } from "./theme.js";
 import { rasterize, Tile } from "./tile.js";
 import { follow, store, unpack, withSignal } from "./wire.js";
 
-const FEW = 8;
+const FEW = 8; // so many planes need no search box
+const PAGE = 300; // tiles that join the list at a time, as a map of words has tens of thousands
 
 class Grid {
   search = element("input", {
@@ -34,8 +35,16 @@ class Grid {
   );
   /** @type {Theme} */
   theme = "light";
-  /** @type {Tile[]} */
+  /** @type {Map<string, Tile>} each is made when it is first listed */
+  made = new Map();
+  /** @type {Tile[]} those in the list */
   tiles = [];
+  /** @type {Plane[]} those that belong in the list, of which the first `limit` are in it */
+  found = [];
+  limit = PAGE;
+  /** @type {Map<string, PlaneValues>} what the kernel has sent of the latest `version` */
+  values = new Map();
+  version = -1;
   /** @type {Set<Element>} */
   inView = new Set();
   hovered = -1;
@@ -47,13 +56,17 @@ class Grid {
     this.model = model;
     /** @type {Lattice} */
     this.lattice = unpack(model.get("_lattice"));
-    /** @type {Planes} */
-    this.planes = unpack(model.get("_planes"));
+    /** @type {PlaneList} */
+    this.planes = unpack(model.get("_list"));
     this.repaint = oncePerFrame(() => this.#paint(), signal);
     /** @param {IntersectionObserverEntry[]} entries */
     const scrolled = (entries) => {
       for (const { target, isIntersecting } of entries) {
         this.inView[isIntersecting ? "add" : "delete"](target);
+      }
+      if (this.found.length > this.limit && this.inView.has(this.tiles[this.limit - 1].node)) {
+        this.limit += PAGE;
+        this.arrange();
       }
       this.repaint();
     };
@@ -65,79 +78,75 @@ class Grid {
     return this.tiles.filter((tile) => this.inView.has(tile.node));
   }
 
-  /** @param {Planes} planes */
+  /** @param {PlaneList} planes */
   setPlanes(planes) {
-    const names = planes.planes.filter((plane) => !plane.column);
-    const { scrollTop } = this.list;
+    const columns = planes.planes.filter((plane) => !plane.nested).length;
     this.planes = planes;
     this.observer.disconnect();
     this.inView.clear();
-    this.tiles = planes.planes.map((plane) => new Tile(plane));
-    this.search.hidden = names.length <= FEW;
-    this.order.hidden = names.length < 3;
+    this.made.clear();
+    this.search.hidden = columns <= FEW;
+    // Beside the search box there is no room for the count, so the box tells it.
+    this.search.placeholder = `Find among ${counted(columns, "column")}`;
+    this.order.hidden = columns < 3;
     this.root.style.setProperty("--ramp", gradient(planes.ramps[this.theme]));
-    this.root.toggleAttribute("data-few", names.length <= 5);
-    this.takeLevels(unpack(this.model.get("_levels")));
+    this.root.toggleAttribute("data-few", columns <= 5);
     this.arrange();
-    this.markActive();
-    this.list.scrollTop = scrollTop;
-    // The observer reports a frame late, and planes that are replaced in playback must not blink.
-    const limit = this.list.getBoundingClientRect();
-    for (const { node } of this.tiles) {
-      const { top, bottom } = node.getBoundingClientRect();
-      if (bottom > limit.top && top < limit.bottom) this.inView.add(node);
-      this.observer.observe(node);
-    }
   }
 
-  /** @param {{planes: number[], levels: Uint16Array}} batch */
-  takeLevels({ planes, levels }) {
-    const size = levels.length / planes.length;
-    planes.forEach((plane, row) => {
-      const tile = this.tiles[plane];
-      if (tile)
-        Object.assign(tile, {
-          levels: levels.subarray(row * size, (row + 1) * size),
-          painted: null,
-        });
-    });
+  /**
+   * A tile keeps its old picture until its new values come, so that playback does not blink.
+   * @param {PlaneBatch} batch
+   */
+  takeValues({ version, planes }) {
+    if (version !== this.version) this.values.clear();
+    this.version = version;
+    for (const [name, values] of planes) this.values.set(name, values);
     this.repaint();
   }
 
   arrange() {
-    const { tiles } = this;
-    const query = this.search.value.trim().toLowerCase();
-    const ordered = this.order.value === "table" ? tiles : this.planes.similar.map((i) => tiles[i]);
+    const { planes, similar } = this.planes;
+    const [query, active] = [this.search.value.trim().toLowerCase(), this.model.get("active")];
+    const isTable = this.model.get("order") === "table";
+    /** @param {Plane} plane */
+    const columnOf = ({ name, column }) => column ?? name;
     // A text column is open while it, or one of its categories, is the active plane.
-    const active = tiles.find((tile) => tile.name === this.model.get("active"))?.plane;
-    const opened = active?.column ?? active?.name;
-    const found = ordered.filter(({ name, plane }) =>
-      query ? name.toLowerCase().includes(query) : !plane.column || plane.column === opened,
+    const opened = planes.filter(({ name }) => name === active).map(columnOf)[0];
+    this.found = (isTable ? planes : similar.map((at) => planes[at])).filter((plane) =>
+      query ? plane.name.toLowerCase().includes(query) : !plane.nested || plane.column === opened,
     );
-    /** @type {string[]} */
-    const leading = this.model.get("_leading");
-    /** @param {Tile} tile */
-    const rank = ({ name, plane }) => leading.indexOf(plane.column ?? name) >>> 0;
-    found.sort((one, other) => rank(one) - rank(other));
-    this.list.replaceChildren(...found.map((tile) => tile.node));
-    const all = counted(tiles.filter(({ plane }) => !plane.column).length, "column");
-    const marked = tiles.some(({ plane }) => plane.untrained) ? " · † not trained on" : "";
-    // Beside the search box there is no room for the count, so the box tells it.
-    this.search.placeholder = `Find among ${all}`;
-    const plain = this.search.hidden ? all + marked : "";
-    this.count.textContent = query ? `${found.length} found` : plain;
+    /** @type {string[]} A name that was typed whole comes before those that only contain it. */
+    const first = query ? [this.search.value.trim()] : isTable ? [] : this.model.get("_leading");
+    /** @param {Plane} plane */
+    const rank = (plane) => first.indexOf(columnOf(plane)) + 1 || first.length + 1;
+    this.found.sort((one, other) => rank(one) - rank(other));
+    this.tiles = this.found.slice(0, this.limit).map((plane) => this.#tileOf(plane));
+    const { scrollTop } = this.list;
+    this.list.replaceChildren(...this.tiles.map((tile) => tile.node));
+    this.list.scrollTop = scrollTop;
+    for (const { node, name } of this.tiles) {
+      node.ariaPressed = `${name === active}`;
+      node.toggleAttribute("data-open", name === opened);
+    }
+    const marked = planes.some((plane) => plane.untrained) ? " · † not trained on" : "";
+    const all = counted(planes.filter((plane) => !plane.nested).length, "column") + marked;
+    this.count.textContent = query ? `${this.found.length} found` : this.search.hidden ? all : "";
   }
 
-  markActive() {
-    for (const { node, name } of this.tiles)
-      node.ariaPressed = `${name === this.model.get("active")}`;
+  /** @param {Plane} plane */
+  #tileOf(plane) {
+    const tile = this.made.get(plane.name) ?? new Tile(plane);
+    this.made.set(plane.name, tile);
+    this.observer.observe(tile.node);
+    return tile;
   }
 
   /** @param {import("./link.js").Pointing} pointing */
   point({ unit, features }) {
     if (features) {
-      for (const { node, name } of this.tiles) {
-        const isLit = features.some((it) => it === name || it.startsWith(`${name}=`));
+      for (const { node, name } of this.made.values()) {
+        const isLit = features.some((lit) => lit === name || lit.startsWith(`${name}=`));
         node.dataset.lit = features.length ? `${isLit}` : "";
       }
     }
@@ -183,12 +192,11 @@ class Grid {
     const { raster, selection } = this.look;
     const { empty } = model.get("_themes")[this.theme];
     for (const tile of visible) {
-      if (tile.painted !== selection)
-        tile.paint(raster, this.planes.ramps[this.theme], empty, selection);
-      tile.painted = selection;
+      const values = this.values.get(tile.name);
+      if (values) tile.paint(values, raster, this.planes.ramps[this.theme], empty, selection);
       tile.showValue(this.hovered);
     }
-    const missing = visible.filter((tile) => !tile.levels).map((tile) => this.tiles.indexOf(tile));
+    const missing = visible.map((tile) => tile.name).filter((name) => !this.values.has(name));
     if (missing.length) store(model, "_wanted", missing);
   }
 
@@ -242,15 +250,10 @@ function render(context) {
   });
   follow(context, "order", (value) => {
     order.value = value;
-    if (grid.tiles.length) grid.arrange();
   });
-  follow(context, "_planes", (planes) => grid.setPlanes(planes));
-  follow(context, "_levels", (batch) => grid.takeLevels(batch));
-  follow(context, "_leading", () => grid.arrange());
-  follow(context, "active", () => {
-    grid.arrange();
-    grid.markActive();
-  });
+  follow(context, "_list", (planes) => grid.setPlanes(planes));
+  follow(context, "_batch", (batch) => grid.takeValues(batch));
+  for (const trait of ["order", "_leading", "active"]) follow(context, trait, () => grid.arrange());
   follow(context, "selection", () => grid.restyle());
 }
 

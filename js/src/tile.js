@@ -1,14 +1,14 @@
 // One small component plane.
 
-/** @import {Lattice, Plane} from "./types.js" */
+/** @import {Ends, Lattice, Plane, PlaneValues, Ramps} from "./types.js" */
 import { asPixel } from "./colors.js";
 import { element, nameTag, part } from "./dom.js";
 import { formatLevel } from "./format.js";
 import { unitAt } from "./geometry.js";
+import { colorRamp } from "./legend.js";
 
-export const TOP_LEVEL = 65534;
-const NAMED_CATEGORIES = 3;
-const NAMED_LETTERS = 14;
+// Two lines under a tile hold about this many letters, and a dot with its gaps is worth two.
+const [KEY_LETTERS, DOT_LETTERS] = [34, 2];
 
 /**
  * Find the unit under each pixel, once for all tiles, so that painting one is a table look-up.
@@ -29,100 +29,130 @@ export function rasterize(lattice, width, height) {
 }
 
 /**
- * Return the values at which a plane's colours end.
- * @param {Plane} plane
+ * Return the categories that colour some unit, those that colour the most first.
+ * @param {PlaneValues} plane
  */
-export function colorEnds({ low, high, usual }) {
-  return [usual?.[0] ?? low, usual?.[1] ?? high];
+function categoriesInUse({ values, categories = [], colors = [] }) {
+  const entries = categories.map((label, at) => ({ label, color: colors[at], units: 0 }));
+  for (const at of values) if (at >= 0) entries[at].units++;
+  return entries.filter(({ units }) => units).sort((one, other) => other.units - one.units);
 }
 
 /**
- * Return the small legend under a plane.
- * @param {Plane} plane
+ * Name as many categories as fit whole, and count the others.
+ * @param {PlaneValues} plane
  */
-function key(plane) {
-  const { categories, colors = [], usual, format } = plane;
-  if (categories) {
-    const named =
-      categories.length <= NAMED_CATEGORIES && categories.join().length <= NAMED_LETTERS;
-    const entries = categories.slice(0, NAMED_CATEGORIES).flatMap((category, at) => {
-      const dot = element("i", { style: `background:${colors[at]}` });
-      return named ? [dot, element("span", {}, category)] : [dot];
-    });
-    return part("range", ...entries, named ? "" : `${categories.length} categories`);
+function categoryKey(plane) {
+  const entries = categoriesInUse(plane);
+  if (!entries.length) return [element("span", {}, "as usual everywhere")];
+  let letters = 0;
+  const named = entries.filter(({ label }, rank) => {
+    letters += label.length + DOT_LETTERS;
+    return !rank || letters <= KEY_LETTERS;
+  });
+  const nodes = named.map(({ label, color }) =>
+    element("span", {}, element("i", { style: `background:${color}` }), label),
+  );
+  const rest = entries.length - named.length;
+  return rest ? [...nodes, element("span", {}, `+${rest}`)] : nodes;
+}
+
+/** @param {Ends} scale */
+function scaleKey(scale) {
+  const [low, high] = [0, 1].map((level) => element("span", {}, formatLevel(level, scale)));
+  return scale.low === scale.high ? ["always ", low] : [low, colorRamp(scale), high];
+}
+
+/**
+ * Draw a plane as a map's background, as the ComponentPlane layer would. A page has no kernel.
+ * @param {string} name
+ * @param {PlaneValues} plane
+ * @param {Ramps} ramps
+ */
+export function planeDrawing(name, plane, ramps) {
+  const { values, scale, colors = [] } = plane;
+  const cells = { kind: "Cells", opacity: 1, key: "" };
+  const drawing = { title: name, background: true, legend: [], note: "" };
+  if (scale) {
+    const words = scale.words?.length ? [0, 1] : undefined;
+    const ticks = (words ?? [0, 0.5, 1]).map((level) => [level, formatLevel(level, scale)]);
+    const marks = [{ ...cells, values, scale: { ...scale, label: name, ticks, ramps } }];
+    return { ...drawing, marks };
   }
-  const [low, high] = colorEnds(plane);
-  const ends = [0, 1].map((level) => element("span", {}, formatLevel(level, low, high, format)));
-  const ramp = part("ramp");
-  ramp.toggleAttribute("data-below", typeof usual?.[0] === "number");
-  ramp.toggleAttribute("data-above", typeof usual?.[1] === "number");
-  return low === high ? part("range", "always ", ends[0]) : part("range", ends[0], ramp, ends[1]);
+  const color = new Uint8Array(Uint32Array.from(values, (at) => asPixel(colors[at])).buffer);
+  const marks = ["empty", color].map((color) => ({ ...cells, color }));
+  const entries = [...categoriesInUse(plane), { label: "as usual", color: "empty" }];
+  const legend = entries.map((entry) => ({ ...entry, shape: "box", size: 1 }));
+  return { ...drawing, marks, legend, note: "Where a category is commoner than usual." };
 }
 
 export class Tile {
   canvas = element("canvas");
-  /** @type {Uint16Array | undefined} */
-  levels;
-  /** @type {unknown} what the canvas was last painted for */
-  painted;
+  /** @type {PlaneValues | undefined} */
+  #plane;
+  /** @type {HTMLCanvasElement | undefined} the selection that the canvas was last painted with */
+  #painted;
   #value = element("b");
+  #key = part("range");
 
   /** @param {Plane} plane */
-  constructor(plane) {
-    const { name, untrained, categories } = plane;
-    this.plane = plane;
+  constructor({ name, nested, untrained }) {
     this.name = name;
+    this.heading = untrained ? `${name}\nThe map was not trained on it.` : name;
     this.picture = part("picture", this.canvas, element("i", { class: "somlens-marker" }));
-    const remarks = [
-      untrained ? "The map was not trained on it." : "",
-      categories ? "Each unit's leading category. A click opens it into its categories." : "",
-    ];
     this.node = element(
       "button",
-      {
-        class: "somlens-tile",
-        type: "button",
-        title: [name, ...remarks].filter(Boolean).join("\n"),
-      },
+      { class: "somlens-tile", type: "button", title: this.heading },
       part("line", nameTag(untrained ? `${name} †` : name), this.#value),
       this.picture,
-      key(plane),
+      this.#key,
     );
     this.node.toggleAttribute("data-untrained", Boolean(untrained));
+    this.node.toggleAttribute("data-nested", Boolean(nested));
+  }
+
+  /** @param {PlaneValues} plane */
+  #take(plane) {
+    const { scale } = plane;
+    this.#plane = plane;
+    this.#key.replaceChildren(...(scale ? scaleKey(scale) : categoryKey(plane)));
+    this.node.dataset.kind = scale ? (scale.words?.length ? "words" : "numbers") : "categories";
+    const hint = "Where each category is commoner than usual. Click for a plane of each.";
+    this.node.title = scale ? this.heading : `${this.heading}\n${hint}`;
   }
 
   /**
+   * @param {PlaneValues} plane
    * @param {ReturnType<typeof rasterize>} raster
    * @param {Uint8Array} ramp
    * @param {string} empty the colour of a unit without a value
-   * @param {HTMLCanvasElement} selection laid over the plane
+   * @param {HTMLCanvasElement} selection laid over the plane; a new theme or size makes a new one
    */
-  paint({ units, width, height }, ramp, empty, selection) {
-    const { levels, canvas, plane } = this;
-    if (!levels) return;
+  paint(plane, { units, width, height }, ramp, empty, selection) {
+    if (plane !== this.#plane) this.#take(plane);
+    else if (selection === this.#painted) return;
+    this.#painted = selection;
     const [shades, categories] = [new Uint32Array(ramp.buffer), plane.colors?.map(asPixel)];
-    const [from, to] = colorEnds(plane).map((end) => (end - plane.low) / (plane.high - plane.low));
     const blank = asPixel(empty);
-    const colors = Uint32Array.from(levels, (level) => {
-      if (level > TOP_LEVEL) return blank;
-      const share = plane.usual ? (level / TOP_LEVEL - from) / (to - from) : level / TOP_LEVEL;
-      return categories?.[level] ?? shades[Math.round(255 * Math.min(1, Math.max(0, share)))];
+    const colors = Uint32Array.from(plane.values, (value) => {
+      if (Number.isNaN(value)) return blank;
+      return categories?.[value] ?? shades[Math.round(255 * Math.min(1, Math.max(0, value)))];
     });
     const image = new ImageData(width, height);
     const pixels = new Uint32Array(image.data.buffer);
     for (let i = 0; i < units.length; i++) {
       if (units[i] >= 0) pixels[i] = colors[units[i]];
     }
-    const pen = Object.assign(canvas, { width, height }).getContext("2d");
+    const pen = Object.assign(this.canvas, { width, height }).getContext("2d");
     pen?.putImageData(image, 0, 0);
     pen?.drawImage(selection, 0, 0);
   }
 
   /** @param {number} unit */
   showValue(unit) {
-    const { categories, low, high, format } = this.plane;
-    const level = this.levels?.[unit] ?? Number.POSITIVE_INFINITY;
-    const text = () => categories?.[level] ?? formatLevel(level / TOP_LEVEL, low, high, format);
-    this.#value.textContent = level > TOP_LEVEL ? "" : text();
+    const { values, scale, categories } = this.#plane ?? {};
+    const value = values?.[unit] ?? Number.NaN;
+    const text = scale && !Number.isNaN(value) ? formatLevel(value, scale) : categories?.[value];
+    this.#value.textContent = text ?? "";
   }
 }

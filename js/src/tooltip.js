@@ -22,8 +22,9 @@ const line = (name, value, ...extra) =>
 function surfaceLines(marks, unit) {
   return marks.flatMap(({ kind, scale, values }) => {
     if (kind !== "Cells" || !scale || !values || Number.isNaN(values[unit])) return [];
-    const { label, low, high, whole, format = "number" } = scale;
-    if (format !== "number") return [line(label, formatLevel(values[unit], low, high, format))];
+    const { label, low, high, whole, format, words } = scale;
+    if (format !== "number" || words?.length)
+      return [line(label, formatLevel(values[unit], scale))];
     return [line(label, formatNumber(low + values[unit] * (high - low), whole ? 100 : high - low))];
   });
 }
@@ -36,17 +37,13 @@ function surfaceLines(marks, unit) {
 function featureLines({ features, columns, shown, levels }, unit, size) {
   const each = shown.length / size;
   const lines = Array.from({ length: each }, (_, rank) => {
-    const [feature, level] = [shown[unit * each + rank], levels[unit * each + rank]];
-    const { name, low, high, format, category, usual } = features[feature];
+    const [feature, level] = [features[shown[unit * each + rank]], levels[unit * each + rank]];
+    const [{ name, category, usual }, value] = [feature, formatLevel(level, feature)];
     if (category) {
-      const shares = [
-        formatLevel(level, low, high, "percent"),
-        formatLevel(usual, 0, 1, "percent"),
-      ];
-      return line(`${name}: ${category}`, shares.join(", against "));
+      const overall = formatLevel(usual, { low: 0, high: 1, format: "percent" });
+      return line(`${name}=${category}`, value, part("note", `usually ${overall}`));
     }
-    const meter = element("i", { class: "somlens-meter", style: `--level:${level}` });
-    return line(name, formatLevel(level, low, high, format), meter);
+    return line(name, value, element("i", { class: "somlens-meter", style: `--level:${level}` }));
   });
   return each && each < columns
     ? [...lines, part("note", `the most unusual of ${counted(columns, "column")}`)]
@@ -91,7 +88,7 @@ function classLines({ classes }, unit, size) {
   const each = classes.top.length / size;
   return [...classes.top.subarray(unit * each, (unit + 1) * each)].flatMap((index, rank) => {
     const count = classes.counts[unit * each + rank];
-    const node = line(classes.names[index], formatNumber(count, 100));
+    const node = line(classes.names[index], counted(count, "row"));
     node.prepend(element("i", { "data-shape": "dot", style: `color:${classes.colors[index]}` }));
     return count ? [node] : [];
   });

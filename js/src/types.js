@@ -21,15 +21,14 @@
  */
 
 /**
- * @typedef {object} Scale
- * @property {string} label
+ * What it takes to write the value at a place on a scale.
+ * @typedef {object} Ends
  * @property {number} low
  * @property {number} high
- * @property {boolean} whole
  * @property {string} format
+ * @property {string[]} [words] of an ordered column, for the values 1, 2, 3 and so on
  * @property {[boolean, boolean]} [clipped] whether values lie beyond each end
- * @property {[number, string][]} ticks
- * @property {Ramps} ramps
+ * @typedef {Ends & {label: string, whole: boolean, ticks: [number, string][], ramps: Ramps}} Scale
  */
 
 /**
@@ -80,21 +79,26 @@
 /**
  * @typedef {object} Plane
  * @property {string} name
- * @property {number} low
- * @property {number} high
- * @property {string} [format]
- * @property {string[]} [categories] of a text column, whose levels are positions among these
- * @property {string[]} [colors] one for each category
  * @property {string} [column] the text column whose category this is the share of
+ * @property {boolean} [nested] whether it is shown only while that column's plane is open
  * @property {boolean} [untrained]
- * @property {[number | null, number | null]} [usual] where the colours end, if short of the values
- * @typedef {{planes: Plane[], similar: number[], ramps: Ramps}} Planes
+ * @typedef {{planes: Plane[], similar: number[], ramps: Ramps}} PlaneList
+ */
+
+/**
+ * A plane's values: places on its scale, or else positions among its categories. NaN is empty.
+ * @typedef {object} PlaneValues
+ * @property {Float32Array} values
+ * @property {Ends} [scale]
+ * @property {string[]} [categories]
+ * @property {string[]} [colors] one for each category
+ * @typedef {{version: number, planes: [string, PlaneValues][]}} PlaneBatch
  */
 
 /**
  * What the tooltip knows of each unit: a few features or a picture, and its most frequent classes.
  * @typedef {object} UnitFacts
- * @property {{name: string, low: number, high: number, format: string, category?: string, usual: number}[]} features
+ * @property {(Ends & {name: string, category?: string, usual: number})[]} features
  * @property {number} columns
  * @property {Uint32Array} shown
  * @property {Float32Array} levels

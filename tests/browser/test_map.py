@@ -170,8 +170,8 @@ def test_a_clicked_plane_becomes_the_background(lab, screen):
 def test_hundreds_of_planes_scroll_and_can_be_searched(lab):
     page = lab.show(
         """
-        codebook = np.random.default_rng(0).normal(size=(48, 300))
-        names = [f"gene {number}" for number in range(300)]
+        codebook = np.random.default_rng(0).normal(size=(48, 400))
+        names = [f"gene {number}" for number in range(400)]
         som = somlens.Som(somlens.Lattice(6, 8), codebook, feature_names=names)
         somlens.PlaneGrid(som, order="table")
         """,
@@ -180,7 +180,9 @@ def test_hundreds_of_planes_scroll_and_can_be_searched(lab):
     inked = """(canvas) => canvas.getContext("2d")
         .getImageData(canvas.width / 2, canvas.height / 2, 1, 1).data[3] > 0"""
     assert page.locator(".somlens-planes").bounding_box()["height"] < 500
-    last = page.locator('.somlens-tile[title="gene 299"] canvas')
+    expect(page.locator(".somlens-tile")).to_have_count(300)
+    page.locator(".somlens-tile").last.scroll_into_view_if_needed()
+    last = page.locator('.somlens-tile[title="gene 399"] canvas')
     assert not last.evaluate(inked)
     last.scroll_into_view_if_needed()
     eventually(lambda: last.evaluate(inked))

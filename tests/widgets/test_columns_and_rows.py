@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 import somlens
 from somlens import PlaneGrid, analysis, datasets, layers
 from somlens._widgets.explorer.explorer import RowSearch
-from somlens._widgets.wire import unit_facts
+from somlens._widgets.readouts import unit_facts
 from somlens.analysis._planes import planes_of
 from tests.widgets.hands import on_map, page, use, within, words
 
@@ -20,13 +20,13 @@ def som():
     return somlens.train(table, ignore=["side", "stem"], shape=(5, 6))
 
 
-def test_a_text_column_is_one_plane_of_its_leading_category(som):
+def test_a_text_column_is_one_plane_that_opens_into_its_categories(som):
     planes = planes_of(som)
-    whole = [name for name, it in planes.items() if it.column is None]
-    assert whole == [*datasets.iris().columns, "side", "stem"]
-    leading = np.take(planes["species"].categories, planes["species"].values.astype(int))
+    whole = [name for name, it in planes.items() if not it.is_nested]
+    assert whole == [*datasets.iris().columns, "side=south", "stem"]
+    leading = np.take(planes["species"].categories, planes["species"].read().astype(int))
     assert (leading[som.best_units()] == som.data["species"]).mean() > 0.97
-    shares = [it.values for it in planes.values() if it.column == "species"]
+    shares = [plane.read() for plane in planes.values() if plane.is_nested]
     assert_allclose(np.sum(shares, axis=0), 1)
 
 
@@ -34,12 +34,12 @@ def test_a_column_that_was_not_trained_on_has_the_means_of_its_rows(som):
     plane = planes_of(som)["stem"]
     assert not plane.is_trained
     means = som.data["stem"].groupby(som.best_units()).mean()
-    assert_allclose(plane.values, means.reindex(range(30)))
+    assert_allclose(plane.read(), means.reindex(range(30)))
 
 
 def test_a_grid_takes_a_text_column_by_its_name(som):
     grid = PlaneGrid(som, ["species", "petal_width"])
-    assert [it.name for it in grid._listed if it.column is None] == ["species", "petal_width"]
+    assert grid._arranged() == ["species", "petal_width"]
 
 
 def test_a_lasso_is_told_in_categories_and_untrained_columns(som):
@@ -65,7 +65,7 @@ def test_a_click_on_a_groups_map_sets_it_against_the_others(som):
     grid = tab._grid
     hits = analysis.group_hits(som, "side")
     shares = hits / hits.sum()
-    assert_allclose(np.nan_to_num(grid._listed[1].values), shares["south"])
+    assert_allclose(np.nan_to_num(grid._planes["south"].read()), shares["south"])
     grid.active = "south"
     (cells,) = view.layers[0].draw(som).marks
     assert isinstance(view.layers[0], layers.GroupContrast)
@@ -136,6 +136,6 @@ def test_the_tabs_give_the_clusters_shares_and_open_the_quality_with_a_verdict(i
 
 def test_a_category_has_one_colour_on_the_map_and_its_plane_that_no_class_has(som):
     view = somlens.explore(som, layers=[layers.ComponentPlane("species")])
-    (tile,) = (it for it in view._planes.grid._planes["planes"] if it["name"] == "species")
+    tile = dict(view._planes.grid._batch["planes"])["species"]
     assert [it.color for it in view.layers[0].draw(som).legend[:3]] == tile["colors"]
     assert not set(tile["colors"]) & set(somlens.marks.category_colors(20))

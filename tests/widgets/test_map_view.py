@@ -12,7 +12,7 @@ import somlens
 from somlens import Explorer, Lattice, MapView, PlaneGrid, Som, layers, marks
 from somlens._utils import progress
 from somlens._widgets import wire
-from somlens._widgets.wire import unit_facts
+from somlens._widgets.readouts import unit_facts
 from tests.helpers import random_som
 from tests.widgets.hands import page
 
@@ -244,6 +244,6 @@ def test_large_images_open_and_are_sent_reduced():
     view = somlens.explore(images, shape=(3, 3), epochs=2)
     (mark,) = wire.drawing(view.layers[0], view.som)["marks"]
     assert mark["pixels"]["width"] / mark["pixels"]["height"] == pytest.approx(1.5, abs=0.05)
-    assert len(view._planes.grid._listed) <= 3000
+    assert len(view._planes.grid._planes) <= 3000
     page(view, "Charts")
     assert view.error == ""

@@ -91,14 +91,14 @@ def _handle(swatch: Swatch) -> Line2D:
     return Line2D([], [], color=color, **{"linestyle": "none", **styles[swatch.shape]})
 
 
-def add_small_legend(ax: Axes, swatches: Sequence[Swatch], prefix: str) -> None:
-    """List the first few entries under a small map, without the `prefix` that they share."""
+def add_small_legend(ax: Axes, swatches: Sequence[Swatch]) -> None:
+    """List the first few entries under a small map."""
     handles = [_handle(swatch) for swatch in swatches[:_SMALL_ENTRIES]]
     look: dict[str, Any] = {"fontsize": FONT_SIZE - 1.5, "handletextpad": 0, "columnspacing": 0.4}
     place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 0}
     legend = ax.legend(handles, ["entry"] * len(handles), ncols=2, frameon=False, **place, **look)
     for text, swatch in zip(legend.get_texts(), swatches, strict=False):
-        text.set(text=short(swatch.label.removeprefix(prefix), 14), parse_math=False)
+        text.set(text=short(swatch.label, 14), parse_math=False)
     if len(swatches) > _SMALL_ENTRIES:
         legend.set_title(f"{_SMALL_ENTRIES} of {len(swatches)}")
         legend.get_title().set_fontsize(FONT_SIZE - 1.5)
@@ -266,7 +266,7 @@ def plot_planes(som: Som, features: Iterable[str] | None = None, *, layout: str 
     one_of("layout", layout, ["rows", "similarity"])
     if features is None:
         every = map(planes_of(som).__getitem__, similar_planes(som))
-        features = [it.name for it in every if it.is_trained and it.column is None]
+        features = [plane.name for plane in every if plane.is_trained and not plane.is_nested]
     given = [features] if isinstance(features, str) else features
     planes = list({it.name: it for it in (plane_named(som, name) for name in given)}.values())
     if not 0 < len(planes) <= _MOST_PLANES:
@@ -279,7 +279,7 @@ def plot_planes(som: Som, features: Iterable[str] | None = None, *, layout: str 
     cols = math.ceil(slots / rows)
     places: Ints = np.arange(len(planes))
     if layout == "similarity":
-        places = plane_places(np.column_stack([it.values for it in planes]), rows, cols)
+        places = plane_places(np.column_stack([plane.read() for plane in planes]), rows, cols)
     left, top, right, bottom = geometry.bounds(som.lattice)
     tall = _TILE_INCHES * float(np.clip((bottom - top) / (right - left), 0.1, 1.4))
     size = cols * (_TILE_INCHES + 0.3), rows * (tall + _CAPTIONS_INCHES)
@@ -295,5 +295,5 @@ def plot_planes(som: Som, features: Iterable[str] | None = None, *, layout: str 
         if drawing.scales:
             add_colorbar(ax, drawing.scales[0], small=True)
         else:
-            add_small_legend(ax, drawing.legend, f"{plane.name}: ")
+            add_small_legend(ax, drawing.legend)
     return figure

@@ -29,6 +29,7 @@ from somlens.marks._colors import THEMES
 from . import wire
 from .base import bundle
 from .export import figure_bytes
+from .readouts import unit_facts
 from .view import Layers, SomView
 
 
@@ -247,7 +248,7 @@ class MapView(SomView, anywidget.AnyWidget):
 
     def _send_map(self) -> None:
         self._lattice = wire.lattice(self.som.lattice)
-        self._facts = wire.unit_facts(self.som)
+        self._facts = unit_facts(self.som)
         self._exports = [[name, label] for name, (label, _) in export_menu(self).items()]
 
     def _follow_layers(self) -> None:

@@ -4,14 +4,13 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, Literal
 
 import anywidget
-import numpy as np
 import traitlets
 from traitlets import Enum, Unicode, validate
 
 from somlens._cluster.clustering import Clustering
-from somlens._core import Lattice, Som, cached, feature_indices, form_of, space_of
+from somlens._core import Lattice, Som, feature_indices, form_of
 from somlens._utils.checks import one_of
-from somlens.analysis._planes import MOST_COMPARED, Plane, planes_of, similar_planes, varying
+from somlens.analysis._planes import MOST_COMPARED, Plane, planes_of, similar_planes
 from somlens.analysis._unit_sets import map_of
 from somlens.layers import ComponentPlane, Layer
 from somlens.marks import ColorScale
@@ -20,6 +19,7 @@ from somlens.marks._colors import THEMES
 from . import report as offline_page
 from . import wire
 from .base import bundle
+from .readouts import plane_batch, plane_list
 from .view import SomView
 
 if TYPE_CHECKING:
@@ -28,32 +28,20 @@ if TYPE_CHECKING:
 _ORDERS = ["similarity", "table"]
 _FIRST_PLANES = 48
 """About two screens of planes are sent at once. The rest follow as they scroll into view."""
-_PLANES_IN_PICTURE = 24
-_SAME_COLOR, _MOST_UNITS = 0.05, 0.85
-"""A plane looks blank if most of its units are within a twentieth of its range of the median."""
-
-
-@cached
-def nearly_constant(som: Som) -> set[str]:
-    """Return the columns whose planes look blank, as those of an image's corner pixels do."""
-    codebook = som.codebook
-    is_usual = np.abs(codebook - np.median(codebook, axis=0)) <= _SAME_COLOR * np.ptp(codebook, 0)
-    is_blank = (is_usual.mean(axis=0) >= _MOST_UNITS) | ~varying(som)
-    columns = np.array([feature.column for feature in space_of(som).coding.features], object)
-    return set(columns) - set(columns[~is_blank])
+_PLANES_IN_PICTURE = 24  # in the still picture that a notebook shows without a kernel
 
 
 class PlaneGrid(SomView, anywidget.AnyWidget):
     """A small picture of each column, linked by hover with other views of the same map.
 
-    A text column is one plane, which opens into its categories. Columns that were not trained on
-    come last, and are marked.
+    A text column is one plane of where each category is commoner than usual, and a click opens it
+    into a plane per category. Columns that were not trained on come last, and are marked.
 
     Parameters
     ----------
     som : Som
     features : list of str, optional
-        The default is all. Hundreds can be scrolled and searched.
+        The default is all. Thousands can be scrolled and searched.
     order : {"similarity", "table"}, optional
         The default puts similar planes together and nearly constant ones last, unless `features`
         gives an order.
@@ -67,8 +55,8 @@ class PlaneGrid(SomView, anywidget.AnyWidget):
 
     _lattice = traitlets.Any().tag(sync=True)
     _themes = traitlets.Any(THEMES).tag(sync=True)
-    _planes = traitlets.Any().tag(sync=True)
-    _levels = traitlets.Any().tag(sync=True)
+    _list = traitlets.Any().tag(sync=True)
+    _batch = traitlets.Any().tag(sync=True)
     _leading = traitlets.Any([]).tag(sync=True)
     _wanted = traitlets.Any([]).tag(sync=True)
 
@@ -88,6 +76,7 @@ class PlaneGrid(SomView, anywidget.AnyWidget):
         super().__init__(som=som, order=one_of("order", order or usual, _ORDERS))
         self._shown: Lattice | None = None
         self._similar: list[str] = []
+        self._version = 0
         self._send_map()
         self._watch(self, "som", self._send_map)
         self._watch(self, "_wanted", self._send_wanted)
@@ -119,37 +108,39 @@ class PlaneGrid(SomView, anywidget.AnyWidget):
         if form_of(som).kind != "table" and not self._features:
             # Neighbouring pixels are alike, so evenly spaced ones stand for those of a large image.
             planes = planes[:: -(-len(planes) // MOST_COMPARED)]
-        known = {plane.name: plane for plane in planes}
+        names = {plane.name for plane in planes}
         # The epochs of one training share their lattice, and in playback planes must stay put.
-        if self._shown is som.lattice and set(self._similar) == known.keys():
+        if self._shown is som.lattice and set(self._similar) == names:
             return planes, self._similar, None
-        blank = nearly_constant(som)
-
-        def lateness(name: str) -> tuple[bool, bool]:
-            return not known[name].is_trained, (known[name].column or name) in blank
-
-        similar = [name for name in similar_planes(som) if name in known]
-        return planes, sorted(similar, key=lateness), None
+        return planes, [name for name in similar_planes(som) if name in names], None
 
     def _send_map(self) -> None:
-        self._listed, self._similar, self._scale = self._content()
+        planes, self._similar, self._scale = self._content()
+        self._planes = {plane.name: plane for plane in planes}
         before, self._shown = self._shown, self.som.lattice
-        captions = wire.plane_captions(self._listed, self._similar, self._scale)
-        order = captions["similar"] if self.order == "similarity" else range(len(self._listed))
-        first = [at for at in order if self._listed[at].column is None][:_FIRST_PLANES]
+        self._version += 1
         with self.hold_sync():
             if before and before != self._shown:
                 self.selection = []
             self._lattice = wire.lattice(self._shown)
-            self._planes = captions
-            self._levels = wire.plane_levels(self._listed, first, self._scale)
+            self._list = plane_list(planes, self._similar, self._scale)
+            self._send_batch([*self._leading, *self._arranged()[:_FIRST_PLANES]])
 
     def _send_wanted(self) -> None:
         """Send the planes that have scrolled into view."""
-        if wanted := [index for index in self._wanted if index < len(self._listed)]:
+        if self._wanted:
             with self.hold_sync():
-                self._levels = wire.plane_levels(self._listed, wanted, self._scale)
+                self._send_batch(self._wanted)
                 self._wanted = []
+
+    def _send_batch(self, names: Iterable[str]) -> None:
+        planes = (self._planes[name] for name in dict.fromkeys(names) if name in self._planes)
+        self._batch = plane_batch(planes, self._scale, self._version)
+
+    def _arranged(self) -> list[str]:
+        """Return the names in the order that is shown, with the text columns closed."""
+        names = self._similar if self.order == "similarity" else self._planes
+        return [name for name in names if not self._planes[name].is_nested]
 
     def _page(self, title: str = offline_page.TITLE) -> bytes:
         som = self.som.select_features(self._features) if self._features else self.som
@@ -158,10 +149,7 @@ class PlaneGrid(SomView, anywidget.AnyWidget):
     def _figure(self, most: int | None = None) -> "Figure":
         from somlens._plotting.figure import plot_planes
 
-        whole = [plane.name for plane in self._listed if plane.column is None]
-        if self.order == "similarity":
-            whole.sort(key=self._similar.index)
-        return plot_planes(self.som, whole[:most])
+        return plot_planes(self.som, self._arranged()[:most])
 
     def _preview(self) -> "Figure":
         return self._figure(_PLANES_IN_PICTURE)

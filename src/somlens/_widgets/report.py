@@ -20,6 +20,7 @@ from somlens.marks._colors import THEMES
 from . import markup, wire
 from .base import STATIC
 from .cluster_table import cluster_table
+from .readouts import plane_batch, plane_list, unit_facts
 
 TITLE = "Self-organizing map"
 
@@ -44,9 +45,9 @@ def render(
     state = {
         "_lattice": wire.lattice(som.lattice),
         "_themes": THEMES,
-        "_facts": wire.unit_facts(som),
-        "_planes": wire.plane_captions(kept, similar_planes(som)),
-        "_levels": wire.plane_levels(kept, range(len(kept))),
+        "_facts": unit_facts(som),
+        "_list": plane_list(kept, similar_planes(som)),
+        "_batch": plane_batch(kept),
         "_leading": [],
         "_busy": "",
         "_exports": [],

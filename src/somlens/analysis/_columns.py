@@ -155,13 +155,14 @@ def column_means(som: Som, column: Any) -> NDArray[Any]:
         )
     values = named_column(som, column) if by_name else pd.Series(column, name="column")
     if not holds_dates(values):
-        return _unit_means(som, _numbers(values))
+        return unit_means(som, as_floats(values))
     seconds = (date_reader(values)(values).to_numpy("datetime64[s]") - _EPOCH) / _SECOND
-    means: NDArray[Any] = _EPOCH + np.rint(_unit_means(som, seconds)) * _SECOND
+    means: NDArray[Any] = _EPOCH + np.rint(unit_means(som, seconds)) * _SECOND
     return means
 
 
-def _unit_means(som: Som, values: Floats) -> Floats:
+def unit_means(som: Som, values: Floats) -> Floats:
+    """Return the mean of a number per row on each unit; NaN where there is none."""
     units, size = placement_of(som).units, som.lattice.size
     known = (units >= 0) & np.isfinite(values)
     sums = np.bincount(units[known], values[known], size)
@@ -217,7 +218,8 @@ def _is_real(dtype: Any) -> bool:
     return bool(is_numeric_dtype(dtype) and not is_complex_dtype(dtype))
 
 
-def _numbers(column: pd.Series) -> Floats:
+def as_floats(column: pd.Series) -> Floats:
+    """Return a column of numbers, or of True and False, with NaN for what is missing."""
     if not _is_real(column.dtype):
         column = column.astype(object).convert_dtypes()
     if not _is_real(column.dtype):

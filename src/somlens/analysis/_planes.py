@@ -1,6 +1,8 @@
 """A map's component planes, and which of them look alike."""
 
-from typing import Literal, NamedTuple
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -8,6 +10,8 @@ from scipy.cluster import hierarchy
 from scipy.spatial.distance import squareform
 
 from somlens._core import (
+    FeatureSpace,
+    Rows,
     Som,
     cached,
     feature_indices,
@@ -15,22 +19,199 @@ from somlens._core import (
     placement_of,
     space_of,
     text_columns_of,
+    untrained_of,
 )
+from somlens._tables.coding import Feature
+from somlens._tables.columns import shown_categories
 from somlens._utils.arrays import Bools, Floats, Ints, blocks
 from somlens._utils.checks import require_memory, unknown
 from somlens._utils.progress import track
 
-from ._columns import Column, other_columns
+from ._columns import Column, other_columns, unit_means
+from ._describe import GroupMoments
 from ._differences import is_year
+from ._prototypes import mean_row
 from ._rows import filled_rows, rows_with_values
 from ._unit_sets import cut_tree, takes_map
 
-_BLOCK = 2**21
-_MOST_ROWS = 20_000
+ValueFormat: TypeAlias = Literal["number", "percent", "year"]
+
+_BLOCK = 2**21  # numbers that are worked on at a time: 16 MB
+_MOST_ROWS = 20_000  # enough to know a correlation to about 0.01
 _MOST_TO_ORDER_OPTIMALLY = 300  # the optimal order takes at least cubic time
 
 MOST_COMPARED = 3000
 """More planes than this, as of large images, are not compared with each other unasked."""
+COMMONER = 0.05
+"""A category colours a unit if its share there is at least this far above its usual share."""
+_SAME_COLOR, _MOST_UNITS = 0.05, 0.85
+"""A plane looks blank if most of its units are within a twentieth of its range of the median."""
+
+
+class Plane(NamedTuple):
+    """A value for each unit, in original units; NaN where there is none."""
+
+    name: str
+    read: Callable[[], Floats]
+    """Computes the values. A map of 30,000 words has no room to keep a copy of every plane."""
+    column: str = ""
+    format: ValueFormat = "number"
+    words: tuple[str, ...] = ()
+    """For an ordered column, the words that the values 1, 2, 3 and so on stand for."""
+    categories: tuple[str, ...] = ()
+    """For a text column, the categories. A value is the position of one that is commoner there."""
+    opposite: str | None = None
+    """For one of only two categories, the name of the other's plane, which is not listed."""
+    is_nested: bool = False
+    """Whether this is one of the planes that a text column's plane opens into."""
+    is_trained: bool = True
+
+
+@takes_map
+def component_plane(som: Som, feature: str | int) -> Floats:
+    """Return a feature's value on each unit, in original units.
+
+    Parameters
+    ----------
+    som : Som
+    feature : str or int
+        The feature's name or position.
+
+    Returns
+    -------
+    array of shape (M,)
+    """
+    return _feature_values(space_of(som), som.codebook, feature_indices(som, [feature])[0])
+
+
+@cached
+def planes_of(som: Som) -> dict[str, Plane]:
+    """Return the planes by name, in the table's order. A text column precedes its categories."""
+    planes = {plane.name: plane for plane in _trained_planes(som)}
+    for column in other_columns(som) if has_rows(som) else ():
+        for plane in _untrained_planes(som, column):
+            # A feature keeps its name, should a column beside it have the same.
+            planes.setdefault(plane.name, plane._replace(is_trained=False))
+    return planes
+
+
+def plane_named(som: Som, name: str | int) -> Plane:
+    """Return the plane of a feature, given by name or position, or of a column."""
+    planes = planes_of(som)
+    if not isinstance(name, str) and str(name) not in planes:
+        name = som.feature_names[feature_indices(som, [name])[0]]
+    if str(name) in planes:
+        return planes[str(name)]
+    # A column of two categories has one plane, yet its own name and both of theirs are known.
+    for plane in planes.values():
+        if name == plane.column:
+            return plane
+        if name == plane.opposite:
+            return plane._replace(name=str(name), read=partial(np.subtract, 1, plane.read()))
+    raise ValueError(unknown("feature", name, planes))
+
+
+def _trained_planes(som: Som) -> Iterator[Plane]:
+    space, codebook, texts = space_of(som), som.codebook, text_columns_of(som)
+    coding, formats = space.coding, feature_formats(som)
+    for at, feature in enumerate(coding.features):
+        column, places = feature.column, texts.get(feature.column, {})
+        # After select_features, some categories may be gone. The others then stand alone.
+        if not places or len(places) < len(coding.categories.get(column, ())):
+            read = partial(_feature_values, space, codebook, at)
+            yield Plane(feature.name, read, column, formats[at], coding.orders.get(column, ()))
+        elif feature.category == next(iter(places)):
+            own = list(places.values())
+            shares = space.select(own).unscale(codebook[:, own])
+            yield from _category_planes(column, tuple(places), shares, mean_row(som)[own])
+
+
+def _feature_values(space: FeatureSpace, codebook: Floats, feature: int) -> Floats:
+    return space.select([feature]).unscale(codebook[:, [feature]])[:, 0]
+
+
+def _untrained_planes(som: Som, column: Column) -> list[Plane]:
+    """Return the mean, or the shares of the categories, of the rows on each unit."""
+    name, cells, categories = column
+    if not categories:
+        return [Plane(name, unit_means(som, cells).view, name, column_format(name, cells))]
+    if untrained_of(som)[name].cat.ordered:
+        ranks = unit_means(som, np.where(cells < 0, np.nan, cells + 1))
+        return [Plane(name, ranks.view, name, words=categories)]
+    units, size = placement_of(som).units, som.lattice.size
+    shares = GroupMoments.of_codes(cells, len(categories), units, size).means
+    usual = GroupMoments.of_codes(cells, len(categories), units.clip(max=0), 1).means[0]
+    return _category_planes(name, categories, shares, usual)
+
+
+def _category_planes(
+    column: str, categories: tuple[str, ...], shares: Floats, usual: Floats
+) -> list[Plane]:
+    """Return a text column's planes, given (M, categories) shares and those over all rows."""
+    names = {category: Feature(column, category).name for category in categories}
+    planes = {
+        category: Plane(name, own.view, column, "percent")
+        for (category, name), own in zip(names.items(), shares.T, strict=True)
+    }
+    if len(shown := shown_categories(categories)) == 1:
+        opposite = next((names[other] for other in categories if other not in shown), None)
+        return [planes[shown[0]]._replace(opposite=opposite)]
+    # The most frequent category would paint the whole map in one colour if it is frequent anyway.
+    excess = np.nan_to_num(shares - usual)
+    commoner = np.where(excess.max(axis=1) >= COMMONER, excess.argmax(axis=1), np.nan)
+    nested = (plane._replace(is_nested=True) for plane in planes.values())
+    return [Plane(column, commoner.view, column, categories=categories), *nested]
+
+
+def column_format(name: str, values: Floats) -> ValueFormat:
+    """Return how means of these values are written. That of zeros and ones is a share."""
+    known = values[np.isfinite(values)]
+    if known.any() and ((known == 0) | (known == 1)).all():
+        return "percent"
+    return "year" if known.size and is_year(name, known.min(), known.max()) else "number"
+
+
+def feature_formats(som: Som) -> list[ValueFormat]:
+    """Return how each feature's prototypes are written, as `column_format` does for a column."""
+    space = space_of(som)
+    is_flag = np.zeros(len(space.center), dtype=bool)
+    if has_rows(som):
+        is_flag = _flags(placement_of(som).rows, space)
+    return [
+        "percent" if flag or category is not None else "year" if is_year(name, *ends) else "number"
+        for (name, category), flag, ends in zip(
+            space.coding.features, is_flag, feature_ends(som).T, strict=True
+        )
+    ]
+
+
+@cached
+def _flags(rows: Rows, space: FeatureSpace) -> Bools:
+    """Tell which of the numeric features hold only zeros and ones."""
+    flags = np.array([feature.category is None for feature in space.coding.features])
+    flags &= space.extent is not None and (space.extent.low == 0) & (space.extent.high == 1)
+    if flags.any():
+        everyone = np.zeros(len(rows.values), dtype=np.intp)
+        counts, means, squares = (
+            row[0] for row in GroupMoments.of(rows.values, everyone, 1, space)
+        )
+        # Of all values from 0 to 1 with a given mean, only zeros and ones vary this much.
+        flags &= np.isclose(squares, counts * means * (1 - means))
+    return flags
+
+
+@cached
+def feature_ends(som: Som) -> Floats:
+    """Return each feature's lowest and highest value on the map, (2, D), in original units."""
+    return space_of(som).unscale(np.array([som.codebook.min(axis=0), som.codebook.max(axis=0)]))
+
+
+@cached
+def feature_spreads(som: Som) -> Floats:
+    """Return each feature's standard deviation over the prototypes, in the scaled space."""
+    units, features = som.codebook.shape
+    parts = [som.codebook[:, at].std(axis=0) for at in blocks(features, _BLOCK // units)]
+    return np.concatenate(parts) * varying(som)
 
 
 @cached
@@ -138,105 +319,29 @@ def plane_order(som: Som) -> list[str]:
     return [names[leaf] for leaf in sorted(leaves, key=lambda leaf: not varies[leaf])]
 
 
-class Plane(NamedTuple):
-    """A value for each unit, in original units; NaN where there is none."""
+def similar_planes(som: Som) -> list[str]:
+    """Return the names of all planes: similar ones together, then blank ones, then untrained ones.
 
-    name: str
-    values: Floats
-    categories: tuple[str, ...] = ()
-    """For a text column, the categories. Each value is then the position of the leading one."""
-    column: str | None = None
-    """For the share of one category, its text column."""
-    is_trained: bool = True
-
-    @property
-    def format(self) -> Literal["number", "percent", "year"]:
-        """How the values are written."""
-        if self.column is not None:
-            return "percent"
-        ends = np.fmin.reduce(self.values), np.fmax.reduce(self.values)
-        return "year" if is_year(self.name, *ends) else "number"
+    A text column stands where the first of its categories would, and they follow it. Features that
+    are too many to compare are ordered by how much they vary over the map.
+    """
+    planes, features = planes_of(som), space_of(som).coding.features
+    if len(features) > MOST_COMPARED:
+        columns = [features[at].column for at in np.argsort(-feature_spreads(som), kind="stable")]
+    else:
+        columns = [features[at].column for at in feature_indices(som, plane_order(som))]
+        columns.sort(key=nearly_constant(som).__contains__)
+    ranks = {column: rank for rank, column in enumerate(dict.fromkeys(columns))}
+    return sorted(planes, key=lambda name: ranks.get(planes[name].column, len(ranks)))
 
 
 @cached
-def planes_of(som: Som) -> dict[str, Plane]:
-    """Return all planes by name, in the table's order. A text column precedes its categories."""
-    values, texts = space_of(som).unscale(som.codebook).T, text_columns_of(som)
-    categories = space_of(som).coding.categories
-    planes: list[Plane] = []
-    for feature, own in zip(space_of(som).coding.features, values, strict=True):
-        places = texts.get(feature.column, {})
-        # After select_features, some categories may be gone, and the leading one with them.
-        is_whole = 0 < len(places) == len(categories.get(feature.column, ()))
-        if is_whole and feature.category == next(iter(places)):
-            planes += _text_planes(feature.column, tuple(places), values[[*places.values()]].T)
-        elif not is_whole:
-            planes.append(Plane(feature.name, own))
-    for column in other_columns(som) if has_rows(som) else ():
-        planes += (it._replace(is_trained=False) for it in _untrained_planes(som, column))
-    # A feature keeps its name, should a column beside it have the same.
-    trained = {plane.name for plane in planes if plane.is_trained}
-    return {it.name: it for it in planes if it.is_trained or it.name not in trained}
-
-
-def plane_named(som: Som, name: str | int) -> Plane:
-    """Return the plane of a feature, given by name or position, or of a column."""
-    planes = planes_of(som)
-    if str(name) in planes:
-        return planes[str(name)]
-    if isinstance(name, str):
-        raise ValueError(unknown("feature", name, planes))
-    return planes[som.feature_names[feature_indices(som, [name])[0]]]
-
-
-def similar_planes(som: Som) -> list[str]:
-    """Return the names of all planes, with similar ones together and untrained ones last.
-
-    A text column stands where the first of its categories would, and they follow it.
-    """
-    planes = planes_of(som)
-    if len(som.feature_names) > MOST_COMPARED:
-        return list(planes)
-    heads = dict.fromkeys(planes[name].column or name for name in [*plane_order(som), *planes])
-    ranks = {name: rank for rank, name in enumerate(heads)}
-    return sorted(planes, key=lambda name: ranks[planes[name].column or name])
-
-
-def _text_planes(column: str, categories: tuple[str, ...], shares: Floats) -> list[Plane]:
-    leading = np.where(np.isnan(shares[:, 0]), np.nan, shares.argmax(axis=1))
-    pairs = zip(categories, shares.T, strict=True)
-    return [
-        Plane(column, leading, categories),
-        *(Plane(f"{column}={category}", own, column=column) for category, own in pairs),
-    ]
-
-
-def _untrained_planes(som: Som, column: Column) -> list[Plane]:
-    """Return the mean, or the shares of the categories, of the rows on each unit."""
-    units, size = placement_of(som).units, som.lattice.size
-    if not column.categories:
-        means = pd.Series(column.cells).where(np.isfinite).groupby(units).mean()
-        return [Plane(column.name, means.reindex(range(size)).to_numpy())]
-    known, width = (units >= 0) & (column.cells >= 0), len(column.categories)
-    counts = np.bincount(units[known] * width + column.cells[known], minlength=size * width)
-    counts = counts.reshape(size, width)
-    rows = counts.sum(axis=1, keepdims=True)
-    return _text_planes(column.name, column.categories, counts / np.where(rows > 0, rows, np.nan))
-
-
-@takes_map
-def component_plane(som: Som, feature: str | int) -> Floats:
-    """Return a feature's value on each unit, in original units.
-
-    Parameters
-    ----------
-    som : Som
-    feature : str or int
-        The feature's name or position.
-
-    Returns
-    -------
-    array of shape (M,)
-    """
-    kept = feature_indices(som, [feature])
-    return space_of(som).select(kept).unscale(som.codebook[:, kept])[:, 0]
+def nearly_constant(som: Som) -> set[str]:
+    """Return the columns whose planes look blank, as those of an image's corner pixels do."""
+    is_blank = ~varying(som)
+    for at in blocks(len(is_blank), _BLOCK // som.lattice.size):
+        values = som.codebook[:, at]
+        is_usual = np.abs(values - np.median(values, axis=0)) <= _SAME_COLOR * np.ptp(values, 0)
+        is_blank[at] |= is_usual.mean(axis=0) >= _MOST_UNITS
+    columns = np.array([feature.column for feature in space_of(som).coding.features], object)
+    return set(columns) - set(columns[~is_blank])

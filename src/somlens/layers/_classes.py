@@ -47,6 +47,14 @@ def class_names(som: Som) -> list[str]:
     return [str(name) for name in labelled(som).classes]
 
 
+def class_caption(som: Som, name: object) -> str:
+    """Write a class so that it cannot be read as a count: "class 1" in place of "1"."""
+    if not str(name).lstrip("-").replace(".", "", 1).isdecimal():
+        return short(str(name))
+    column = getattr(labelled(som).rows.labels, "name", None)
+    return f"{short(column, 16) if isinstance(column, str) else 'class'} {name}"
+
+
 def class_indices(som: Som, wanted: Iterable[object]) -> list[int]:
     """Return the positions of classes that are given as they are, or as text."""
     names = class_names(som)
@@ -69,7 +77,7 @@ class ClassKey:
     """
 
     def __init__(self, som: Som, codes: Ints, weights: Ints | None = None) -> None:
-        self.names, self._codes = class_names(som), codes
+        self.names, self._som, self._codes = class_names(som), som, codes
         self.colors = category_colors(len(self.names))
         sizes = np.bincount(codes, weights, len(self.names))
         present = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]
@@ -87,7 +95,7 @@ class ClassKey:
     def legend(self, shape: Literal["box", "dot"] = "box") -> list[Swatch]:
         """Return an entry for each listed class, in the classes' own order."""
         return [
-            Swatch(short(self.names[i]), self.colors[i], shape, key=self._key(i))
+            Swatch(class_caption(self._som, self.names[i]), self.colors[i], shape, key=self._key(i))
             for i in np.sort(self._listed)
         ]
 
@@ -142,8 +150,8 @@ class ClassHits(Layer):
         index = _first_present(som) if self.label is None else class_indices(som, [self.label])[0]
         hits = labelled(som).class_hits[:, [index]].toarray()[:, 0]
         color = category_colors(index + 1)[index]
-        heading = Swatch(f"{short(class_names(som)[index])} ({counted(hits.sum())})", color)
-        return hit_discs(som, hits, color, heading)
+        caption = f"{class_caption(som, class_names(som)[index])} ({counted(hits.sum())})"
+        return hit_discs(som, hits, color, Swatch(caption, color))
 
 
 def _first_present(som: Som) -> int:

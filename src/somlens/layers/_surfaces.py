@@ -10,16 +10,17 @@ from traitlets import Bool, Int, List, Tuple, Unicode, Union
 
 from somlens import analysis
 from somlens._core import Som, geometry, has_rows, placement_of, space_of
-from somlens._utils.words import short
-from somlens.analysis._columns import column_names
-from somlens.analysis._planes import Plane, plane_named, planes_of
+from somlens._utils.arrays import Floats
+from somlens._utils.words import sentences, short
+from somlens.analysis._columns import as_floats, column_names, named_column
+from somlens.analysis._planes import Plane, column_format, plane_named, planes_of
 from somlens.marks import Cells, ColorScale, Drawing, Polygons, Swatch, rgba
 from somlens.marks._colors import text_column_colors
-from somlens.marks._scale import Format, Limits, usual_range
+from somlens.marks._scale import Format, Limits, WordScale, usual_range
 
 from ._layer import Layer, Options, SettingError, Span
 
-_MOST_UNITS = 5_000
+_MOST_UNITS = 5_000  # on a larger map, the cell of an edge is under three pixels wide
 _LABEL = "distance between prototypes"
 
 
@@ -32,7 +33,7 @@ class Surface(Layer):
         default_value=None,
         allow_none=True,
         help="The (low, high) ends of the colour scale; an end that is None is the lowest or "
-        "highest value. By default the scale spans the values, except for a few wild ones.",
+        "highest value. By default the scale spans the values, except for a few outliers.",
     ).tag(control=False)
 
     def _checked(self, name: str, value: Any) -> Any:
@@ -54,14 +55,13 @@ def surface_scale(
     label: str,
     palette: str = "relief",
     *,
-    limits: Any = None,
+    limits: Limits | None = None,
     format: Format = "number",
 ) -> ColorScale:
-    """Return the scale between `limits`, or else one that a few wild values do not stretch."""
-    ends: Limits | None = limits
-    if ends is None and format == "number":
-        ends = usual_range(values, centred=palette == "diverging")
-    return ColorScale.fit(values, label, palette, limits=ends, format=format)
+    """Return the scale between `limits`, or else one that a few outliers do not stretch."""
+    if limits is None and format == "number":
+        limits = usual_range(values, centred=palette == "diverging")
+    return ColorScale.fit(values, label, palette, limits=limits, format=format)
 
 
 def surface(
@@ -69,15 +69,19 @@ def surface(
     label: str,
     palette: str = "relief",
     *,
-    limits: Any = None,
+    limits: Limits | None = None,
     format: Format = "number",
     empty: str = "no rows",
     note: str = "",
 ) -> Drawing:
     """Colour the cells by `values`. NaN looks empty, and the legend calls it `empty`."""
     scale = surface_scale(values, label, palette, limits=limits, format=format)
-    gaps = np.isnan(np.asarray(values, dtype=float)).any()
-    return Drawing([Cells(values=values, scale=scale)], [Swatch(empty, "empty")] * int(gaps), note)
+    return _cells(values, scale, empty, note)
+
+
+def _cells(values: ArrayLike, scale: ColorScale, empty: str, note: str) -> Drawing:
+    legend = [Swatch(empty, "empty")] if np.isnan(np.asarray(values, dtype=float)).any() else []
+    return Drawing([Cells(values=values, scale=scale)], legend, note)
 
 
 class UMatrix(Surface):
@@ -153,8 +157,8 @@ class Hits(Surface):
 class ComponentPlane(Surface):
     """One feature's value on each unit, in original units.
 
-    A text column shows each unit's leading category, and "column=category" the share of one. A
-    column that was not trained on shows what the rows on each unit hold.
+    A text column shows where each category is commoner than usual, and "column=category" the share
+    of one. A column that was not trained on shows what the rows on each unit hold.
     """
 
     title = "Component plane"
@@ -182,22 +186,32 @@ class ComponentPlane(Surface):
         plane = plane_named(som, self.shown(som))
         note = "" if plane.is_trained else "The map was not trained on it."
         if plane.categories:
-            return _leading_categories(plane, note)
-        look: dict[str, Any] = {"limits": self.limits, "note": note, "format": plane.format}
-        return surface(plane.values, plane.name, "viridis", **look)
+            return _commoner_categories(plane, note)
+        values = plane.read()
+        return _cells(values, plane_scale(plane, values, self.limits), "no rows", note)
 
 
-def _leading_categories(plane: Plane, note: str) -> Drawing:
-    colors, has_rows = text_column_colors(len(plane.categories)), ~np.isnan(plane.values)
-    codes = np.nan_to_num(plane.values).astype(int)
-    cells = rgba(colors)[codes] * has_rows[:, None].astype(np.uint8)
+def plane_scale(plane: Plane, values: Floats, limits: Limits | None = None) -> ColorScale:
+    """Return the scale of a plane, for the map and for its small picture alike."""
+    if not plane.words:
+        return surface_scale(values, plane.name, "viridis", limits=limits, format=plane.format)
+    # With every word on the bar, the answers to different questions have the same colours.
+    fitted = ColorScale.fit(values, plane.name, "viridis", limits=limits or (1, len(plane.words)))
+    return WordScale(**vars(fitted), words=plane.words)
+
+
+def _commoner_categories(plane: Plane, note: str) -> Drawing:
+    codes = np.nan_to_num(plane.read(), nan=-1).astype(int)
+    colors = text_column_colors(len(plane.categories))
     legend = [
-        Swatch(short(f"{plane.name}: {plane.categories[at]}", 36), colors[at])
-        for at in np.unique(codes[has_rows])
+        Swatch(short(plane.categories[at]), colors[at]) for at in np.unique(codes[codes >= 0])
     ]
-    legend += [Swatch("no rows", "empty")] * (not has_rows.all())
-    marks = [Cells(color="empty")] * (not has_rows.all()) + [Cells(color=cells)]
-    return Drawing(marks, legend, f"Each unit's leading category. {note}".strip())
+    if (codes < 0).any():
+        legend.append(Swatch("as usual" if plane.is_trained else "as usual, or no rows", "empty"))
+    # Code -1 finds the clear colour at the end, and lets the theme's own show through.
+    marks = [Cells(color="empty"), Cells(color=rgba([*colors, "#00000000"])[codes])]
+    meaning = f"Where a category of {short(plane.name)} is commoner than usual."
+    return Drawing(marks, legend, sentences(meaning, note))
 
 
 class ColumnMean(Surface):
@@ -231,10 +245,15 @@ class ColumnMean(Surface):
                 "ColumnMean needs a column of numbers or dates, and the data has none."
             )
         means, note = analysis.column_means(som, column), placement_of(som).sample_note
-        look: dict[str, Any] = {"limits": self.limits, "empty": "no value", "note": note}
+        format: Format = "date"
         if means.dtype.kind == "M":
-            means, look["format"] = (means - np.datetime64(0, "s")) / np.timedelta64(1, "D"), "date"
-        return surface(means, f"mean of {column}", "viridis", **look)
+            means = (means - np.datetime64(0, "s")) / np.timedelta64(1, "D")
+        else:
+            format = column_format(str(column), as_floats(named_column(som, column)))
+        scale = surface_scale(
+            means, f"mean of {column}", "viridis", limits=self.limits, format=format
+        )
+        return _cells(means, scale, "no value", note)
 
 
 def _choices(som: Som) -> list[str]:

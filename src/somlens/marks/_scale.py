@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from somlens._utils.arrays import Floats
 from somlens._utils.checks import one_of
+from somlens._utils.words import short
 
 from . import _arrays as arrays
 from ._colors import Rgba, check_palette, ramp, rgba
@@ -15,7 +16,8 @@ from ._colors import Rgba, check_palette, ramp, rgba
 Format: TypeAlias = Literal["number", "percent", "year", "date"]
 Limits: TypeAlias = tuple[float | None, float | None]
 
-_LEAST_TO_CLIP = 20
+_LEAST_TO_CLIP = 20  # among fewer values, a tenth on either side is a single one
+_LETTERS_PER_GAP, _LONGEST_WORD = 9, 20  # what fits between two ticks of a bar in a notebook
 
 
 def between(
@@ -196,6 +198,24 @@ class ColorScale:
         ends = min(self.low, self.high), max(self.low, self.high)
         values, labels = between(*ends, gaps, self.format, whole=self.whole)
         return list(zip(self.levels(values).tolist(), labels, strict=True))
+
+
+@dataclass(frozen=True, kw_only=True)
+class WordScale(ColorScale):
+    """The scale of an ordered column, whose values 1, 2, 3 and so on stand for `words`."""
+
+    words: tuple[str, ...]
+
+    def ticks(self, gaps: int = 5) -> list[tuple[float, str]]:
+        """Give evenly spaced words with the first and the last, as many as there is room for."""
+        ranks = [rank for rank in range(1, len(self.words) + 1) if self.low <= rank <= self.high]
+        labels = [short(self.words[rank - 1], _LONGEST_WORD) for rank in ranks]
+        if len(ranks) < 2:
+            return super().ticks(gaps)
+        steps = len(ranks) - 1
+        room = max(1, _LETTERS_PER_GAP * gaps // (max(map(len, labels)) + 1))
+        stride = next(n for n in range(1, steps + 1) if steps % n == 0 and steps <= n * room)
+        return list(zip(self.levels(ranks).tolist(), labels, strict=True))[::stride]
 
 
 def usual_range(values: ArrayLike, *, centred: bool = False) -> Limits:

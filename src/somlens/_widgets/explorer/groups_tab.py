@@ -175,7 +175,7 @@ class _GroupGrid(PlaneGrid):
     def _content(self) -> tuple[list[Plane], list[str], ColorScale | None]:
         hits = group_hits(self.som, self._by)
         shares = (hits / hits.sum().clip(lower=1)).where(hits > 0)
-        planes = [Plane(str(name), own.to_numpy()) for name, own in shares.items()]
+        planes = [Plane(str(name), own.to_numpy) for name, own in shares.items()]
         most = float(np.nan_to_num(shares.to_numpy()).max(initial=0))
         scale = ColorScale("share of the group's rows", 0, most, "density", format="percent")
         return planes, [plane.name for plane in planes], scale

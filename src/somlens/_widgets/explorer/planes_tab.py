@@ -14,9 +14,10 @@ from somlens._utils.words import counted, sentences, short
 from somlens._widgets import markup
 from somlens._widgets.base import Owner
 from somlens._widgets.elements import InteractiveHtml, hint, styled
-from somlens._widgets.plane_grid import PlaneGrid, nearly_constant
+from somlens._widgets.plane_grid import PlaneGrid
 from somlens.analysis._describe import GroupMoments
 from somlens.analysis._differences import differences, percent
+from somlens.analysis._planes import nearly_constant
 from somlens.layers import ComponentPlane, Layer, UMatrix
 
 from .groups_tab import GroupsTab
