@@ -16,6 +16,7 @@ from ._plotting.animation import animate as animate
 from ._plotting.charts import plot_chart as plot_chart
 from ._plotting.figure import plot as plot
 from ._plotting.figure import plot_planes as plot_planes
+from ._plotting.heatmap import plot_cluster_heatmap as plot_cluster_heatmap
 from ._plotting.prototypes import plot_prototypes as plot_prototypes
 from ._training.estimator import SelfOrganizingMap as SelfOrganizingMap
 from ._training.train import train as train

@@ -148,7 +148,7 @@ TAKE_A_MAP = {
     for name in module.__all__
     if inspect.isfunction(member := getattr(module, name))
     and next(iter(inspect.signature(member).parameters)) == "som"
-    and name not in ("save", "davies_bouldin", "row_clusters")
+    and name not in ("animate", "save", "davies_bouldin", "row_clusters")
 }
 
 

@@ -1,5 +1,6 @@
-"""Finding, naming, mending and saving clusters as the browser would ask for it."""
+"""Finding, naming, editing and saving clusters as the browser would ask for it."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -82,6 +83,58 @@ def test_every_edit_is_taken_back_in_turn(view, tab):
     for earlier in reversed(history[:-1]):
         use(tab, "undo")
         assert view.clustering == earlier
+    for later in history[1:]:
+        use(tab, "redo")
+        assert view.clustering == later
+
+
+def test_another_method_keeps_the_count_and_is_shown(view, tab):
+    use(tab, "count", "5")
+    use(tab, "method", "ward")
+    assert view.clustering == somlens.cluster(view.som, 5, method="ward")
+    assert '<option value="ward" selected="">' in tab.html
+    use(tab, "count", "")
+    assert view.clustering == somlens.cluster(view.som, method="ward")
+
+
+@pytest.mark.parametrize("change", [("count", "3"), ("count", "4"), ("method", "ward")])
+def test_edits_that_other_clusters_replace_are_named_and_can_be_had_back(view, tab, change):
+    view.clustering = edited = view.clustering.assign([0, 47], "corners")
+    assert "left behind" not in words(tab)
+    use(tab, *change)
+    assert "left behind your edits of 2 units and the name 'corners'" in words(tab)
+    use(tab, "undo")
+    assert view.clustering is edited
+
+
+def test_one_cloud_opens_on_segments():
+    view = somlens.explore(np.random.default_rng(0).normal(size=(300, 3)), shape=(5, 6))
+    control(view, "Where are the clusters?").click()
+    whole = somlens.cluster(view.som)
+    assert (len(whole.names), len(view.clustering.names)) == (1, whole.other_counts[0])
+    assert f"{whole.other_counts[0]} segments" in words(page(view, "Clusters"))
+
+
+@pytest.mark.parametrize("column", ["species", "petal_width"])
+def test_a_columns_bars_are_sorted_and_as_long_as_pandas_says(view, tab, column):
+    use(tab, "column", column)
+    values = view.som.data[column]
+    if column == "species":
+        use(tab, "category", "versicolor")
+        values = values == "versicolor"
+    means = values.groupby(view.row_clusters).mean().sort_values(ascending=False, kind="stable")
+    assert re.findall(r'data-action="select (\d)"', tab.html) == list(map(str, means.index))
+    lengths = np.abs(means - (0 if column == "species" else values.mean())).to_numpy()
+    widths = np.array(re.findall(r"width:([\d.]+)%", tab.html)[1:], dtype=float)
+    assert widths / widths.max() == pytest.approx(lengths / lengths.max(), abs=0.002)
+
+
+def test_the_heatmap_holds_medians_in_original_units(view, tab):
+    use(tab, "statistic mean")
+    use(tab, "statistic", "median")
+    lengths = view.som.data["petal_length"]
+    medians = [*lengths.groupby(view.row_clusters).median(), lengths.median()]
+    assert f"petal_ length {' '.join(f'{median:g}' for median in medians)}" in words(tab)
 
 
 def test_a_refused_name_is_explained_and_changes_nothing(view, tab):
@@ -95,18 +148,21 @@ def test_a_refused_name_is_explained_and_changes_nothing(view, tab):
 def test_clusters_outlast_the_other_questions(view, tab, tmp_path):
     use(tab, "rename 1", "mine")
     view.edits.assign([0], 1)
-    mended = view.clustering
+    edited = view.clustering
     for question in (*QUESTIONS[1:], QUESTIONS[0], QUESTIONS[-1]):
         control(view, question.text).click()
-        assert view.clustering is mended
+        assert view.clustering is edited
     view.save_rows(tmp_path / "rows.csv")
-    assert pd.read_csv(tmp_path / "rows.csv")["som_cluster_name"].tolist() == mended.rows.tolist()
+    assert pd.read_csv(tmp_path / "rows.csv")["som_cluster_name"].tolist() == edited.rows.tolist()
 
 
 def test_a_name_stays_text(view, tab, tmp_path):
     use(tab, "rename 0", MARKUP)
     view.selection = [0]
     view.save_html(tmp_path / "map.html")
+    for comparison in ("column", "species"), ("statistic mean",), ("list",):
+        use(tab, *comparison)
+        assert "<img src=x" not in tab.html
     offline = (tmp_path / "map.html").read_text(encoding="utf-8")
     assert "<img src=x" not in tab.html + offline
     assert "&lt;img src=x onerror=alert(1)&gt;" in offline

@@ -502,7 +502,9 @@ def _restored(som: Som, entry: dict[str, Any]) -> Clustering:
 
 def _classes(som: Som, units: ArrayLike) -> str:
     shares = class_mix(som, units)["share"].iloc[:_MOST_CLASSES]
-    return ", ".join(f"{name} {percent(share)}" for name, share in shares.items())
+    # "1 56%" would read as one number.
+    names = (f"class {name}:" if str(name)[-1:].isdigit() else name for name in shares.index)
+    return ", ".join(f"{name} {percent(share)}" for name, share in zip(names, shares, strict=True))
 
 
 def _row_names(codes: Ints, names: list[str], placement: Placement) -> pd.Series:

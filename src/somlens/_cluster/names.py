@@ -5,9 +5,8 @@ most of the cluster's rows, and for far fewer of any other cluster's. Where no r
 cluster is only numbered.
 """
 
-import re
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
@@ -15,9 +14,9 @@ import numpy as np
 
 from somlens._core import Som, form_of, space_of
 from somlens._tables.coding import Feature
-from somlens._utils.arrays import Bools, Floats, Ints, blocks
+from somlens._utils.arrays import Bools, Floats, Ints
 from somlens._utils.words import short
-from somlens.analysis._differences import Difference, rows_and_units, subject_of
+from somlens.analysis._differences import Difference, grouped_rows, original_values, subject_of
 
 # A name holds for this share of its cluster, and for at most half that share of any other.
 _MOST = 2 / 3
@@ -28,9 +27,6 @@ _SECOND_TRAIT_COST = 0.15
 _SURELY_HIGH, _WIDEST_MEDIUM = 0.43, 0.75
 # These bound the work. Shares of 500 rows are right to about two points.
 _COLUMNS_TRIED, _ROWS_PER_CLUSTER, _MOST_NAMED = 8, 500, 100
-_BLOCK = 2**20
-
-_PLAIN = re.compile(r"(Cluster|Segment) \d+")
 
 
 def checked_name(name: object) -> str:
@@ -47,11 +43,6 @@ def refuse_twins(names: Collection[str]) -> None:
             raise ValueError(
                 f"Two clusters would be named {name!r}. Choose another name, or merge them."
             )
-
-
-def is_plain(name: str) -> bool:
-    """Tell whether a name only numbers its cluster."""
-    return bool(_PLAIN.fullmatch(name))
 
 
 def with_default_names(
@@ -82,9 +73,10 @@ def with_default_names(
 
 
 class _Trait(NamedTuple):
-    """A few words, and the rows of the sample that they are true of."""
+    """A few words, their column's place in the sample, and the rows that they are true of."""
 
     words: str
+    place: int
     holds: Bools
 
 
@@ -118,11 +110,10 @@ class _Sample:
     """Some rows of each cluster, in original units, on which rules are tried."""
 
     def __init__(self, som: Som, units: Ints, features: Collection[Feature]) -> None:
-        values, homes = rows_and_units(som)
-        placed = np.flatnonzero(homes >= 0)
-        self.numbers, places, sizes = np.unique(
-            units[homes[placed]], return_inverse=True, return_counts=True
-        )
+        values, groups = grouped_rows(som, units)
+        placed = np.flatnonzero(groups >= 0)
+        present, places, sizes = np.unique(groups[placed], return_inverse=True, return_counts=True)
+        self.numbers = np.unique(units)[present]
         rng = np.random.default_rng(0)
         members = (np.flatnonzero(places == place) for place in range(len(sizes)))
         drawn = np.concatenate([rng.permutation(own)[:_ROWS_PER_CLUSTER] for own in members])
@@ -130,21 +121,21 @@ class _Sample:
         self._sizes = np.bincount(self._places)
         self._weights = (sizes / self._sizes)[self._places]
 
-        space = space_of(som)
-        kept = [at for at, feature in enumerate(space.coding.features) if feature in features]
-        pieces = blocks(len(rows), _BLOCK // values.shape[1])
-        table = np.vstack([space.unscale(values[rows[piece]])[:, kept] for piece in pieces])
-        self._columns = dict(zip((space.coding.features[at] for at in kept), table.T, strict=True))
+        known = space_of(som).coding.features
+        kept = [at for at, feature in enumerate(known) if feature in features]
+        self._features = [known[at] for at in kept]
+        self._table = original_values(som, values, kept, rows)
 
     def marked_trait(self, number: int, found: Difference) -> _Trait:
-        """Return "high age", "housing own" or their opposites, as the difference points."""
-        column, name = self._columns[Feature(found.column, found.category)], short(found.subject)
+        """Return "high age", "housing = own" or their opposites, as the difference points."""
+        at = self._features.index(Feature(found.column, found.category))
+        column, name = self._table[:, at], short(found.subject)
         is_high, known = found.effect > 0, column[np.isfinite(column)]
         if found.category is not None or set(known.round(6)) == {0, 1}:
-            value = f"{is_high:d}"
+            words = f"{name} = {is_high:d}"
             if found.category is not None:
-                value = short(found.category) if is_high else f"not {short(found.category)}"
-            return _Trait(f"{name} {value}", column > 0.5 if is_high else column < 0.5)
+                words = f"{name} {'=' if is_high else '≠'} {short(found.category)}"
+            return _Trait(words, at, column > 0.5 if is_high else column < 0.5)
         scores = self._standardized(column if is_high else -column)
         start, middle, _ = self._quantiles(scores, number)
         # High is above the mean, and as far above it as nearly all of the cluster lies.
@@ -152,26 +143,31 @@ class _Sample:
         # In a skewed column most rows lie on one side of the mean, so the median must agree.
         if self._weights[scores > middle].sum() > self._weights[scores < middle].sum():
             holds[:] = False
-        return _Trait(f"{'high' if is_high else 'low'} {name}", holds)
+        return _Trait(f"{'high' if is_high else 'low'} {name}", at, holds)
 
     def medium_trait(self, number: int, feature: Feature) -> _Trait:
-        """Return "medium age": within the cluster's usual range, and near the mean."""
-        scores = self._standardized(self._columns[feature])
+        """Return "medium age": in the cluster's usual range, near the mean, and at neither end."""
+        at = self._features.index(feature)
+        scores = self._standardized(self._table[:, at])
         start, _, end = self._quantiles(scores, number)
-        start, end = np.clip([start, end], -_WIDEST_MEDIUM, _WIDEST_MEDIUM)
-        holds = (scores >= min(start, -_SURELY_HIGH)) & (scores <= max(end, _SURELY_HIGH))
-        return _Trait(f"medium {short(subject_of(feature.column))}", holds)
+        start = np.clip(start, -_WIDEST_MEDIUM, -_SURELY_HIGH)
+        end = np.clip(end, _SURELY_HIGH, _WIDEST_MEDIUM)
+        holds = (scores >= start) & (scores <= end) & (scores < start).any() & (scores > end).any()
+        return _Trait(f"medium {short(subject_of(feature.column))}", at, holds)
 
     def best_rule(self, number: int, traits: Sequence[_Trait]) -> str:
         """Return the trait or pair of traits that leads most over every other cluster, if any."""
         is_own = self.numbers == number
         true = [trait for trait in traits if self._shares(trait.holds)[is_own] >= _MOST]
         best, best_lead = "", 0.0
-        for rule, cost in _alone_and_in_pairs(true[:_COLUMNS_TRIED]):
-            shares = self._shares(rule.holds)
+        # A pair is written in the table's order, so that neighbours' names read alike.
+        true = sorted(true[:_COLUMNS_TRIED], key=lambda trait: trait.place)
+        for rule in [*combinations(true, 1), *combinations(true, 2)]:
+            shares = self._shares(np.logical_and.reduce([trait.holds for trait in rule]))
             own, rival = shares[is_own].item(), shares[~is_own].max(initial=0)
-            if own >= max(_MOST, 2 * rival) and (lead := own - rival - cost) > best_lead:
-                best, best_lead = rule.words, lead
+            lead = own - rival - _SECOND_TRAIT_COST * (len(rule) - 1)
+            if own >= max(_MOST, 2 * rival) and lead > best_lead:
+                best, best_lead = ", ".join(trait.words for trait in rule), lead
         return best
 
     def _shares(self, holds: Bools) -> Floats:
@@ -187,11 +183,3 @@ class _Sample:
         """Return where a cluster's values start, centre and end, but for a tenth at each end."""
         own = scores[(self.numbers[self._places] == number) & np.isfinite(scores)]
         return np.quantile(own, [0.1, 0.5, 0.9], method="nearest") if len(own) else np.zeros(3)
-
-
-def _alone_and_in_pairs(traits: Sequence[_Trait]) -> Iterator[tuple[_Trait, float]]:
-    for trait in traits:
-        yield trait, 0
-    for first, second in combinations(traits, 2):
-        both = _Trait(f"{first.words}, {second.words}", first.holds & second.holds)
-        yield both, _SECOND_TRAIT_COST

@@ -10,6 +10,7 @@ from somlens._cluster.cluster import cluster, with_chosen_names
 from somlens._cluster.clustering import Clustering, Origin, blank, with_edits, with_origin
 from somlens._cluster.hand_edits import HandEdits, checked_edge, checked_number
 from somlens._core import Som
+from somlens._core.notices import quiet
 from somlens._utils.arrays import Ints
 from somlens.analysis._unit_sets import (
     checked_labels,
@@ -126,6 +127,11 @@ class ClusterEdits(HasTraits):
         return self._history[-1]
 
     @property
+    def _previous(self) -> Clustering:
+        """What `undo` would go back to."""
+        return self._history[-2:][0]
+
+    @property
     def _clustering(self) -> Clustering | None:
         """The view's `clustering`."""
         return None if self._current._is_blank else self._current
@@ -135,19 +141,18 @@ class ClusterEdits(HasTraits):
         """Whether the clusters follow the settings of a layer."""
         return not isinstance(self._finder, Clusters | None)
 
-    @property
-    def _set_aside(self) -> HandEdits:
-        """The edits that the last change left behind with the clusters that it replaced."""
-        before, now = self._history[-2:][0], self._current
-        is_replaced = not np.array_equal(before._found.units, now._found.units)
-        return before._edits if is_replaced and not now._edits.assignments else HandEdits()
-
     def _find(self, n_clusters: int | None = None, method: str = "auto") -> None:
         """Find clusters anew, or in one cloud the best segments. Chosen names are passed on."""
         found = cluster(self._som, n_clusters, method=method)
         if n_clusters is None and len(found.names) == 1 and found.other_counts:
             found = cluster(self._som, found.other_counts[0], method=method)
         self._take(with_chosen_names(self._current, found))
+
+    def _find_like(self, old: Clustering) -> None:
+        """Find as many clusters as another map had, by the same method and with their names."""
+        with quiet():
+            size, method = len(old.names) or None, old.method or "auto"
+            self._take(cluster(self._som, size, method=method, like=old))
 
     def _take(self, clustering: Clustering | None) -> None:
         """Go on to other clusters. Unless only their names differ, no layer overrules them."""

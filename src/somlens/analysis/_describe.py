@@ -80,14 +80,17 @@ class GroupMoments(NamedTuple):
         """Join the features of several descriptions of the same groups."""
         return cls(*(np.hstack(arrays) for arrays in zip(*parts, strict=True)))
 
+    def pooled(self) -> "GroupMoments":
+        """Return all of the groups as one."""
+        count = self.counts.sum(axis=0, keepdims=True)
+        mean = np.nansum(self.counts * self.means, axis=0) / np.where(count > 0, count, np.nan)
+        between = np.nansum(self.counts * np.square(self.means - mean), axis=0, keepdims=True)
+        return GroupMoments(count, mean, self.squares.sum(axis=0) + between)
+
     def against_rest(self, group: int) -> "GroupMoments":
         """Return two groups: this one, and all the others as one."""
-        counts, means, squares = (np.delete(array, group, axis=0) for array in self)
-        count = counts.sum(axis=0)
-        mean = np.nansum(counts * means, axis=0) / np.where(count > 0, count, np.nan)
-        square = squares.sum(axis=0) + np.nansum(counts * np.square(means - mean), axis=0)
-        pairs = zip(self, (count, mean, square), strict=True)
-        return GroupMoments(*(np.array([own[group], rest]) for own, rest in pairs))
+        rest = GroupMoments(*(np.delete(array, group, axis=0) for array in self)).pooled()
+        return GroupMoments(*(np.vstack([a[group], b]) for a, b in zip(self, rest, strict=True)))
 
     @property
     def noise(self) -> Floats:

@@ -12,7 +12,7 @@ from somlens._core import Som, cached, has_rows, placement_of, space_of
 from somlens._tables.coding import Feature
 from somlens._utils.arrays import Floats, Ints
 
-from ._columns import other_columns
+from ._columns import Column, other_columns
 from ._describe import GroupMoments, sides
 
 _DIGITS, _MOST_DIGITS = 3, 12
@@ -24,7 +24,7 @@ _ABSENCE_HANDICAP = 1.5
 """What a group has says more than what it lacks, unless the lack is this much more marked."""
 _SMALL_EFFECT = 0.2
 """Cohen's bound for a small effect."""
-_STANDARD_ERRORS = 2
+STANDARD_ERRORS = 2
 
 
 class Difference(NamedTuple):
@@ -70,12 +70,8 @@ class Difference(NamedTuple):
         if self.levels and round(pair[0]) != round(pair[1]):
             own, rest = (self.levels[round(mean) - 1] for mean in pair)
             return f"about {own}", f"about {rest}"
-        largest, gap = max(map(abs, pair)), abs(self.mean - self.rest_mean)
-        needed = _magnitude(largest) - _magnitude(gap) + 1 if gap else 0
-        digits = min(max(_DIGITS, needed), _MOST_DIGITS)
-        if is_year(self.column, *pair):
-            return f"{pair[0]:.{max(digits, 4)}g}", f"{pair[1]:.{max(digits, 4)}g}"
-        return _rounded(pair[0], digits), _rounded(pair[1], digits)
+        own, rest = figures(self.column, pair)
+        return own, rest
 
     def __str__(self) -> str:
         own, rest = self.figures
@@ -108,6 +104,16 @@ def percent(share: float) -> str:
     if 1e-9 < share < 0.005:
         return "<1%"
     return ">99%" if 0.995 <= share < 1 - 1e-9 else f"{abs(share):.0%}"
+
+
+def figures(column: str, values: Sequence[float]) -> list[str]:
+    """Write some values of a column to three digits, or to as many as tell them apart."""
+    gap = max(values, default=0) - min(values, default=0)
+    needed = _magnitude(max(map(abs, values))) - _magnitude(gap) + 1 if gap else 0
+    digits = min(max(_DIGITS, needed), _MOST_DIGITS)
+    if is_year(column, *values):
+        return [f"{value:.{max(digits, 4)}g}" for value in values]
+    return [_rounded(value, digits) for value in values]
 
 
 def _magnitude(value: float) -> int:
@@ -152,11 +158,33 @@ def cluster_moments(som: Som, labels: Ints) -> ClusterMoments:
     return _cluster_moments(som, labels.astype(np.intp).tobytes())
 
 
-def rows_and_units(som: Som) -> tuple[Floats, Ints]:
-    """Return the scaled rows and the unit of each, or -1. Without rows, prototypes stand in."""
-    if has_rows(som):
-        return placement_of(som).rows.values, placement_of(som).units
-    return som.codebook, np.arange(som.lattice.size)
+def grouped_rows(som: Som, labels: Ints) -> tuple[Floats, Ints]:
+    """Return the scaled rows, and the place of each one's cluster among the rising numbers.
+
+    A row on no unit gets -1. Without rows, the prototypes stand in.
+    """
+    places = np.unique(labels, return_inverse=True)[1]
+    if not has_rows(som):
+        return som.codebook, places
+    return placement_of(som).rows.values, np.append(places, -1)[placement_of(som).units]
+
+
+def original_values(
+    som: Som, values: Floats, features: Sequence[int], rows: Ints | slice = slice(None)
+) -> Floats:
+    """Return a few features of some scaled rows, both by their positions, in original units."""
+    # One feature at a time, so that wide or sparse rows are never copied whole.
+    scaled = np.column_stack([values[rows, feature] for feature in features])
+    return space_of(som).select(features).unscale(scaled)
+
+
+def column_moments(column: Column, groups: Ints, size: int) -> tuple[list[Feature], GroupMoments]:
+    """Describe the groups in a column that was not trained on."""
+    name, cells, categories = column
+    if not categories:
+        return [Feature(name)], GroupMoments.of(cells[:, None], groups, size)
+    features = [Feature(name, category) for category in categories]
+    return features, GroupMoments.of_codes(cells, len(categories), groups, size)
 
 
 def notable(found: Sequence[Difference], most: int = 3) -> list[Difference]:
@@ -167,11 +195,10 @@ def notable(found: Sequence[Difference], most: int = 3) -> list[Difference]:
 
 @cached
 def _cluster_moments(som: Som, labels: bytes) -> ClusterMoments:
-    numbers, places = np.unique(np.frombuffer(labels, np.intp), return_inverse=True)
-    values, homes = rows_and_units(som)
-    groups = np.where(homes < 0, -1, places[homes])
-    described = _moments(som, values, groups, len(numbers), with_others=has_rows(som))
-    return ClusterMoments(numbers.tolist(), *described)
+    units = np.frombuffer(labels, np.intp)
+    numbers = np.unique(units).tolist()
+    described = _moments(som, *grouped_rows(som, units), len(numbers), with_others=has_rows(som))
+    return ClusterMoments(numbers, *described)
 
 
 def _moments(
@@ -179,13 +206,10 @@ def _moments(
 ) -> tuple[list[Feature], GroupMoments]:
     space = space_of(som)
     features, parts = list(space.coding.features), [GroupMoments.of(values, groups, size, space)]
-    for name, cells, categories in other_columns(som) if with_others else ():
-        if categories:
-            features += [Feature(name, category) for category in categories]
-            parts.append(GroupMoments.of_codes(cells, len(categories), groups, size))
-        else:
-            features.append(Feature(name))
-            parts.append(GroupMoments.of(cells[:, None], groups, size))
+    for column in other_columns(som) if with_others else ():
+        own, described = column_moments(column, groups, size)
+        features += own
+        parts.append(described)
     return features, GroupMoments.side_by_side(parts)
 
 
@@ -200,15 +224,15 @@ def _compared(som: Som, features: list[Feature], moments: GroupMoments) -> list[
         error = np.sqrt(overall * np.sum(1 / counts, axis=0))
     effects = effects.clip(-_MOST_EFFECT, _MOST_EFFECT)
     # The largest of F chance differences lies about √(2 ln F) standard errors out.
-    bar = max(_STANDARD_ERRORS, np.sqrt(2 * np.log(len(features))) + 0.5)
+    bar = max(STANDARD_ERRORS, np.sqrt(2 * np.log(len(features))) + 0.5)
     is_clear = np.abs(difference) > bar * error
     is_lack = np.array([feature.category is not None for feature in features]) & (effects < 0)
     order = np.argsort(-np.abs(effects) / np.where(is_lack, _ABSENCE_HANDICAP, 1), kind="stable")
-    trained = len(som.feature_names)
+    trained, orders = len(som.feature_names), space_of(som).coding.orders
     found: dict[str, Difference] = {}
     for at in order[np.isfinite(effects[order])].tolist():
         if (column := features[at].column) not in found:
             mean, rest = means[:, at].tolist()
-            figures = mean, rest, float(effects[at]), bool(is_clear[at]), at < trained
-            found[column] = Difference(column, features[at].category, *figures)
+            facts = mean, rest, float(effects[at]), bool(is_clear[at]), at < trained
+            found[column] = Difference(*features[at], *facts, orders.get(column, ()))
     return sorted(found.values(), key=lambda each: -abs(each.effect))
