@@ -131,22 +131,22 @@ def _picked(positions: Ints, chunk: pd.DataFrame, start: int) -> list[pd.DataFra
 
 def _surveyed(label_name: Any, positions: Ints, chunk: pd.DataFrame, start: int) -> _Survey:
     sampled = _among(positions, chunk, start)
-    return [chunk.iloc[sampled]], chunk.iloc[np.setdiff1d(_examples(label_name, chunk), sampled)]
+    return [chunk.iloc[sampled]], chunk.iloc[np.setdiff1d(examples_in(label_name, chunk), sampled)]
 
 
 def _merged(label_name: Any, first: _Survey, second: _Survey) -> _Survey:
     both = _joined([first[1], second[1]])
-    return first[0] + second[0], both.iloc[_examples(label_name, both)]
+    return first[0] + second[0], both.iloc[examples_in(label_name, both)]
 
 
-def _examples(label_name: Any, chunk: pd.DataFrame) -> Ints:
+def examples_in(label_name: Any, chunk: pd.DataFrame) -> Ints:
     """Return a few rows that show every class, every category, and a value of each column."""
     if not len(chunk):
         return np.arange(0)
     frame, labels = split_labels(label_name, chunk)
     is_number = np.array([is_real(dtype) for dtype in frame.dtypes], dtype=bool)
-    is_late = is_number & frame.iloc[:1].isna().to_numpy()[0]
-    rows = [frame.iloc[:, is_late].notna().to_numpy().argmax(axis=0)]
+    is_late = is_number & frame.iloc[:1].isna().to_numpy(bool)[0]
+    rows = [frame.iloc[:, is_late].notna().to_numpy(bool).argmax(axis=0)]
     for _, column in frame.iloc[:, ~is_number].items():
         cells = column.map(str, na_action="ignore") if is_object_dtype(column) else column
         rows.append(np.flatnonzero(~cells.duplicated() & cells.notna())[: 2 * MAX_CATEGORIES])

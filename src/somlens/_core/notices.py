@@ -14,6 +14,7 @@ from somlens._tables.coding import Coding
 from somlens._tables.columns import MAX_CATEGORIES, case_phrases, is_real, row_name
 from somlens._utils.arrays import Floats
 from somlens._utils.checks import warn
+from somlens._utils.sparse_rows import SparseRows, Values
 from somlens._utils.words import counted, figure, some_names
 
 from .rows import Rows
@@ -23,7 +24,7 @@ _FEW = 20
 _is_quiet = ContextVar("is_quiet", default=False)
 
 _FEW_ROWS = 20
-_JUDGED_ROWS = 10_000
+_JUDGED_CELLS = 2**20
 _WILD = 3
 """So many times the training range beyond it, even one value is remarked on."""
 _HEAVY_TAIL = 12
@@ -84,7 +85,7 @@ def label_phrases(labels: pd.Series | None) -> list[str]:
 def warn_of_drift(rows: Rows, coding: Coding, extent: Extent) -> None:
     """Name the columns in which rows, in original units, lie well outside the training range."""
     values, (low, high, std, _) = rows.values, extent
-    if not len(values):
+    if not len(values) or isinstance(values, SparseRows):  # Among zeros, every value lies far out.
         return
     least, most = np.fmin.reduce(values, axis=0), np.fmax.reduce(values, axis=0)
     is_number = np.array([feature.category is None for feature in coding.features])
@@ -121,11 +122,13 @@ def warn_of_drift(rows: Rows, coding: Coding, extent: Extent) -> None:
         )
 
 
-def warn_if_unscaled(values: Floats, codebook: Floats) -> None:
+def warn_if_unscaled(values: Values, codebook: Floats) -> None:
     """Warn if the rows' mean is well beyond the prototypes' range in most features."""
     if len(values) < _FEW_ROWS or len(codebook) < 4:
         return
-    means = pd.DataFrame(values[:_JUDGED_ROWS]).mean().to_numpy()
+    means = (
+        pd.DataFrame(values[: max(_JUDGED_CELLS // values.shape[1], _FEW_ROWS)]).mean().to_numpy()
+    )
     low, high = codebook.min(axis=0), codebook.max(axis=0)
     if np.mean(np.maximum(low - means, means - high) > (high - low) / 4) > 0.5:
         warn(

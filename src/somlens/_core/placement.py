@@ -13,6 +13,7 @@ from somlens._search import nearest
 from somlens._search.metrics import to_units
 from somlens._utils.arrays import Floats, Ints
 from somlens._utils.progress import Progress
+from somlens._utils.sparse_rows import SparseRows
 
 from .chunks import LostChunks
 from .rows import Rows
@@ -138,7 +139,8 @@ class Placement:
         """Count the rows with no value."""
         if self.rows.is_chunked:
             return self.row_count - int(self.hits.sum())
-        values = self.rows.values
+        if isinstance(values := self.rows.values, SparseRows):
+            return 0
         return int(np.isnan(values[np.isnan(values[:, 0])]).all(axis=1).sum())
 
     def settle(self, progress: Progress = "auto") -> None:
@@ -198,7 +200,7 @@ class Placement:
         """Return the user's own rows whose best unit is one of `units`."""
         if self.rows.is_chunked:
             return self.ask(methodcaller("rows_on", list(units)))
-        return self.rows.frame[np.isin(self.units, units)]
+        return self.rows.table(np.flatnonzero(np.isin(self.units, units)))
 
     # The same rows on the same units
 

@@ -10,17 +10,22 @@ import numpy as np
 import pandas as pd
 
 from somlens._search import nearest
+from somlens._tables.coding import Coding
 from somlens._tables.inputs import as_frame, ordered_like, take_labels
-from somlens._tables.missing import Missing
+from somlens._tables.missing import Missing, is_classic
 from somlens._tables.shaped import Form, flatten
+from somlens._tables.sparse_columns import SparseColumns, split_sparse
 from somlens._utils.arrays import Floats, Ints, is_dask
 from somlens._utils.checks import require_memory
 from somlens._utils.progress import Progress
+from somlens._utils.sparse_rows import SparseRows, Values, subset
 
-from .chunks import Chunks, MappedChunks, sample_positions, split_labels
+from .chunks import Chunks, MappedChunks, examples_in, sample_positions, split_labels
 from .space import FeatureSpace
 
 R = TypeVar("R")
+
+_LARGEST_SPARSE = 1e100  # Dense rows are described in a way that cannot overflow; sparse ones not.
 
 
 def read_rows(data: Any, labels: Any, missing: Missing, like: Form | None = None) -> "Rows":
@@ -28,6 +33,10 @@ def read_rows(data: Any, labels: Any, missing: Missing, like: Form | None = None
 
     `like` is the form that shaped rows must have.
     """
+    if split := split_sparse(data):
+        columns, others = split
+        classes, skip = take_labels(data if isinstance(data, pd.DataFrame) else others, labels)
+        return Rows(others, _no_values(others), classes, skip=skip, sparse=columns)
     flat, heading = flatten(data, like)
     if is_dask(flat):
         from .dask_chunks import dask_chunks
@@ -52,7 +61,8 @@ class Rows:
     """
 
     frame: pd.DataFrame
-    values: Floats
+    """All columns, but for any that are `sparse`."""
+    values: Values
     """(N, D), NaN where missing; single precision if the given rows are, and are not scaled."""
     labels: pd.Series | None = None
     """Categorical, indexed like the frame."""
@@ -62,6 +72,7 @@ class Rows:
     """The columns that cannot be features, as they hold the labels or describe the rows."""
     form: Form | None = None
     """The shape that the rows had before they were flattened."""
+    sparse: SparseColumns | None = None
     chunks: Chunks | None = None
     """The source of out-of-core data."""
     values_of: Callable[[pd.DataFrame], Floats] = _no_values
@@ -74,8 +85,8 @@ class Rows:
 
     @property
     def is_sparse(self) -> bool:
-        """Whether the data is a sparse matrix."""
-        return False
+        """Whether the data is held sparse."""
+        return self.sparse is not None
 
     @property
     def count(self) -> int:
@@ -85,6 +96,10 @@ class Rows:
     @property
     def overview(self) -> pd.DataFrame:
         """The rows to judge the columns by: all, or a sample that shows every category."""
+        if self.sparse is not None:
+            sample = sample_positions(self.count, len(self.sparse.names))
+            shown = np.union1d(sample, examples_in(None, self.frame))
+            return self.sparse.dense_table(self.frame, shown, float)
         if self.chunks is None:
             return self.frame
         return split_labels(None, self.chunks.overview)[0]
@@ -93,18 +108,39 @@ class Rows:
 
     def coded(self, space: FeatureSpace, known: pd.Index | None = None) -> "Rows":
         """Give the rows their features in original units, and order classes as any `known` are."""
-        values_of = partial(space.originals, skip=self.skip)
         labels = ordered_like(self.labels, known)
+        if self.sparse is not None:
+            if (values := self._sparse_features(self.sparse, space.coding)) is not None:
+                return replace(self, values=values, labels=labels)
+            frame = self.sparse.dense_table(self.frame, slice(None))
+            return replace(self, frame=frame, sparse=None).coded(space, known)
+        values_of = partial(space.originals, skip=self.skip)
         return replace(self, values=values_of(self.frame), values_of=values_of, labels=labels)
 
-    def mapped(self, function: Callable[[Floats], Floats]) -> "Rows":
+    def _sparse_features(self, columns: SparseColumns, coding: Coding) -> SparseRows | None:
+        """Return the features if they are sparse columns as they stand, with no missing value."""
+        missing = coding.missing
+        if coding.categories or coding.orders or missing.everywhere or missing.by_column:
+            return None
+        places = coding.find(columns.dense_table(self.frame, slice(1), float), self.skip)
+        if not np.isin(places, columns.places).all():
+            return None
+        kept, matrix = np.searchsorted(columns.places, places), columns.matrix
+        if not np.array_equal(kept, np.arange(matrix.shape[1])):
+            matrix = matrix[:, kept].sorted_indices()
+        matrix = matrix.astype(float, copy=False)
+        if not (np.abs(matrix.data) < _LARGEST_SPARSE).all() or is_classic(matrix.data).any():
+            return None
+        return SparseRows(matrix, np.zeros(len(kept)))
+
+    def mapped(self, function: Callable[[Any], Values]) -> "Rows":
         """Return the same rows with other values, each made from its own row."""
         values_of = partial(_then, self.values_of, function)
         return replace(self, values=function(self.values), values_of=values_of)
 
     def selected(self, features: Sequence[int]) -> "Rows":
         """Keep some features."""
-        return self.mapped(partial(np.take, indices=features, axis=1))
+        return self.mapped(partial(subset, features=list(features)))
 
     def relabelled(self, labels: Any, known: pd.Index | None) -> "Rows":
         """Return the same rows with other labels, ordered as any `known` classes are."""
@@ -141,11 +177,18 @@ class Rows:
 
     def whole(self) -> Any:
         """Return the rows as they were given."""
-        return self.frame.copy() if self.chunks is None else self.chunks.whole()
+        return self.table() if self.chunks is None else self.chunks.whole()
+
+    def table(self, positions: Ints | slice = slice(None)) -> pd.DataFrame:
+        """Return a copy of some of the rows in memory, as they were given."""
+        if self.sparse is None:
+            return self.frame.iloc[positions].copy()
+        return self.sparse.table(self.frame, positions)
 
     def sample(self) -> Floats:
         """Return the values of a seeded sample, the same whether or not the rows are in memory."""
-        return self.values[sample_positions(*self.frame.shape)].astype(float, copy=False)
+        width = self.frame.shape[1] if self.sparse is None else len(self.sparse.names)
+        return self.values[sample_positions(len(self.frame), width)].astype(float, copy=False)
 
     def take(self, positions: Ints) -> Floats:
         """Return the values of the rows at these positions."""

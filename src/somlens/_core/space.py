@@ -11,6 +11,7 @@ from somlens._tables.coding import Coding
 from somlens._tables.missing import without_codes
 from somlens._utils.arrays import Floats, Ints, blocks
 from somlens._utils.checks import require_memory
+from somlens._utils.sparse_rows import SparseRows, Values
 from somlens._utils.threads import fold
 
 _BLOCK = 2**17
@@ -64,19 +65,26 @@ class FeatureSpace:
         scaled /= self.spread
         return scaled
 
-    def scale_rows(self, original: Floats) -> Floats:
+    def scale_rows(self, original: Values) -> Values:
         """Do as `scale`, with no copy where nothing changes: single precision then stays."""
+        if isinstance(original, SparseRows):
+            bent = bend(self.knee, original)
+            return bent.scaled(self.center, self.spread) if self.is_scaled else original
         if not self.is_scaled:
             return np.ascontiguousarray(original)
         return self.scale(original)
 
+    def unscale_cells(self, scaled: Floats, features: Any) -> Floats:
+        """Do as `unscale`, for values that each belong to one of `features`."""
+        original: Floats = scaled * self.spread[features] + self.center[features]
+        if self.knee is not None:
+            logged = (knee := self.knee[features]) > 0
+            original[..., logged] = knee[logged] * np.sinh(original[..., logged])
+        return original
+
     def unscale(self, scaled: Floats) -> Floats:
         """Take (..., D) values from the codebook's units to the original ones."""
-        original: Floats = scaled * self.spread + self.center
-        if self.knee is not None:
-            logged = self.knee > 0
-            original[..., logged] = self.knee[logged] * np.sinh(original[..., logged])
-        return original
+        return self.unscale_cells(scaled, slice(None))
 
     def originals(self, frame: pd.DataFrame, *, skip: Collection[Any] = ()) -> Floats:
         """Return a user's rows as features in original units, NaN where missing."""
@@ -86,7 +94,7 @@ class FeatureSpace:
 
     def encode(self, frame: pd.DataFrame, *, skip: Collection[Any] = ()) -> Floats:
         """Code and scale a user's rows; the columns in `skip` are not features."""
-        return self.scale_rows(self.originals(frame, skip=skip))
+        return np.asarray(self.scale_rows(self.originals(frame, skip=skip)))
 
     def select(self, indices: Sequence[int]) -> "FeatureSpace":
         """Keep the features at these positions."""
@@ -102,10 +110,12 @@ class FeatureSpace:
         )
 
 
-def bend(knee: Floats | None, original: Floats) -> Floats:
+def bend(knee: Floats | None, original: Any) -> Any:
     """Put the features with a knee on a scale that is linear below it and logarithmic beyond."""
     if knee is None:
         return original
+    if isinstance(original, SparseRows):
+        return original.mapped(lambda cells, features: bend(knee[features], cells))
     bent, logged = np.array(original, dtype=float), knee > 0
     bent[..., logged] = np.arcsinh(bent[..., logged] / knee[logged])
     return bent
@@ -132,10 +142,22 @@ class Moments(NamedTuple):
     std: Floats
 
     @classmethod
-    def of(cls, values: Floats) -> "Moments":
+    def of(cls, values: Values) -> "Moments":
         """Describe one or more rows. A feature with no value has NaN extremes and a mean of 0."""
+        if isinstance(values, SparseRows):
+            return cls._of_sparse(values)
         pieces = blocks(len(values), _BLOCK // values.shape[1])
         return fold(lambda at: cls._of_block(values[at]), pieces, cls.merge)
+
+    @classmethod
+    def _of_sparse(cls, values: SparseRows) -> "Moments":
+        rows, columns = len(values), values.matrix.tocsc()
+        low, high = (
+            end(axis=0).toarray().ravel() + values.offset for end in (columns.min, columns.max)
+        )
+        _, (mean,), (squares,) = values.moments(np.zeros(rows, np.intp), 1)
+        std = np.where(high > low, np.sqrt(squares / rows), 0)
+        return cls(rows, np.full(len(mean), rows), low, high, mean, std)
 
     @classmethod
     def _of_block(cls, values: Floats) -> "Moments":

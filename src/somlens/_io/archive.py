@@ -283,10 +283,10 @@ def write_frame(frame: pd.DataFrame, writer: Writer) -> dict[str, Any]:
 def read_frame(entry: dict[str, Any], reader: Reader) -> pd.DataFrame:
     """Undo `write_frame`."""
     columns = [read_column(column, reader) for column in entry["columns"]]
-    if len({len(column) for column in columns}) != 1:
+    if len({len(column) for column in columns}) > 1:
         raise ValueError("the columns differ in length")
     frame = pd.DataFrame(dict(enumerate(columns)))
-    frame.index = read_index(entry["index"], reader, len(frame))
+    frame.index = read_index(entry["index"], reader, len(frame) if columns else None)
     frame.columns = read_index(entry["names"], reader, len(columns))
     frame.attrs = read_cell(entry["attrs"])
     return frame

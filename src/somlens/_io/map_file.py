@@ -35,6 +35,7 @@ from somlens._tables.coding import Coding, Feature
 from somlens._tables.doubts import Doubt
 from somlens._tables.missing import Missing
 from somlens._tables.shaped import Coordinate
+from somlens._tables.sparse_columns import SparseColumns
 from somlens._utils.arrays import Floats, PathLike
 from somlens._utils.checks import warn
 from somlens._utils.files import (
@@ -55,9 +56,11 @@ from .archive import (
     read_cell,
     read_column,
     read_frame,
+    read_index,
     write_cell,
     write_column,
     write_frame,
+    write_index,
 )
 
 VERSION = 3
@@ -123,6 +126,12 @@ def _write_rows(rows: Rows, placement: Placement, writer: Writer) -> dict[str, A
         "values": _write_values(rows.values, writer),
         "notice": rows.notice,
     }
+    if rows.sparse is not None:
+        entry["sparse"] = {
+            "matrix": _write_matrix(rows.sparse.matrix, writer),
+            "names": write_index(rows.sparse.names, writer),
+            "places": writer.add(rows.sparse.places),
+        }
     if rows.labels is not None:
         entry["labels"] = write_column(rows.labels, writer) | {"name": write_cell(rows.labels.name)}
     # After select_features, the rows lie where all the features put them.
@@ -135,8 +144,11 @@ def _write_rows(rows: Rows, placement: Placement, writer: Writer) -> dict[str, A
 def _write_values(values: Values, writer: Writer) -> str | dict[str, str]:
     if not isinstance(values, SparseRows):
         return writer.add(values)
-    parts = {name: getattr(values.matrix, name) for name in ("data", "indices", "indptr")}
-    return {name: writer.add(part) for name, part in (parts | {"offset": values.offset}).items()}
+    return _write_matrix(values.matrix, writer) | {"offset": writer.add(values.offset)}
+
+
+def _write_matrix(matrix: sparse.csr_array, writer: Writer) -> dict[str, str]:
+    return {name: writer.add(getattr(matrix, name)) for name in ("data", "indices", "indptr")}
 
 
 def _write_options(options: Mapping[str, Any]) -> dict[str, Any]:
@@ -221,7 +233,16 @@ def _read_rows(entry: dict[str, Any], reader: Reader, size: int) -> Rows:
     if "labels" in entry:
         classes = read_column(entry["labels"], reader).astype("category").array
         labels = pd.Series(classes, frame.index, name=read_cell(entry["labels"]["name"]))
-    return Rows(frame, values, labels, str(entry["notice"]))
+    columns = _read_sparse(entry["sparse"], reader, frame) if "sparse" in entry else None
+    return Rows(frame, values, labels, str(entry["notice"]), sparse=columns)
+
+
+def _read_sparse(entry: dict[str, Any], reader: Reader, others: pd.DataFrame) -> SparseColumns:
+    places = reader.array(entry["places"], "i")
+    names = read_index(entry["names"], reader, len(places) + others.shape[1])
+    return SparseColumns(
+        _read_matrix(entry["matrix"], reader, len(others), len(places)), names, places
+    )
 
 
 def _read_values(entry: str | dict[str, str], reader: Reader, count: int, size: int) -> Values:
@@ -230,13 +251,22 @@ def _read_values(entry: str | dict[str, str], reader: Reader, count: int, size: 
         if np.isinf(values).any():
             raise ValueError("the rows hold infinite values")
         return values
-    data, offset = reader.array(entry["data"], "f"), reader.array(entry["offset"], "f", size)
+    matrix, offset = (
+        _read_matrix(entry, reader, count, size),
+        reader.array(entry["offset"], "f", size),
+    )
+    if not (np.isfinite(matrix.data).all() and np.isfinite(offset).all()):
+        raise ValueError("the sparse rows are not finite")
+    return SparseRows(matrix.astype(float, copy=False), offset)
+
+
+def _read_matrix(entry: dict[str, str], reader: Reader, count: int, size: int) -> sparse.csr_array:
     places = reader.array(entry["indices"], "i"), reader.array(entry["indptr"], "i")
-    matrix = sparse.csr_array((data, *places), shape=(count, size), dtype=float)
+    matrix = sparse.csr_array((reader.array(entry["data"], "biuf"), *places), shape=(count, size))
     matrix.check_format()  # compiled loops follow these indices without looking
-    if not (matrix.has_canonical_format and np.isfinite(data).all() and np.isfinite(offset).all()):
-        raise ValueError("the sparse rows are out of order, or not finite")
-    return SparseRows(matrix, offset)
+    if not matrix.has_canonical_format:
+        raise ValueError("the sparse rows are out of order")
+    return matrix
 
 
 # A map's description, which the files of other programs carry too, in a comment.

@@ -1,5 +1,6 @@
 """Sparse rows that stay sparse when they are scaled."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -7,8 +8,10 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy import sparse
 
-from .arrays import Floats
+from .arrays import Floats, Ints, blocks
 from .checks import require_memory
+
+_BLOCK = 2**20  # stored values at a time, whose temporary copies then take little room
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +65,34 @@ class SparseRows:
         parts = matrix.data / spread[matrix.indices], matrix.indices, matrix.indptr
         return SparseRows(sparse.csr_array(parts, self.shape), (self.offset - center) / spread)
 
+    def mapped(self, function: Callable[[Floats, Any], Floats]) -> "SparseRows":
+        """Apply `function(values, their features)` to every cell."""
+        matrix, offset = self.matrix, function(self.offset, slice(None))
+        data = np.empty_like(matrix.data)
+        for at in blocks(len(data), _BLOCK):
+            features = matrix.indices[at]
+            cells = function(matrix.data[at] + self.offset[features], features)
+            data[at] = cells - offset[features]
+        parts = data, matrix.indices, matrix.indptr
+        return SparseRows(sparse.csr_array(parts, self.shape), offset)
+
+    def moments(self, groups: Ints, size: int) -> tuple[Floats, Floats, Floats]:
+        """Return each group's rows, (size, 1), and its means and squared deviations, (size, D).
+
+        A row of group -1 is left out, and a group with no row has NaN for its means.
+        """
+        counts = np.bincount(groups[groups >= 0], minlength=size).astype(float)[:, None]
+        means, squares = np.full((size, self.shape[1]), np.nan), np.zeros((size, self.shape[1]))
+        for group in np.flatnonzero(counts):
+            matrix, count = self.matrix[groups == group], counts[group]
+            mean = matrix.sum(axis=0) / count
+            unstored = count - np.bincount(matrix.indices, minlength=len(mean))
+            matrix.data -= mean[matrix.indices]
+            matrix.data **= 2
+            means[group] = mean + self.offset
+            squares[group] = matrix.sum(axis=0) + unstored * mean**2
+        return counts, means, squares
+
     def __getitem__(self, key: Any) -> Floats:
         """Return `[rows]` or `[rows, features]` as a dense array. Two lists select a block."""
         rows, features = key if isinstance(key, tuple) else (key, slice(None))
@@ -92,9 +123,31 @@ Values: TypeAlias = Floats | SparseRows
 """An (N, D) table of numbers, dense or sparse."""
 
 
-def take_rows(values: Values, rows: Any) -> Values:
-    """Return some rows, which stay sparse if they are."""
-    return values.subset(rows) if isinstance(values, SparseRows) else values[rows]
+def subset(values: Values, rows: Ints | slice | None = None, features: Any = None) -> Values:
+    """Keep some rows or features, by their positions. Sparse rows stay sparse."""
+    if isinstance(values, SparseRows):
+        return values.subset(rows, features)
+    kept = values if rows is None else values[rows]
+    return kept if features is None else kept.take(features, axis=1)
+
+
+def group_sums(values: Values, groups: Ints, size: int) -> Floats:
+    """Return the (size, D) sums of each group's rows. A row of group -1 is left out."""
+    rows = np.flatnonzero(groups >= 0)
+    members = sparse.csr_array((np.ones(len(rows)), (groups[rows], rows)), (size, len(groups)))
+    if not isinstance(values, SparseRows):
+        return np.asarray(members @ values)
+    sums: Floats = (members @ values.matrix).toarray()
+    for row, count in zip(sums, members.sum(axis=1), strict=True):
+        row += count * values.offset
+    return sums
+
+
+def stored_per_row(values: Values) -> int:
+    """Return how many numbers a row takes in memory, on average."""
+    if isinstance(values, SparseRows):
+        return values.matrix.nnz // max(len(values), 1) + 1
+    return int(values.shape[1])
 
 
 def _is_number(key: Any) -> bool:

@@ -181,6 +181,8 @@ def column_of(rows: Rows, name: object) -> pd.Series:
     columns = [str(it) for it in rows.frame.columns.tolist()]
     if str(name) in columns:
         return rows.frame.iloc[:, columns.index(str(name))]
+    if rows.sparse is not None and (values := rows.sparse.column(str(name))) is not None:
+        return pd.Series(values, rows.frame.index, name=str(name))
     if str(name) not in (beside := _beside(rows)):
         raise ValueError(unknown("column", name, names_in(rows)))
     return pd.Series(beside[str(name)].array, rows.frame.index, name=str(name))

@@ -7,7 +7,7 @@ from somlens._core import Som, cached, labelled, placement_of
 from somlens._search.metrics import pairwise
 from somlens._utils.arrays import Floats, Ints
 from somlens._utils.checks import count, one_of, positive, require_memory
-from somlens._utils.sparse_rows import SparseRows, Values, take_rows
+from somlens._utils.sparse_rows import SparseRows, Values, subset
 
 from ._rows import ranked_blocks, row_blocks, rows_with_values
 from ._u_matrix import u_matrix
@@ -197,12 +197,12 @@ def pareto_radius(som: Som, percentile: float = PARETO_PERCENTILE) -> float:
 
 @cached
 def _row_distances(som: Som) -> Floats:
-    values = take_rows(placement_of(som).rows.values, rows_with_values(som, _RADIUS_ROWS))
+    values = subset(placement_of(som).rows.values, rows_with_values(som, _RADIUS_ROWS))
     positions = np.arange(len(values))
     found: list[Floats] = [np.empty(0)]
     for block in row_blocks(positions, max(len(values), 1), "Distances between rows"):
-        later = take_rows(values, slice(block[0], None))
-        distances = _distances(take_rows(values, block), later, som.metric)
+        later = subset(values, slice(block[0], None))
+        distances = _distances(subset(values, block), later, som.metric)
         found.append(distances[(block[:, None] < positions[block[0] :]) & ~np.isnan(distances)])
     return np.concatenate(found)
 
@@ -216,7 +216,7 @@ def _rows_within(som: Som, radius: float, max_rows: int | None) -> Ints:
         min(som.lattice.size, 2**13), 0 if isinstance(values, SparseRows) else values.shape[1]
     )
     for block in row_blocks(rows, width, "P-matrix"):
-        distances = _distances(take_rows(values, block), som.codebook, som.metric)
+        distances = _distances(subset(values, block), som.codebook, som.metric)
         counts += np.count_nonzero(distances < radius, axis=0)
     estimates: Ints = np.rint(counts * _rows_for_each(som, rows)).astype(np.int64)
     return estimates

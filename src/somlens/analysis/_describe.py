@@ -20,6 +20,7 @@ from somlens._core import (
 )
 from somlens._utils.arrays import Bools, Floats, Ints, blocks
 from somlens._utils.progress import track
+from somlens._utils.sparse_rows import SparseRows, Values
 
 from ._unit_sets import checked_units, takes_map
 
@@ -39,10 +40,24 @@ class GroupMoments(NamedTuple):
 
     @classmethod
     def of(
-        cls, values: Floats, groups: Ints, size: int, space: FeatureSpace | None = None
+        cls, values: Values, groups: Ints, size: int, space: FeatureSpace | None = None
     ) -> "GroupMoments":
         """Describe groups 0 to `size` − 1 of the rows, after undoing the scaling of `space`."""
+        if isinstance(values, SparseRows):
+            originals = values.mapped(space.unscale_cells) if space and space.is_scaled else values
+            counts, means, squares = originals.moments(groups, size)
+            counts = counts.repeat(values.shape[1], axis=1)
+        else:
+            counts, means, squares = cls._of_dense(values, groups, size, space)
+        if space is not None:
+            # Undoing the scaling leaves a mean of 0 as 1e-16.
+            means[np.abs(means) < ROUNDING * np.abs(space.center)] = 0
+        return cls(counts, means, squares)
 
+    @classmethod
+    def _of_dense(
+        cls, values: Floats, groups: Ints, size: int, space: FeatureSpace | None
+    ) -> "GroupMoments":
         def pieces() -> Iterator[tuple[sparse.csc_array, Ints, Floats]]:
             for at in track(blocks(len(values), _BLOCK // values.shape[1]), "Comparing the rows"):
                 block, own = np.asarray(values[at], dtype=float), groups[at]
@@ -60,9 +75,6 @@ class GroupMoments(NamedTuple):
         means = sums / np.where(counts > 0, counts, np.nan)
         for members, own, block in pieces():
             squares += members @ np.where(np.isfinite(block), np.square(block - means[own]), 0)
-        if space is not None:
-            # Undoing the scaling leaves a mean of 0 as 1e-16.
-            means[np.abs(means) < ROUNDING * np.abs(space.center)] = 0
         return cls(counts, means, squares)
 
     @classmethod
@@ -108,7 +120,7 @@ class Sides(NamedTuple):
     """The rows, or prototypes in their stead, each on side 0 (chosen), 1 (the rest) or -1."""
 
     basis: str
-    values: Floats
+    values: Values
     side: Ints
 
 

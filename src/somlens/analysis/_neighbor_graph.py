@@ -11,7 +11,7 @@ from somlens._search.metrics import paired, pairwise
 from somlens._utils.arrays import Bools, Floats, Ints, blocks
 from somlens._utils.checks import count, positive, require_memory
 from somlens._utils.progress import track
-from somlens._utils.sparse_rows import SparseRows, Values, take_rows
+from somlens._utils.sparse_rows import SparseRows, Values, subset
 
 from ._rows import filled_rows, rows_with_values
 from ._unit_sets import takes_map
@@ -152,7 +152,7 @@ def _distance_blocks(som: Som) -> Iterator[tuple[Ints, Floats]]:
         distinct, which = np.unique(values, axis=0, return_inverse=True)
     for block in track(blocks(len(values), _BLOCK // max(1, len(values))), "Neighbourhood graph"):
         rows = np.arange(block.start, block.stop)
-        distances = pairwise(take_rows(values, rows), distinct, som.metric)
+        distances = pairwise(subset(values, rows), distinct, som.metric)
         yield rows, distances.take(which.ravel(), axis=1)
 
 

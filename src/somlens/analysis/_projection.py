@@ -8,7 +8,7 @@ import pandas as pd
 from somlens._core import Rows, Som, cached, has_rows, placement_of
 from somlens._search.metrics import unit_length
 from somlens._utils.arrays import Floats
-from somlens._utils.sparse_rows import SparseRows, Values, take_rows
+from somlens._utils.sparse_rows import SparseRows, Values, subset
 
 from ._rows import at_most, leading_components, row_blocks, rows_with_values
 from ._unit_sets import takes_map
@@ -62,7 +62,7 @@ def projection(som: Som, *, max_rows: int | None = None) -> Projection:
         table = placement_of(som).rows
         mean, axes, explained = _components_of_rows(table)
         pieces = row_blocks(picked, len(mean), "Projecting the rows")
-        parts = [_centred(take_rows(table.values, block), mean) @ axes for block in pieces]
+        parts = [_centred(subset(table.values, block), mean) @ axes for block in pieces]
         rows = pd.DataFrame(np.vstack(parts), table.frame.index[picked], _AXES)
     else:
         mean, axes, explained = principal_axes(som.codebook)
@@ -86,7 +86,7 @@ def principal_axes(values: Values) -> tuple[Floats, Floats, Floats]:
     """Return the mean, the first two axes as (D, 2), and their shares of the variance."""
     size = values.shape[1]
     most = max(_FEWEST_FITTED_ROWS, _MOST_FITTED_CELLS // size)
-    sample = take_rows(values, at_most(np.arange(len(values)), most))
+    sample = subset(values, at_most(np.arange(len(values)), most))
     if isinstance(sample, SparseRows):
         mean = np.full(len(sample), 1 / len(sample)) @ sample
     else:

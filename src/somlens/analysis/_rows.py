@@ -6,11 +6,11 @@ import numpy as np
 
 from somlens._core import Som, geometry, placement_of
 from somlens._search import nearest
-from somlens._search.metrics import paired
+from somlens._search.metrics import to_units
 from somlens._utils.arrays import Floats, Ints, blocks
 from somlens._utils.checks import count
 from somlens._utils.progress import track
-from somlens._utils.sparse_rows import SparseRows, Values
+from somlens._utils.sparse_rows import SparseRows, Values, stored_per_row, subset
 
 from ._unit_sets import takes_map
 
@@ -78,8 +78,17 @@ def row_blocks(rows: Ints, width: int, task: str) -> Iterator[Ints]:
 def ranked_blocks(som: Som, rows: Ints, k: int, task: str) -> Iterator[tuple[Ints, Ints]]:
     """Yield pieces of `rows`, each with its (n, k) best units."""
     source = placement_of(som).ranking
-    for block in row_blocks(rows, max(k, source.codebook.shape[1]), task):
-        yield block, nearest(source.rows.values[block], source.codebook, source.metric, k=k)
+    values = source.rows.values
+    for block in row_blocks(rows, max(k, stored_per_row(values)), task):
+        yield block, nearest(subset(values, block), source.codebook, source.metric, k=k)
+
+
+def nearest_with_distances(
+    values: Values, codebook: Floats, metric: str, k: int
+) -> tuple[Ints, Floats]:
+    """Return each row's `k` nearest units, or all if there are fewer, and the distances to them."""
+    units = nearest(values, codebook, metric, k=min(k, len(codebook)))
+    return units, np.column_stack([to_units(values, codebook, rank, metric) for rank in units.T])
 
 
 @takes_map
@@ -123,11 +132,9 @@ def positions_of(som: Som, rows: Ints, k: int = 3) -> Floats:
     corners = geometry.cell_corners(lattice)
     sides = (corners + np.roll(corners, -1, axis=0)) / 2
     found = [np.empty((0, 2))]
-    for block, units in ranked_blocks(som, rows, depth, "Placing rows"):
-        values = source.rows.values[block]
-        distances = np.column_stack(
-            [paired(values, source.codebook[ranked], source.metric) for ranked in units.T]
-        )
+    for block in row_blocks(rows, max(depth, stored_per_row(source.rows.values)), "Placing rows"):
+        values = subset(source.rows.values, block)
+        units, distances = nearest_with_distances(values, source.codebook, source.metric, depth)
         weights = _weights(distances, k)
         steps = np.maximum(geometry.steps(lattice, units[:, :1], units, diagonals=True), 1)
         offsets = geometry.offsets(lattice, units[:, :1], units) / steps[..., None]

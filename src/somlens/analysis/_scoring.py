@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from functools import partial
+from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from somlens._core import (
     FeatureSpace,
@@ -18,34 +20,38 @@ from somlens._core import (
     space_of,
     untrained_of,
 )
-from somlens._formats.cells import tidy
-from somlens._search import nearest
-from somlens._search.metrics import paired
-from somlens._tables.coding import Coding, Feature
+from somlens._formats.cells import tidy, to_number
+from somlens._tables.coding import Feature
 from somlens._tables.columns import is_real
 from somlens._tables.inputs import as_frame, take_labels
-from somlens._utils.arrays import Floats, Ints, blocks, is_dask
+from somlens._utils.arrays import Bools, Floats, Ints, blocks, is_dask
+from somlens._utils.progress import track
+from somlens._utils.sparse_rows import SparseRows, Values, stored_per_row, subset
 
 from ._columns import column_of
-from ._rows import rows_with_values
-from ._unit_sets import takes_map
+from ._rows import filled_rows, nearest_with_distances, row_blocks, rows_with_values
 
-Question = Callable[[Placement], Any]
-"""Gives a series or frame that is indexed like the placement's rows. It may run in any process."""
-
+# A vote of several units smooths out those with few rows, while the nearest still leads.
 _NEAREST_UNITS, _SHARPNESS = 5, 4
-_MOST_REFERENCES = 5000
-_BLOCK = 2**20
+_MOST_REFERENCES = 5000  # Scoring a row then costs about two searches on the largest default map.
+_REFERENCE_CELLS = 2**23  # of sparse references that are made dense at a time, or 64 MB
+_BLOCK = 2**20  # numbers at a time, or 8 MB
 
 
-def ask(som: Som, data: Any, question: Question) -> Any:
-    """Return the answers for all rows of `data`, or of the map if that is None."""
+def ask(som: Som, data: Any, question: Callable[[Placement], Any]) -> Any:
+    """Return the answers for all rows of `data`, or of the map if that is None.
+
+    `question` gives a series or frame indexed like the rows it sees, and may run in any process.
+    """
+    return _placement(som, data).ask(question)
+
+
+def _placement(som: Som, data: Any) -> Placement:
     if data is None:
-        return placement_of(som).ask(question)
-    return Placement(rows_for(som, data), som.codebook, som.metric).ask(question)
+        return placement_of(som)
+    return Placement(rows_for(som, data), som.codebook, som.metric)
 
 
-@takes_map
 def predict(som: Som, data: Any = None, *, column: Any = None) -> pd.Series:
     """Return each row's likely class, or its likely value of another column.
 
@@ -80,7 +86,7 @@ def predict(som: Som, data: Any = None, *, column: Any = None) -> pd.Series:
     hidden = [at for at, feature in enumerate(coding.features) if feature.column == name]
     if len(hidden) == len(coding.features):
         raise ValueError(f"The map was trained on {name!r} alone, which leaves nothing to go by.")
-    if hidden and data is not None and coding.named:
+    if hidden and coding.named and coding.form is None and _may_name_columns(data):
         data = data if is_dask(data) else as_frame(data, coding.missing.words)
         is_lacking = name not in data.columns and set(coding.columns) & set(data.columns)
         data = data.assign(**{name: np.nan}) if is_lacking else data
@@ -88,6 +94,13 @@ def predict(som: Som, data: Any = None, *, column: Any = None) -> pd.Series:
     if not len(known):
         raise ValueError(f"None of the map's rows has a value of {name!r} to predict from.")
     return ask(som, data, partial(_predicted, name, known, table[known], classes, hidden))
+
+
+def _may_name_columns(data: Any) -> bool:
+    """Large arrays do not, and must not be read into a frame to find that out."""
+    if is_dask(data):
+        return hasattr(type(data), "columns")
+    return not (data is None or sparse.issparse(data) or isinstance(data, np.memmap))
 
 
 def _unit_answers(som: Som, column: Any) -> tuple[str, Floats, pd.Index | None]:
@@ -138,20 +151,20 @@ def _predicted(
 ) -> pd.Series:
     values, codebook = placement.rows.values, placement.codebook[units]
     if hidden:
-        values, codebook = np.delete(values, hidden, axis=1), np.delete(codebook, hidden, axis=1)
+        shown = np.delete(np.arange(values.shape[1]), hidden)
+        values, codebook = subset(values, features=shown), codebook[:, shown]
     answers = np.empty(len(values))
-    for at in blocks(len(values), _BLOCK // max(table.shape[1], values.shape[1])):
-        votes = _vote(values[at], codebook, placement.metric, table)
+    for at in blocks(len(values), _BLOCK // max(table.shape[1], stored_per_row(values))):
+        votes = _vote(subset(values, at), codebook, placement.metric, table)
         is_empty = np.isnan(votes[:, 0])
         answers[at] = votes[:, 0] if classes is None else np.where(is_empty, -1, votes.argmax(1))
     found = answers if classes is None else pd.Categorical.from_codes(answers.astype(int), classes)
     return pd.Series(found, placement.rows.frame.index, name=name)
 
 
-def _vote(values: Floats, codebook: Floats, metric: str, table: Floats) -> Floats:
+def _vote(values: Values, codebook: Floats, metric: str, table: Floats) -> Floats:
     """Return the weighted mean of `table` over each row's nearest units; NaN if it has no value."""
-    units = nearest(values, codebook, metric, k=min(_NEAREST_UNITS, len(codebook)))
-    distances = np.column_stack([paired(values, codebook[rank], metric) for rank in units.T])
+    units, distances = nearest_with_distances(values, codebook, metric, _NEAREST_UNITS)
     ratios = np.divide(
         distances[:, :1], distances, out=np.ones_like(distances), where=distances > 0
     )
@@ -164,7 +177,6 @@ def _vote(values: Floats, codebook: Floats, metric: str, table: Floats) -> Float
     return votes
 
 
-@takes_map
 def impute(som: Som, data: Any = None) -> pd.DataFrame:
     """Return the rows with the gaps in their features filled, in original units.
 
@@ -190,52 +202,99 @@ def impute(som: Som, data: Any = None) -> pd.DataFrame:
     >>> impute(som, {"a": [9, 2], "b": [None, 3]})["b"].tolist()
     [5.0, 3.0]
     """
-    return ask(som, data, partial(_imputed, space_of(som)))
+    placement = _placement(som, data)
+    is_lazy = placement.rows.is_chunked and is_dask(placement.rows.whole())
+    return placement.ask(partial(_imputed, space_of(som), is_lazy))
 
 
-def _imputed(space: FeatureSpace, placement: Placement) -> pd.DataFrame:
+def _imputed(space: FeatureSpace, is_lazy: bool, placement: Placement) -> pd.DataFrame:
+    """Fill the gaps. Lazy data declares its types beforehand, so no gap may change them."""
     rows, coding, codebook = placement.rows, space.coding, placement.codebook
-    frame, gaps = rows.frame.copy(), np.isnan(rows.values)
-    needy = np.flatnonzero(gaps.any(axis=1) & ~gaps.all(axis=1))
-    guesses: Floats = np.empty((len(needy), gaps.shape[1]))
-    for at in blocks(len(needy), _BLOCK // gaps.shape[1]):
-        guesses[at] = _vote(rows.values[needy[at]], codebook, placement.metric, codebook)
-    guesses = space.unscale(guesses)
-    skip = [] if rows.labels is None else [rows.labels.name]
+    frame = rows.table()
+    if isinstance(rows.values, SparseRows):  # Sparse rows have no gaps.
+        return frame
+    gaps = np.isnan(rows.values)
+    is_needy = gaps.any(axis=1) & ~gaps.all(axis=1)
+    if not (is_lazy or is_needy.any()):
+        return frame
+    skip = [*rows.skip] if rows.labels is None else [*rows.skip, rows.labels.name]
+    values, needy = np.array(space.originals(frame, skip=skip), float), np.flatnonzero(is_needy)
+    for block in row_blocks(needy, gaps.shape[1], "Filling the gaps"):
+        guesses = space.unscale(_vote(rows.values[block], codebook, placement.metric, codebook))
+        values[block] = np.where(gaps[block], guesses, values[block])
     by_column: dict[str, list[int]] = {}
     for number, feature in enumerate(coding.features):
         by_column.setdefault(feature.column, []).append(number)
     for (name, features), place in zip(by_column.items(), coding.find(frame, skip), strict=True):
-        column, is_gap = frame.iloc[:, place], gaps[needy, features[0]]
-        own = guesses[np.ix_(is_gap, features)]
-        if name in coding.categories:
-            words = np.array([coding.features[at].category for at in features])
-            column = _with_words(column, needy[is_gap], words[own.argmax(axis=1)], coding, name)
-        elif is_gap.any():
-            column = column.astype(float) if is_real(column.dtype) else column.astype(object)
-            column.iloc[needy[is_gap]] = own[:, 0]
-            column = pd.to_numeric(column, errors="coerce").where(~gaps.all(axis=1))
-        frame.isetitem(place, column)
+        column, own = frame.iloc[:, place], values[:, features]
+        is_gap = gaps[:, features[0]] & is_needy
+        if not (is_lazy or is_gap.any()):
+            continue
+        if name not in coding.categories and name not in coding.orders:
+            frame.isetitem(place, _with_numbers(column, is_gap, own[:, 0]))
+            continue
+        # A category that is merely unknown to the map is no gap.
+        is_gap &= coding.missing.blank(column.to_frame(), [name]).isna().to_numpy()[:, 0]
+        if name in coding.orders:
+            words = coding.orders[name]
+            chosen = np.rint(own[is_gap, 0]).clip(1, len(words)).astype(int) - 1
+        else:
+            words = tuple(str(coding.features[at].category) for at in features)
+            chosen = own[is_gap].argmax(axis=1)
+        frame.isetitem(place, _with_words(column, is_gap, words, chosen, add_all=is_lazy))
     return frame
 
 
-def _with_words(column: pd.Series, rows: Ints, words: Any, coding: Coding, name: str) -> pd.Series:
-    """Fill a text column's gaps. A category that is merely unknown to the map is no gap."""
-    is_gap = coding.missing.blank(column.to_frame(), [name]).iloc[rows, 0].isna().to_numpy()
-    if not is_gap.any():
-        return column
-    spelled = {tidy(value): value for value in column.dropna().unique()}
-    fills = [spelled.get(word, word) for word in words[is_gap].tolist()]
+def _choices(column: pd.Series) -> list[Any] | None:
+    """Return the only values that a column's type allows, if it is such a type."""
     if isinstance(column.dtype, pd.CategoricalDtype):
-        column = column.cat.add_categories(sorted(set(fills) - set(column.cat.categories)))
-    elif not spelled:
+        return list(column.cat.categories)
+    return [False, True] if column.dtype.kind == "b" else None
+
+
+def _with_numbers(column: pd.Series, is_gap: Bools, numbers: Floats) -> Any:
+    """Return a column's `numbers` as floats, unless its type has a meaning of its own."""
+    choices = _choices(column)
+    if choices and all(isinstance(choice, Real) for choice in choices):
+        closest = np.abs(numbers[is_gap, None] - np.array(choices, float)).argmin(axis=1)
+        return _put(column, is_gap, [choices[at] for at in closest])
+    if column.dtype.kind == "m":
+        fills = pd.to_timedelta(numbers[is_gap], unit="s")
+    elif column.dtype.kind == "M":
+        fills = pd.to_datetime(numbers[is_gap], unit="D", utc=column.dt.tz is not None)
+    else:
+        return numbers
+    return _put(column, is_gap, list(fills.as_unit(column.dt.unit)))
+
+
+def _with_words(
+    column: pd.Series, is_gap: Bools, words: tuple[str, ...], chosen: Ints, *, add_all: bool
+) -> pd.Series:
+    """Fill a column with the `chosen` words, each written as the column writes its values."""
+    present = _choices(column) or list(column.dropna().unique())
+    spelled = {tidy(value): value for value in present}
+    is_numeric = is_real(pd.Index(present).dtype if present else column.dtype)
+    numbers = [to_number(word) for word in words]
+    plain = numbers if is_numeric and None not in numbers else words
+    values = [spelled.get(word, other) for word, other in zip(words, plain, strict=True)]
+    fills = [values[at] for at in chosen]
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        new = [
+            value for value in dict.fromkeys(values if add_all else fills) if value not in present
+        ]
+        column = column.cat.add_categories(new)
+    elif is_numeric and plain is words and not present:  # pandas takes an empty column for floats.
         column = column.astype(object)
+    return _put(column, is_gap, fills)
+
+
+def _put(column: pd.Series, is_gap: Bools, fills: list[Any]) -> pd.Series:
     column = column.copy()
-    column.iloc[rows[is_gap]] = fills
+    if fills:
+        column.iloc[np.flatnonzero(is_gap)] = fills
     return column
 
 
-@takes_map
 def novelty(som: Som, data: Any = None) -> pd.Series:
     """Return how unlike the map's rows each row is: higher is more unusual.
 
@@ -261,23 +320,28 @@ def novelty(som: Som, data: Any = None) -> pd.Series:
     >>> novelty(som, [[2], [30]]).tolist()
     [1.0, 21.0]
     """
-    references = som.codebook
+    references: Values = som.codebook
     if has_rows(som) and len(some := rows_with_values(som, _MOST_REFERENCES)) > 1:
-        values, units = placement_of(som).rows.values[some], placement_of(som).units[some]
-        references = np.where(np.isnan(values), som.codebook[units], values)
+        values = placement_of(som).rows.values
+        references = (
+            values.subset(some) if isinstance(values, SparseRows) else filled_rows(som, some)
+        )
     is_own = data is None and references is not som.codebook
     return ask(som, data, partial(_novelty, references, is_own))
 
 
-def _novelty(references: Floats, is_own: bool, placement: Placement) -> pd.Series:
+def _novelty(references: Values, is_own: bool, placement: Placement) -> pd.Series:
     values, metric = placement.rows.values, placement.metric
-    found = nearest(values, references, metric, k=1 + is_own, progress=placement.progress)
-    scores = np.empty(len(values))
-    for at in blocks(len(values), _BLOCK // values.shape[1]):
-        first, *rest = (paired(values[at], references[rank], metric) for rank in found[at].T)
-        # A row of the map finds itself first, if it is in the sample.
-        distances = np.where(first > 0, first, rest[0]) if is_own else first
-        present = np.mean(~np.isnan(values[at]), axis=1)
+    pieces = blocks(len(references), _REFERENCE_CELLS // references.shape[1])
+    found = [
+        nearest_with_distances(values, references[at], metric, 1 + is_own)[1]
+        for at in track(pieces, "Comparing the rows", placement.progress)
+    ]
+    first, *rest = np.sort(np.hstack(found), axis=1).T
+    # A row of the map finds itself first, if it is in the sample.
+    scores = np.where(first > 0, first, rest[0]) if is_own else first
+    if not isinstance(values, SparseRows):
+        present = np.mean(~np.isnan(values), axis=1)
         power = {"euclidean": 0.5, "manhattan": 1, "cosine": 0}[metric]
-        scores[at] = np.where(present > 0, distances / np.maximum(present, 1e-9) ** power, np.nan)
+        scores = np.where(present > 0, scores / np.maximum(present, 1e-9) ** power, np.nan)
     return pd.Series(scores, placement.rows.frame.index, name="novelty")

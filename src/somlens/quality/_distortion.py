@@ -3,17 +3,18 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from somlens._core import Lattice, Som, cached, final_sigma, geometry, kernels, placement_of
+from somlens._search.metrics import to_units
 from somlens._utils.arrays import Floats, blocks
 from somlens._utils.progress import track
+from somlens._utils.sparse_rows import group_sums
 from somlens._utils.words import sentences
 from somlens.analysis._unit_sets import takes_map
 
 from ._errors import Measure, per_row
 
-_BLOCK = 2**20
+_BLOCK = 2**20  # numbers at a time, or 8 MB
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -97,20 +98,14 @@ def distortion(som: Som, *, sigma: float | None = None, kernel: str = "gaussian"
 @cached
 def _unit_moments(som: Som) -> tuple[Floats, Floats, Floats]:
     """Return the count, the centroid and the summed squares about it of each unit's rows."""
-    placement, (size, features) = placement_of(som), som.codebook.shape
-    counts, squares, sums = np.zeros(size), np.zeros(size), np.zeros((size, features))
-    for at in blocks(len(placement.units), max(size, _BLOCK // features)):
-        values = placement.rows.values[at]
-        complete = ~np.isnan(values).any(axis=1)
-        units = placement.units[at][complete]
-        # Moments about the prototype, which is near, lose no digits to a far origin.
-        residuals = values[complete] - som.codebook[units]
-        entries = np.ones(len(units)), (units, np.arange(len(units)))
-        sums += sparse.csr_array(entries, shape=(size, len(units))) @ residuals
-        squares += np.bincount(units, np.square(residuals).sum(axis=1), size)
-        counts += np.bincount(units, minlength=size)
-    shifts = sums / np.maximum(counts, 1)[:, None]
-    return counts, som.codebook + shifts, np.maximum(squares - (shifts * sums).sum(axis=1), 0)
+    values, size = placement_of(som).rows.values, som.lattice.size
+    is_complete = ~np.isnan(values @ np.zeros(values.shape[1], values.dtype))
+    units = np.where(is_complete, placement_of(som).units, -1)
+    counts = np.bincount(units[is_complete], minlength=size).astype(float)
+    centroids = group_sums(values, units, size)
+    centroids /= np.maximum(counts, 1)[:, None]
+    squares = to_units(values, centroids, units, "euclidean")[is_complete] ** 2
+    return counts, centroids, np.bincount(units[is_complete], squares, size).astype(float)
 
 
 def _neighborhoods(

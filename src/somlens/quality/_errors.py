@@ -1,24 +1,26 @@
 """The measures that follow from each row's two best-matching units."""
 
 from dataclasses import KW_ONLY, dataclass
+from functools import reduce
 
 import numpy as np
 from scipy import sparse
 
 from somlens._core import Som, cached, geometry, placement_of
-from somlens._search.metrics import unit_length
+from somlens._core.space import Moments
+from somlens._search.metrics import to_units, unit_length
 from somlens._utils.arrays import Floats, Ints, as_graph, blocks
 from somlens._utils.checks import count
 from somlens._utils.progress import track
+from somlens._utils.sparse_rows import SparseRows
 from somlens._utils.words import figure
 from somlens.analysis._rows import at_most
 from somlens.analysis._u_matrix import edge_lengths
 from somlens.analysis._unit_sets import takes_map
 
-_PATH_BLOCK = 2**21
-_WIDENING = 4
-
-_BLOCK = 2**18
+_PATH_BLOCK = 2**21  # path lengths that one search returns, or 16 MB
+_WIDENING = 4  # Each round of the search then costs more than all before it.
+_BLOCK = 2**18  # numbers at a time, of which several copies are made
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -286,25 +288,41 @@ def explained_variance(som: Som) -> Measure:
 @cached
 def _squares(som: Som) -> tuple[Floats, Floats]:
     """Sum by unit the rows' squared distances to their mean, and to their prototypes."""
-    rows, size = np.flatnonzero(placement_of(som).units >= 0), som.lattice.size
+    units, values = placement_of(som).units, placement_of(som).rows.values
+    rows = np.flatnonzero(units >= 0)
+    if not len(rows):
+        squares = np.empty((2, 0))
+    elif isinstance(values, SparseRows):
+        squares = _sparse_squares(som, values)
+    else:
+        squares = _dense_squares(som, rows)
+    total, left = (np.bincount(units[rows], part, som.lattice.size) for part in squares)
+    return total.astype(float), left.astype(float)
+
+
+def _dense_squares(som: Som, rows: Ints) -> Floats:
     pieces = [rows[at] for at in blocks(len(rows), _BLOCK // som.codebook.shape[1])]
-    total, left = np.zeros((2, size))
-    if not pieces:
-        return total, left
-    # Sums about a value of each feature are exactly 0 where the feature is constant.
-    origin = np.full(som.codebook.shape[1], np.nan)
-    sums, counts = np.zeros((2, len(origin)))
-    for piece in pieces:
-        values = _compared(som, piece)[0]
-        origin = np.where(np.isnan(origin), np.fmin.reduce(values, axis=0), origin)
-        sums += np.nansum(values - origin, axis=0)
-        counts += np.count_nonzero(~np.isnan(values), axis=0)
-    mean = origin + sums / np.maximum(counts, 1)
-    for piece in pieces:
-        (values, prototypes), units = _compared(som, piece), placement_of(som).units[piece]
-        total += np.bincount(units, np.nansum(np.square(values - mean), axis=1), size)
-        left += np.bincount(units, np.nansum(np.square(values - prototypes), axis=1), size)
-    return total, left
+    mean = reduce(Moments.merge, (Moments.of(_compared(som, at)[0]) for at in pieces)).mean
+    squares = [
+        np.nansum(np.square([values - mean, values - prototypes]), axis=2)
+        for values, prototypes in (_compared(som, at) for at in pieces)
+    ]
+    return np.hstack(squares)
+
+
+def _sparse_squares(som: Som, values: SparseRows) -> Floats:
+    units = placement_of(som).units
+    if som.metric != "cosine":
+        total = to_units(values, Moments.of(values).mean[None], np.zeros_like(units), "euclidean")
+        return np.square([total, to_units(values, som.codebook, units, "euclidean")])
+    lengths = np.sqrt(values.squares.clip(0))
+    has_length = lengths > 0
+    factors = np.divide(1, lengths, out=np.zeros_like(lengths), where=has_length)
+    mean = factors @ values / len(values)
+    total = has_length - 2 * factors * (values @ mean) + mean @ mean
+    # Two directions are 2·(1 − cos) apart when squared, but a zero vector is 1 from any.
+    are_directions = has_length & som.codebook.any(axis=1)[units]
+    return np.array([total, placement_of(som).distances * np.where(are_directions, 2, 1)])
 
 
 def _compared(som: Som, rows: Ints) -> tuple[Floats, Floats]:
