@@ -4,10 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 
-from somlens._search import Finder, nearest
 from somlens._search import finder as _finder
-from somlens._search import projection as _projection
-from somlens._search import pruning as _pruning
+from somlens._search import finder_for, nearest, shortcuts
 from somlens._search.metrics import METRICS, paired, pairwise
 from somlens._utils.checks import TooLargeError
 
@@ -149,59 +147,67 @@ def awkward(draw, features, rank):
     return rows, codebook
 
 
+@pytest.mark.parametrize("metric", ["euclidean", "manhattan"])
 @given(case=awkward(st.integers(1, 6), 2), moved=st.sampled_from([1, 1.001, -50]))
-def test_pruning_changes_no_winner(case, moved):
+def test_pruning_changes_no_winner(metric, case, moved):
     rows, codebook = case
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(_finder, "grouped", lambda values, at, _: in_strips(values, at))
-        patch.setattr(_finder, "_GROUPED_UNITS", 1)
-        patch.setattr(_finder, "_GROUPED_ROWS", 1)
-        finder = Finder(rows, codebook * moved, "euclidean", passes=2)
-    np.testing.assert_array_equal(finder(codebook), brute_force(rows, codebook, "euclidean", 1))
+        patch.setattr(_finder, "grouped", in_strips)
+        patch.setattr(_finder, "LEAST_GROUPED_UNITS", 1)
+        finder = finder_for(rows, codebook * moved, metric, passes=2)
+    np.testing.assert_array_equal(finder(codebook), brute_force(rows, codebook, metric, 1))
 
 
-def in_strips(values, rows):
+def in_strips(values, rows, metric, _):
     strips = np.array_split(rows[np.argsort(values[rows, 0])], 3)
-    return [_pruning._group(values, strip) for strip in strips]
+    return [shortcuts._group(values, strip, metric) for strip in strips]
+
+
+@given(case=awkward(st.integers(1, 70), 3), k=st.integers(1, 2))
+def test_manhattan_scores_change_no_winner(case, k):
+    agrees(*case, "manhattan", k)
 
 
 @pytest.mark.parametrize("metric", ["euclidean", "cosine"])
 @given(case=awkward(st.integers(8, 70), 3), k=st.integers(1, 3), rank=st.sampled_from([2, 4]))
 def test_projection_changes_no_winner(metric, case, k, rank):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(_finder, "worth_trying", lambda *_: [rank])
-        patch.setattr(_projection.Projection, "cost", lambda *_: 0)
+        patch.setattr(_finder, "ranks_worth_trying", lambda *_: [rank])
+        patch.setattr(shortcuts.Projection, "cost", lambda *_: 0)
         agrees(*case, metric, k)
 
 
 @pytest.fixture
 def products(monkeypatch):
     """The multiplications of each search in single precision, and the rows that it left over."""
-    counts, rank = {"products": 0, "doubts": 0}, Finder._rank
+    counts, rank = {"products": 0, "doubts": 0}, _finder.Finder._rank
 
-    def counted(finder, task):
-        units, (compared, _) = ranked = rank(finder, task)
+    def counted(finder, task, *distances):
+        units = rank(finder, task, *distances)
         counts["products"] += task.widths.mean() * task.terms.size
-        counts["doubts"] += np.count_nonzero(units[:, 0] < 0) - len(set(compared))
-        return ranked
+        counts["doubts"] += np.count_nonzero(units[:, 0] < 0)
+        return units
 
-    monkeypatch.setattr(Finder, "_rank", counted)
+    monkeypatch.setattr(_finder.Finder, "_rank", counted)
     return counts
 
 
-def test_clustered_rows_are_scored_against_few_units(products):
+@pytest.mark.parametrize("metric", ["euclidean", "manhattan"])
+def test_clustered_rows_are_scored_against_few_units(metric, products, form):
+    if (metric, form) == ("manhattan", "arrays"):
+        pytest.skip("NumPy has no Manhattan scores in single precision.")
     rng = np.random.default_rng(0)
     rows = rng.normal(size=(12_000, 3)) + 8 * rng.normal(size=(12, 3)).repeat(1000, axis=0)
     codebook = rng.choice(rows, 300) + rng.normal(0, 0.1, (300, 3))
     rows[::9, 1] = np.nan
-    found = Finder(rows, codebook, "euclidean", passes=10)(codebook)
-    np.testing.assert_array_equal(found[::7], brute_force(rows[::7], codebook, "euclidean", 1))
+    found = finder_for(rows, codebook, metric, passes=10)(codebook)
+    np.testing.assert_array_equal(found[::7], brute_force(rows[::7], codebook, metric, 1))
     assert 0 < products["products"] < len(rows) * codebook.size / 2
     assert products["doubts"] < len(rows) / 100
 
 
 def test_wide_rows_are_scored_along_few_directions(products, monkeypatch):
-    monkeypatch.setattr(_projection, "_LEAST_WORK", 0)
+    monkeypatch.setattr(shortcuts, "_LEAST_WORK", 0)
     rng = np.random.default_rng(0)
     points = rng.normal(size=(3300, 5)) @ rng.normal(size=(5, 200))
     codebook, rows = points[:300], points[300:] + rng.normal(size=(3000, 200))
@@ -211,14 +217,16 @@ def test_wide_rows_are_scored_along_few_directions(products, monkeypatch):
     assert products["doubts"] < len(rows) / 4
 
 
+@pytest.mark.parametrize("metric", ["euclidean", "manhattan"])
 @given(seed=st.integers(0, 2**32), features=st.integers(1, 4))
-def test_no_unit_wins_a_point_within_its_clearance(seed, features):
+def test_no_unit_wins_a_point_within_its_clearance(metric, seed, features):
     codebook, points, centres = np.random.default_rng(seed).normal(size=(3, 60, features))
-    winners = paired(points[:, None], codebook, "euclidean").argmin(axis=1)
-    bounds = _pruning.clearances(centres, codebook)[:, winners]
-    assert (bounds <= paired(centres[:, None], points, "euclidean")).all()
+    winners = paired(points[:, None], codebook, metric).argmin(axis=1)
+    bounds = shortcuts.clearances(centres, codebook, metric)[:, winners]
+    assert (bounds <= paired(centres[:, None], points, metric)).all()
 
 
-def test_on_a_line_the_clearance_is_the_way_to_the_midpoint():
-    bounds = _pruning.clearances(np.array([[2.0]]), np.arange(6.0)[:, None])
+@pytest.mark.parametrize("metric", ["euclidean", "manhattan"])
+def test_on_a_line_the_clearance_is_the_way_to_the_midpoint(metric):
+    bounds = shortcuts.clearances(np.array([[2.0]]), np.arange(6.0)[:, None], metric)
     np.testing.assert_allclose(bounds[0], [1, 0.5, 0, 0.5, 1, 1.5], atol=1e-6)

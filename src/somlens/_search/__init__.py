@@ -1,11 +1,14 @@
-"""The nearest-unit search: as fast as single precision, with the winners of plain distances.
+"""The search for best-matching units: as fast as single precision, and exact.
 
-Units are scored by a single-precision product, and every score comes with a margin for what it
-may be off by. Rows whose ranking is within that margin are ranked again in double precision. So
-the result depends neither on the strategy, nor on the threads, nor on numba or the BLAS library.
-`finder.py` chooses the strategy, and is the place to start reading.
+1. `scores.py` gives each unit a score for a row, with a margin for what rounding may do to it.
+2. `ranking.py` takes the lowest scores. Units within the margin are compared by plain distances
+   (`metrics.py`). `loops.py` does this with numba.
+3. `shortcuts.py` spares most of the scores of large tables, and `sparse.py` scores sparse rows.
+
+So a winner depends neither on the way taken, nor on the threads, nor on numba or the BLAS library.
+`finder.py` chooses the way, and is the place to start reading.
 """
 
-from .finder import Finder, finder_for, nearest
+from .finder import finder_for, nearest
 
-__all__ = ["Finder", "finder_for", "nearest"]
+__all__ = ["finder_for", "nearest"]

@@ -47,13 +47,17 @@ def _paired_whole(rows: Floats, prototypes: Floats, metric: str) -> Floats:
     return distance
 
 
-def to_units(rows: Values, codebook: Floats, units: Ints, metric: str) -> Floats:
-    """Return the `paired` distance from each row to its unit."""
+def to_units(
+    rows: Values, codebook: Floats, units: Ints, metric: str, which: Ints | None = None
+) -> Floats:
+    """Return the `paired` distance from each row, or each of `rows[which]`, to its unit."""
     if isinstance(rows, SparseRows) and metric != "manhattan":
-        return SparseDistances(rows, codebook, metric)(np.arange(len(rows)), units)
-    distances = np.empty(len(rows))
-    for at in blocks(len(rows), _BLOCK // rows.shape[1]):
-        distances[at] = paired(rows[at], codebook.take(units[at], axis=0), metric)
+        positions = np.arange(len(rows)) if which is None else which
+        return SparseDistances(rows, codebook, metric)(positions, units)
+    distances = np.empty(len(units))
+    for at in blocks(len(units), _BLOCK // rows.shape[1]):
+        some = rows[at if which is None else which[at]]
+        distances[at] = paired(some, codebook.take(units[at], axis=0), metric)
     return distances
 
 
@@ -104,7 +108,7 @@ def pairwise(first: Values, second: Values, metric: str) -> Floats:
         distance = np.square(pairwise(unit_length(first), unit_length(second), "euclidean")) / 2
         distance[first.any(axis=1, keepdims=True) != second.any(axis=1)] = 1.0
     elif metric == "manhattan" or first.size * len(second) < 2**22:
-        from scipy.spatial.distance import cdist
+        from scipy.spatial.distance import cdist  # For little work, as it rounds less.
 
         distance = cdist(first, second, "cityblock" if metric == "manhattan" else metric)
     else:

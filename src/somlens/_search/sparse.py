@@ -6,6 +6,8 @@ product. So is the cosine's score, −(o·m + x·m) / ‖m‖. The product is ta
 and units that its rounding cannot tell apart are compared by their distances.
 """
 
+from functools import partial
+
 import numpy as np
 from scipy import sparse
 
@@ -16,13 +18,11 @@ from somlens._utils.sparse_rows import SparseRows
 from somlens._utils.threads import in_parallel, serial_blas
 
 from .metrics import SparseDistances
-from .products import EPS
-from .scan import aligned, best_pairs, contenders, scan
+from .ranking import MOST_PAIRS, aligned, rank
+from .scores import EPS, SINGLE_EPS, UNDERFLOW, Scores
 
-_PIECE_SCORES = 2**21  # A piece has many rows, as each piece reads the whole codebook.
 _SECONDS_PER_PRODUCT = 4e-10  # with SciPy
 _TILE = 64  # SciPy is fastest with so many units at once, as common features stay in the cache.
-_SINGLE = np.finfo(np.float32)
 
 
 class SparseFinder:
@@ -30,7 +30,7 @@ class SparseFinder:
 
     def __init__(self, rows: SparseRows, units: int, metric: str, k: int, passes: int) -> None:
         self._rows, self._metric, self._k = rows, metric, k
-        self._pieces = blocks(len(rows), _PIECE_SCORES // units)
+        self._pieces = blocks(len(rows), MOST_PAIRS // units)
         self._lengths = np.sqrt(rows.matrix.power(2).sum(axis=1))
         self.seconds = _SECONDS_PER_PRODUCT * rows.matrix.nnz * units
         """About how long SciPy takes over one search."""
@@ -51,18 +51,15 @@ class SparseFinder:
         constants -= constants.min()
         tiles = self._tiles(codebook, factors)
         margins = self._margins(float(np.abs(factors * lengths).max()), float(constants.max()))
-        units, ranks = np.empty((len(self._rows), self._k), np.intp), min(self._k + 1, len(lengths))
+        units = np.empty((len(self._rows), self._k), np.intp)
 
         @np.errstate(over="ignore", invalid="ignore")
         def search(at: slice) -> None:
-            table = self._scores(self._rows.matrix[at].astype(np.float32), tiles, constants)
-            columns, lowest = np.empty((ranks, len(table)), np.intp), np.empty((ranks, len(table)))
-            scan(table, columns, lowest)
-            units[at] = columns[: self._k].T
-            row, unit = contenders(table, columns, lowest, margins[at], self._k)
-            row += at.start
-            settled, best = best_pairs(row, unit, distances(row, unit), self._k)
-            units[settled] = best
+            rows = self._rows.matrix[at].astype(np.float32)
+            # The piece is one block, as each block reads the whole codebook.
+            fill = partial(self._fill, rows, tiles, constants.astype(np.float32))
+            scores = Scores(fill, margins[at], len(codebook), least_rows=rows.shape[0])
+            units[at] = rank(scores, self._k, lambda row, unit: distances(row + at.start, unit))
 
         with serial_blas(self.seconds):
             in_parallel(search, self._pieces, "Placing rows", progress)
@@ -90,14 +87,16 @@ class SparseFinder:
         """
         stored, offset = np.diff(self._rows.matrix.indptr), self._rows.offset
         product = self._lengths * longest
-        single = float(_SINGLE.eps) * ((stored + 6) * product + 2 * highest)
+        single = SINGLE_EPS * ((stored + 6) * product + 3 * highest)
         double = EPS * (len(offset) + 6) * longest * (longest + 2 * np.linalg.norm(offset))
         reach = (1 + self._lengths) * (1 + longest)
-        underflow = float(_SINGLE.tiny / _SINGLE.eps) * reach
-        return np.where(reach + highest < 1e37, single + double + underflow, np.inf)
+        margins = single + double + UNDERFLOW * reach
+        return np.where(reach + highest < 1e37, margins, np.inf).astype(np.float32)
 
-    def _scores(self, rows: sparse.csr_array, tiles: Floats, constants: Floats) -> Floats:
-        table = np.tile(constants.astype(np.float32), (rows.shape[0], 1))
+    def _fill(
+        self, rows: sparse.csr_array, tiles: Floats, constants: Floats, _: slice, table: Floats
+    ) -> None:
+        table[:] = constants
         if self.compiled:
             from .loops import sparse_scores
 
@@ -106,4 +105,3 @@ class SparseFinder:
         else:
             for tile, at in zip(tiles, blocks(len(constants), _TILE), strict=True):
                 table[:, at] += (rows @ tile)[:, : at.stop - at.start]
-        return table
