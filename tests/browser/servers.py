@@ -48,7 +48,7 @@ class Server:
 
 @contextlib.contextmanager
 def serve(app, *arguments, python=sys.executable):
-    """Run "jupyterlab", "notebook" or "voila" on loopback, in an empty folder and home."""
+    """Run "jupyterlab", "notebook", "voila" or "marimo" on loopback, in an empty folder and home."""
     with tempfile.TemporaryDirectory() as temporary, socket.socket() as probe:
         home, folder = Path(temporary, "home"), Path(temporary, "work")
         folder.mkdir()
@@ -56,7 +56,7 @@ def serve(app, *arguments, python=sys.executable):
         port = probe.getsockname()[1]
         probe.close()
         server = Server(f"http://127.0.0.1:{port}", secrets.token_hex(16), folder)
-        command = [python, "-m", app, *arguments, "--no-browser", f"--port={port}"]
+        command = [python, "-m", app, *arguments, f"--port={port}"]
         environment, log = _environment(home, python), home / "log"
         with log.open("w") as output:
             process = subprocess.Popen(
@@ -78,13 +78,16 @@ def serve(app, *arguments, python=sys.executable):
 
 
 def _options(app, token, python):
+    if app == "marimo":
+        return ["--headless", "--host=127.0.0.1", "--token", f"--token-password={token}"]
     if app == "voila":
-        return ["--Voila.ip=127.0.0.1", f"--token={token}"]
+        return ["--no-browser", "--Voila.ip=127.0.0.1", f"--token={token}"]
     root = ["--allow-root"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
+    local = ["--no-browser", "--ip=127.0.0.1"]
     if python != sys.executable:
-        return ["--ip=127.0.0.1", "--port-retries=0", f"--NotebookApp.token={token}", *root]
+        return [*local, "--port-retries=0", f"--NotebookApp.token={token}", *root]
     return [
-        "--ip=127.0.0.1",
+        *local,
         "--ServerApp.port_retries=0",
         f"--IdentityProvider.token={token}",
         "--expose-app-in-browser",
@@ -103,6 +106,8 @@ def _environment(home, python):
     return os.environ | {
         "PATH": os.pathsep.join([str(Path(python).parent), os.environ["PATH"]]),
         "IPYTHONDIR": str(home / "ipython"),
+        "MARIMO_SKIP_UPDATE_CHECK": "1",
+        "XDG_CONFIG_HOME": str(home / "config"),
         "JUPYTER_CONFIG_DIR": str(home / "config"),
         "JUPYTER_DATA_DIR": str(home / "data"),
         "JUPYTERLAB_SETTINGS_DIR": str(home / "settings"),

@@ -33,9 +33,9 @@ def test_a_page_without_widget_support_is_told_what_to_install(iris):
     assert "install anywidget, bqplot and ipywidgets" in bundle["text/html"]
 
 
-def test_marimo_is_told_what_is_live_there(iris, monkeypatch):
-    monkeypatch.setitem(sys.modules, "marimo", SimpleNamespace())
-    assert "somlens.MapView(view.som)" in somlens.explore(iris)._repr_mimebundle_()["text/html"]
+def test_a_still_picture_in_marimo_says_why(iris, monkeypatch):
+    monkeypatch.setitem(sys.modules, "marimo", SimpleNamespace(running_in_notebook=lambda: True))
+    assert "marimo does not show" in somlens.explore(iris)._repr_mimebundle_()["text/html"]
 
 
 @pytest.mark.parametrize("kind", [somlens.Explorer, somlens.MapView, somlens.PlaneGrid])

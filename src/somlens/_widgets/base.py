@@ -37,7 +37,7 @@ _NO_BROWSER = (
 )
 _MARIMO = (
     "This is a still picture, because marimo does not show the controls of ipywidgets. "
-    "somlens.MapView(view.som) is a live map here, and the whole view works in Jupyter."
+    "The live view works in Jupyter."
 )
 
 
@@ -145,7 +145,7 @@ class Displayed(HasTraits):
         """Show the widget where a kernel runs, and elsewhere a picture that says why it is one."""
         # The metadata turns on Colab's manager for third-party widgets.
         outputs, metadata = anywidget.AnyWidget._repr_mimebundle_(self)  # type: ignore[arg-type, misc]
-        if "marimo" in sys.modules and not get_ipython():
+        if "marimo" in sys.modules and sys.modules["marimo"].running_in_notebook():
             # marimo would make a tab of each kind of output.
             return {"text/html": self._still(_MARIMO)["text/html"]}
         if _has_no_browser():

@@ -196,6 +196,12 @@ class Explorer(SomView, ipywidgets.VBox):
         is_shaped = Clusters in question.layers and natural_style(self.som) != "star"
         return (Prototypes, Clusters) if is_shaped else question.layers
 
+    def _display_(self) -> object:
+        """Show the map and its planes in marimo, which has no ipywidgets controls."""
+        import marimo
+
+        return marimo.vstack([self._view, self._planes.grid])
+
     def _take(self, clustering: Clustering | None) -> None:
         self._view._take(clustering)
 
