@@ -8,7 +8,7 @@ from pandas.testing import assert_frame_equal
 import somlens
 from somlens._core import placement_of
 from somlens._tables.inputs import as_frame, take_labels
-from somlens._tables.roles import fit_coding
+from somlens._tables.roles import fit_coding, phrases_about
 from tests.helpers import real_data
 
 
@@ -29,15 +29,13 @@ def club():
 
 
 def test_columns_are_coded_or_left_out_with_one_short_notice(club):
-    coding, phrases = fit_coding(club)
+    coding = fit_coding(club)
     assert coding.feature_names == ("age", "city=Bern", "city=Oslo", "active=False", "active=True")
     expected = [[20, 0, 1, 0, 1], [21, 1, 0, 1, 0], [22, np.nan, np.nan, 0, 1]]
     assert_array_equal(coding.encode(club)[:3], expected)
-    assert phrases == [
-        "left out 'name' (identifier-like)",
-        "left out 'joined', 'paid' (dates)",
-        "left out 'notes' (empty)",
-        "coded 'city', 'active' one-of-N",
+    assert phrases_about(coding) == [
+        "left out 'name', 'joined', 'paid' and 1 more",
+        "one-hot coded 'city', 'active'",
     ]
 
 
@@ -52,12 +50,12 @@ def test_selected_rows_come_back_whole_with_their_index(club, index):
 
 def test_dates_written_as_numbers_are_left_out():
     frame = pd.DataFrame({"Date": [45304, 45310], "due_date": [20240131, 20240201]})
-    coding, _ = fit_coding(frame.assign(income=[45304, 45310], date_count=[1, 2]))
+    coding = fit_coding(frame.assign(income=[45304, 45310], date_count=[1, 2]))
     assert coding.feature_names == ("income", "date_count")
 
 
 def test_new_rows_are_matched_by_name(club):
-    coding, _ = fit_coding(club)
+    coding = fit_coding(club)
     other = club[["active", "city", "age"]].assign(extra=1.0)
     assert_array_equal(coding.encode(other), coding.encode(club))
     with pytest.raises(ValueError, match="Is 'Age' meant to be 'age'"):
@@ -67,7 +65,7 @@ def test_new_rows_are_matched_by_name(club):
 
 
 def test_arrays_are_matched_by_position():
-    coding, _ = fit_coding(pd.DataFrame({"a": [1.0, 2.0], "b": [3.0, 4.0]}))
+    coding = fit_coding(pd.DataFrame({"a": [1.0, 2.0], "b": [3.0, 4.0]}))
     assert coding.encode(as_frame([[5, 6]])).tolist() == [[5, 6]]
     with pytest.raises(ValueError, match=r"needs 2 columns.*pass \[row\]"):
         coding.encode(as_frame([5, 6]))
@@ -104,10 +102,10 @@ def test_unusable_data(data, message):
 
 def test_polars_and_nullable_frames_code_alike(club):
     plain = club[["age", "city", "active"]].reset_index(drop=True)
-    expected = fit_coding(plain)[0].encode(plain)
+    expected = fit_coding(plain).encode(plain)
     for data in pl.from_pandas(plain), pl.from_pandas(plain).lazy(), plain.convert_dtypes():
         frame = as_frame(data)
-        assert_array_equal(fit_coding(frame)[0].encode(frame), expected)
+        assert_array_equal(fit_coding(frame).encode(frame), expected)
 
 
 @pytest.mark.parametrize("wrap", [np.asarray, lambda it: pd.DataFrame(it, copy=False)])
@@ -126,7 +124,7 @@ def test_data_and_map_never_change_each_other(wrap, scale):
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
 def test_floats_are_copied_only_once(dtype):
     frame = as_frame(np.ones((50, 4), dtype))
-    values = fit_coding(frame)[0].encode(frame)
+    values = fit_coding(frame).encode(frame)
     assert np.shares_memory(values, frame.to_numpy())
     assert not values.flags.writeable
 

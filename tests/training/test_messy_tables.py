@@ -12,7 +12,7 @@ from sklearn.metrics import adjusted_rand_score
 
 import somlens
 from somlens import SelfOrganizingMap, analysis, datasets, train
-from somlens._core import notice_of
+from somlens._core import doubts_of, notice_of
 from tests.helpers import real_data
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -51,7 +51,7 @@ def test_a_text_column_weighs_at_most_as_one_column_however_rare_its_categories(
 
 
 def test_a_text_column_that_looks_like_the_class_is_pointed_out():
-    assert "labels='species'" in notice_of(train(datasets.iris()))
+    assert "labels='species'" in str(*doubts_of(train(datasets.iris())))
     assert notice_of(train(datasets.iris(), labels="species")) == ""
 
 
@@ -102,8 +102,8 @@ def test_a_typo_is_named_by_column_and_row(fit):
 def test_a_heavily_skewed_column_is_pointed_to_another_scale():
     rows = IRIS.assign(income=np.random.default_rng(0).lognormal(10, 1.8, 150))
     with warnings.catch_warnings(action="ignore"):
-        assert "scale={'income': 'log'}" in notice_of(train(rows))
-        assert "skewed" not in notice_of(train(rows, scale={"income": "log"}))
+        assert "scale={'income': 'log'}" in str(*doubts_of(train(rows)))
+        assert "skewed" not in str(doubts_of(train(rows, scale={"income": "log"})))
 
 
 @pytest.mark.parametrize("grid", ["hex", "rect"])
@@ -137,7 +137,7 @@ def test_an_identifier_is_left_out_unless_it_is_asked_for(fit, name):
 def test_a_column_that_counts_the_rows_is_pointed_out_and_a_measurement_is_not():
     som = train(IRIS.assign(n=np.arange(150), acid=np.arange(150) ** 2))
     assert som.feature_names[-2:] == ["n", "acid"]
-    assert "'n', which only counts the rows" in notice_of(som)
+    assert [doubt.fix for doubt in doubts_of(som)] == [{"ignore": ["n"]}]
 
 
 def test_new_rows_that_have_drifted_are_named(tmp_path):
@@ -203,7 +203,7 @@ def test_all_stray_words_are_listed_at_once():
 def test_a_category_in_capitals_is_the_same_category():
     som = train(IRIS.assign(rock=["chalk", "clay"] * 74 + ["CHALK", "clay"]))
     assert som.feature_names[4:] == ["rock=chalk", "rock=clay"]
-    assert "read 'CHALK' as 'chalk'" in notice_of(som)
+    assert "'CHALK' was read as 'chalk'" in str(doubts_of(som)[-1])
 
 
 def test_readings_under_a_limit_do_not_make_the_numbers_categories():
@@ -215,6 +215,6 @@ def test_readings_under_a_limit_do_not_make_the_numbers_categories():
 def test_the_notice_comes_once_and_inside_the_widget(caplog):
     view = somlens.explore(datasets.iris())
     assert caplog.records == []
-    assert view._notice.value.count("one-of-N") == 1
+    assert view._notice.value.count("one-hot") == 1
     train(datasets.iris())
     assert len(caplog.records) == 1

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import somlens
 from somlens import analysis, datasets, train
-from somlens._core import form_of, notice_of
+from somlens._core import doubts_of, form_of
 
 SHAPE = {"shape": (3, 4)}
 
@@ -120,14 +120,14 @@ def test_the_columns_names_change_how_a_table_is_shown_but_not_its_map(names, ki
 
 def test_no_step_of_a_curve_is_pointed_to_a_scale_of_its_own():
     values = np.random.default_rng(0).lognormal(0, 1.5, (2000, 20))
-    assert "skewed" in notice_of(train(values, epochs=1))
-    assert "skewed" not in notice_of(train(pd.DataFrame(values).add_prefix("t"), epochs=1))
+    assert "skewed" in str(doubts_of(train(values, epochs=1)))
+    assert "skewed" not in str(doubts_of(train(pd.DataFrame(values).add_prefix("t"), epochs=1)))
 
 
 def test_a_measurement_that_is_named_class_is_no_class():
     iris = datasets.iris().drop(columns="species").rename(columns={"sepal_width": "class"})
-    assert "class" not in notice_of(train(iris))
-    assert "looks like the class" in notice_of(train(iris.round({"class": 0})))
+    assert "class" not in str(doubts_of(train(iris)))
+    assert "looks like the class" in str(doubts_of(train(iris.round({"class": 0}))))
 
 
 def test_images_of_true_and_false_are_ink_and_paper():

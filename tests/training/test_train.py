@@ -238,7 +238,7 @@ def test_one_notice_covers_columns_and_empty_rows(method, caplog):
     som = train(table, method=method, epochs=2)
     (record,) = caplog.records
     assert record.name == "somlens"
-    assert record.getMessage() == placement_of(som).rows.notice
+    assert record.getMessage().startswith(placement_of(som).rows.notice)
     assert all(part in record.getMessage() for part in ("'colour'", "'name'", "3 rows"))
     assert np.flatnonzero(som.best_units() == -1).tolist() == [3, 50, 51]
 

@@ -8,10 +8,13 @@ import pandas as pd
 from scipy import sparse
 
 from somlens._tables.coding import Coding
-from somlens._tables.columns import Strays, as_codes, as_numbers, categories_of, kind_of
+from somlens._tables.columns import MAX_CATEGORIES, Strays, as_numbers, find_codes
 from somlens._tables.inputs import column_names
 from somlens._tables.missing import code_floors, is_classic, without_codes
+from somlens._tables.roles import EMPTY, guess
 from somlens._utils.arrays import Floats, Ints, blocks
+from somlens._utils.sparse_rows import Values, subset
+from somlens._utils.words import figure
 
 from .placement import Placement
 from .rows import Rows
@@ -21,7 +24,8 @@ LABELS = "the labels, which are shown and not trained on"
 
 _JUDGED_CELLS, _LEAST_ROWS = 2**25, 5000
 """Larger tables are judged by evenly spaced rows, which keeps the table under a few seconds."""
-_BLOCK = 2**20
+_MOST_DESCRIBED = 1000  # columns; nobody reads the reasons of more
+_BLOCK = 2**20  # cells that are made dense and double at a time
 
 
 def column_table(
@@ -30,7 +34,8 @@ def column_table(
     """Return `Som.columns`. `types` are the user's, which apply to untrained columns too."""
     coding = space.coding
     labels: dict[str, Any] = {name: name for name in coding.inputs}
-    reasons = dict(coding.reasons) | dict.fromkeys(coding.dropped, "dropped by select_features")
+    dropped = [name for name in coding.dropped if coding.reasons.get(name) != EMPTY.reason]
+    reasons = dict(coding.reasons) | dict.fromkeys(dropped, "dropped by select_features")
     shares: dict[str, tuple[float, float]] = {}
     if placement is not None:
         rows = placement.rows
@@ -39,18 +44,22 @@ def column_table(
         if rows.labels is not None and str(rows.labels.name) not in coding.columns:
             reasons[str(rows.labels.name)] = LABELS
         shares = _untrained_shares(placement, coding, types) | _trained_shares(placement, coding)
+        reasons = (_few_values(rows.values, space) if len(rows.frame) else {}) | reasons
 
     first_feature = {feature.column: at for at, feature in enumerate(coding.features)}
     entries = []
     for name in labels:
-        scale, weight = None, np.nan
+        scale: Any = np.nan
+        weight = np.nan
         if (at := first_feature.get(name)) is None:
             role = "label" if reasons.get(name) == LABELS else "left out"
             reason = reasons.get(name, "not trained on")
         else:
             role, reason = coding.role_of(name), reasons.get(name, "numbers")
-            scale = space.scales[at] if space.scales else None
-            weight = 1.0 if space.weights is None else space.weights[at]
+            # A map from an early file does not know how its scaling came about.
+            if space.scales or not space.is_scaled:
+                scale = space.scales[at] if space.scales else None
+                weight = 1.0 if space.weights is None else space.weights[at]
         entries.append((role, reason, scale, weight, *shares.get(name, (np.nan, np.nan))))
     index = pd.Index([*labels.values()], name="column", tupleize_cols=False)
     table = pd.DataFrame(
@@ -59,14 +68,31 @@ def column_table(
     return table.astype(dict.fromkeys(["weight", "missing", "explained"], float))
 
 
+def _few_values(values: Values, space: FeatureSpace) -> dict[str, str]:
+    """Word the numbers that are constant or take two values: the latter split a map in two."""
+    coding, extent = space.coding, space.extent
+    if extent is None or coding.form is not None or len(coding.features) > _MOST_DESCRIBED:
+        return {}
+    reasons = {}
+    for at, ends in enumerate(space.scale(np.array([extent.low, extent.high])).T):
+        # The first rows rule out most columns.
+        parts = (values[:100, at : at + 1], values[:, at : at + 1])
+        if all((np.isclose(part, ends).any(axis=1) | np.isnan(part[:, 0])).all() for part in parts):
+            low, high = figure(extent.low[at]), figure(extent.high[at])
+            found = f"all {low}" if ends[0] == ends[1] else f"only {low} and {high}"
+            reasons[coding.features[at].column] = f"numbers: {found}"
+    return reasons
+
+
 def _trained_shares(placement: Placement, coding: Coding) -> dict[str, tuple[float, float]]:
     values = placement.rows.values
     count, width = values.shape
     if not count:
         return {}
     some = np.arange(0, count, max(1, count // max(_JUDGED_CELLS // width, _LEAST_ROWS)))
+    judged, units = subset(values, some) if len(some) < count else values, placement.units[some]
     parts = [
-        _variances(np.asarray(values[:, block][some], dtype=float), placement.units[some])
+        _variances(np.asarray(judged[:, block], dtype=float), units)
         for block in blocks(width, max(1, _BLOCK // len(some)))
     ]
     columns = [feature.column for feature in coding.features]
@@ -90,7 +116,7 @@ def _untrained_shares(
     for name, column in columns.items():
         if column.dtype.kind == "f":
             values = column.to_numpy()[:, None]
-        elif column.dtype == "category" and 0 < len(column.cat.categories) <= 100:
+        elif column.dtype == "category" and 0 < len(column.cat.categories) <= MAX_CATEGORIES:
             codes = column.cat.codes.to_numpy()[:, None]
             values = np.where(codes < 0, np.nan, codes == np.arange(len(column.cat.categories)))
         else:
@@ -133,19 +159,21 @@ def untrained_columns(rows: Rows, coding: Coding, types: Mapping[str, Any]) -> p
     for at, name in enumerate(names):
         if name not in taken:
             column = coding.missing.blank(frame.iloc[:, [at]], [name]).iloc[:, 0]
-            typed = _typed(column, name, keep_codes=coding.missing.keeps_codes(name))
+            typed = _typed(column, name, types.get(name), coding.missing.keeps_codes(name))
             columns |= {} if typed is None else {name: typed}
     return pd.DataFrame(columns, frame.index)
 
 
-def _typed(column: pd.Series, name: str, *, keep_codes: bool) -> object:
-    kind = kind_of(column, name)
-    if kind == "categories":
-        categories = categories_of(column)
-        return pd.Categorical.from_codes(as_codes(column, name, categories), categories)
+def _typed(column: pd.Series, name: str, wanted: Any, keep_codes: bool) -> object:
+    if isinstance(wanted, list):
+        kind, words, notation = "ordered", tuple(wanted), None
+    else:
+        kind, _, words, notation = guess(column, name, wanted)
+    if kind in ("category", "ordered"):
+        return pd.Categorical.from_codes(find_codes(column, words)[0], words, kind == "ordered")
     if kind == "dates":
         return column.array if column.dtype.kind == "M" else _dates(column)
-    if kind != "numbers" or isinstance(numbers := as_numbers(column, name), Strays):
+    if kind != "number" or isinstance(numbers := as_numbers(column, name, notation), Strays):
         return None
     return numbers if keep_codes else _without_own_codes(numbers)
 

@@ -33,6 +33,11 @@ def read_rows(data: Any, labels: Any, missing: Missing, like: Form | None = None
 
     `like` is the form that shaped rows must have.
     """
+    if isinstance(data, Rows):  # A map's own rows, to be trained on again.
+        if data.chunks is not None:
+            return _sampled(data.chunks.relabelled(labels), data.form)
+        classes, skip = take_labels(data.frame, labels)
+        return replace(data, labels=classes, skip=skip)
     if split := split_sparse(data):
         columns, others = split
         classes, skip = take_labels(data if isinstance(data, pd.DataFrame) else others, labels)

@@ -32,12 +32,13 @@ from somlens._core import (
 from somlens._core.som import recorded
 from somlens._core.space import Extent
 from somlens._tables.coding import Coding, Feature
+from somlens._tables.columns import Notation
 from somlens._tables.doubts import Doubt
 from somlens._tables.missing import Missing
 from somlens._tables.shaped import Coordinate
 from somlens._tables.sparse_columns import SparseColumns
 from somlens._utils.arrays import Floats, PathLike
-from somlens._utils.checks import warn
+from somlens._utils.checks import one_of, warn
 from somlens._utils.files import (
     as_path,
     naming,
@@ -285,6 +286,7 @@ def describe(som: Som) -> dict[str, Any]:
         # JSON has no infinity, and the largest number serves as well.
         "extent": None if space.extent is None else np.nan_to_num(space.extent).tolist(),
         "orders": dict(coding.orders) or None,
+        "notations": dict(coding.notations) or None,
         "reasons": dict(coding.reasons) or None,
         "scales": space.scales or None,
         "weights": None if space.weights is None else space.weights.tolist(),
@@ -337,6 +339,10 @@ def _read_coding(found: dict[str, Any], size: int) -> Coding:
         form=_read_form(found["form"]) if "form" in found else None,
         dropped=_texts(found.get("dropped", [])),
         orders={column: _texts(words) for column, words in found.get("orders", {}).items()},
+        notations={
+            column: Notation(one_of("decimal mark", decimal, (".", ",")), str(unit))
+            for column, (decimal, unit) in found.get("notations", {}).items()
+        },
         reasons={column: str(text) for column, text in found.get("reasons", {}).items()},
     )
     if not all(coding.orders.values()):

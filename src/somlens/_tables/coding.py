@@ -13,12 +13,21 @@ import pandas as pd
 from somlens._utils.arrays import Floats, blocks
 from somlens._utils.checks import listing, require_memory, warn
 
-from .columns import Strays, as_codes, as_numbers, is_real, row_name, stray_error
+from .columns import (
+    Notation,
+    Strays,
+    as_codes,
+    as_numbers,
+    as_steps,
+    is_real,
+    row_name,
+    stray_error,
+)
 from .inputs import column_names, declared, has_default_columns
 from .missing import Missing
 from .shaped import Form
 
-_BLOCK = 2**18
+_BLOCK = 2**18  # cells checked at a time, so that no mask of the whole table is made
 
 
 class Feature(NamedTuple):
@@ -50,6 +59,8 @@ class Coding:
     """The columns that `select` took away."""
     orders: Mapping[str, tuple[str, ...]] = field(default_factory=dict, hash=False)
     """The words of each ordered column, lowest first. Its one feature counts them from 1."""
+    notations: Mapping[str, Notation] = field(default_factory=dict, hash=False)
+    """How to read each column whose numbers were written as text, such as "$2,013.50"."""
     reasons: Mapping[str, str] = field(default_factory=dict, compare=False)
     """Why each column has its role, unless it simply holds numbers."""
 
@@ -108,8 +119,9 @@ class Coding:
         table = self.missing.blank(table, self.columns)
         dtypes = set(table.dtypes)
         values: Floats
-        if not self.categories and all(isinstance(it, np.dtype) and is_real(it) for it in dtypes):
-            single = all(np.can_cast(it, np.float32) for it in dtypes)
+        are_plain = all(isinstance(dtype, np.dtype) and is_real(dtype) for dtype in dtypes)
+        if are_plain and not self.categories and not self.orders:
+            single = all(np.can_cast(dtype, np.float32) for dtype in dtypes)
             values = table.to_numpy(dtype=np.float32 if single else float).view()
             values.flags.writeable = False
         else:
@@ -122,10 +134,8 @@ class Coding:
         shape = len(table), len(self.features)
         task = f"Coding {shape[0]:,} rows as {shape[1]:,} features"
         require_memory(8 * shape[0] * shape[1], task, "Leave out columns with many categories.")
-        sources: dict[str, Any] = {
-            name: as_codes(column, name, self.categories[name])
-            if name in self.categories
-            else as_numbers(column, name)
+        sources = {
+            name: self._read(column, name)
             for name, (_, column) in zip(self.columns, table.items(), strict=True)
         }
         if strays := [source for source in sources.values() if isinstance(source, Strays)]:
@@ -139,6 +149,13 @@ class Coding:
                 is_set = source == self.categories[name].index(category)
                 values[:, at] = np.where(source < 0, np.nan, is_set)
         return values
+
+    def _read(self, column: pd.Series, name: str) -> Any:
+        if name in self.categories:
+            return as_codes(column, name, self.categories[name])
+        if name in self.orders:
+            return as_steps(column, name, self.orders[name])
+        return as_numbers(column, name, self.notations.get(name))
 
     def _is_coded(self, frame: pd.DataFrame) -> bool:
         """Tell whether the rows hold the features themselves, as a map's prototypes do."""
@@ -158,7 +175,8 @@ class Coding:
                 refuse_repeats([*filter(set(self.columns).__contains__, names)], "columns")
                 return [places[name] for name in self.columns]
             if self.named:
-                raise ValueError(_lacking([it for it in self.columns if it not in places], names))
+                absent = [name for name in self.columns if name not in places]
+                raise ValueError(_lacking(absent, names))
         dtypes = frame.dtypes.tolist()
         for positions in (offered, [at for at in offered if is_real(dtypes[at])]):
             for layout in (self.columns, *self.layouts):

@@ -1,7 +1,27 @@
 """Guesses about a column that may be wrong, each with the options that would put it right."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from somlens._utils.arrays import Floats
+from somlens._utils.checks import listing
+
+from . import vocabulary
+from .coding import Coding
+from .columns import MAX_CATEGORIES, Notation, distinct, spellings
+from .inputs import column_names
+
+_GLIMPSE = 200  # rows that show which columns deserve a closer look
+_NEARLY_ALL = 0.98  # of identifiers differ, as an export may list a few customers twice
+_MOST_CLASSES = 12  # Whole numbers with more values than this are seldom class codes.
+_LONG = 10**8  # Phone and account numbers have nine digits or more, and few measurements do.
+# A spreadsheet counts days from 1900. These are 2010 to 2030, and 1990 to 2040.
+_RECENT_DAYS, _LIKELY_DAYS = (40_179, 47_848), (32_874, 51_501)
+_DATE_DIGITS = re.compile(r"(19|20)\d\d(0[1-9]|1[012])(0[1-9]|[12]\d|3[01])")
 
 
 class Doubt(NamedTuple):
@@ -20,3 +40,144 @@ class Doubt(NamedTuple):
     def __str__(self) -> str:
         options = ", ".join(f"{name}={value!r}" for name, value in self.fix.items())
         return f"{self.text} To {self.action.lower()}, pass {options}." if options else self.text
+
+
+def _leave_out(name: str, text: str) -> Doubt:
+    return Doubt(name, text, "Leave it out", {"ignore": [name]})
+
+
+def role_doubts(
+    frame: pd.DataFrame, values: Floats, coding: Coding, settled: Collection[str], labelled: bool
+) -> list[Doubt]:
+    """Question the roles of a table's columns, but for those that the user has `settled`.
+
+    `values` are the features in original units.
+    """
+    columns = dict(zip(column_names(frame), range(frame.shape[1]), strict=True))
+    glimpse = values[np.linspace(0, len(values) - 1, min(_GLIMPSE, len(values)), dtype=int)]
+    is_whole = np.count_nonzero(glimpse % 1 > 0, axis=0) == 0
+    whole = {
+        name: at
+        for at, (name, _) in enumerate(coding.features)
+        if is_whole[at] and coding.role_of(name) == "number" and name not in coding.notations
+    }
+    found = [*_class_doubt(glimpse, coding, whole, labelled)]
+    for name, at in whole.items():
+        found += _number_doubt(name, _present(glimpse[:, at]), values, at)
+    found = [doubt for doubt in found if doubt.column not in settled]
+    for name in (*coding.categories, *coding.orders, *coding.notations):
+        found += _text_doubts(name, frame.iloc[:, columns[name]], coding, name in settled)
+    return found
+
+
+def _present(values: Floats) -> Floats:
+    present: Floats = values[~np.isnan(values)]
+    return present
+
+
+def _class_doubt(
+    glimpse: Floats, coding: Coding, whole: Mapping[str, int], labelled: bool
+) -> Iterator[Doubt]:
+    """Find a column that is named like the class, or stands first or last and alone has codes."""
+    discrete = [*coding.categories, *coding.orders, *whole]
+    found = [name for name in discrete if vocabulary.CLASS.fullmatch(vocabulary.spaced(name))]
+    if not found and not labelled and len(coding.columns) > 1:
+        seen = {name: _present(glimpse[:, at]) for name, at in whole.items()}
+        few = [name for name in seen if len(np.unique(seen[name])) <= _MOST_CLASSES]
+        if [*coding.categories] == [coding.inputs[-1]] and coding.named:
+            found = [*coding.categories]
+        elif len(few) == 1 and few[0] in (coding.inputs[0], coding.inputs[-1]):
+            codes, times = np.unique(seen[few[0]], return_counts=True)
+            # Codes run from about 1 with hardly a gap. So do counts, but they end in a thin tail.
+            are_codes = len(codes) > 1 and abs(codes[0]) <= 1 and codes[-1] <= len(codes) + 1
+            are_codes = are_codes and times[-1] > times.mean() / 5
+            words = vocabulary.spaced(few[0])
+            is_other = vocabulary.QUANTITY.search(words) or vocabulary.CODE.search(words)
+            found = few if are_codes and not is_other else []
+    for name in found[:1]:
+        text = f"Column {name!r} looks like the class, and it shapes the map."
+        as_labels = Doubt(name, text, "Show it as the labels", {"labels": name})
+        yield _leave_out(name, text) if labelled else as_labels
+
+
+def _number_doubt(name: str, glimpse: Floats, values: Floats, at: int) -> Iterator[Doubt]:
+    """Tell if the whole numbers of the feature `at` look like dates, identifiers or codes."""
+    words, seen = vocabulary.spaced(name), np.unique(glimpse)
+    is_code = vocabulary.CODE.search(words)
+    if len(seen) < 3 or (vocabulary.QUANTITY.search(words) and not is_code):
+        return
+    if not is_code and _are_dates(seen, words):
+        yield _leave_out(name, f"Column {name!r} looks like dates that are written as numbers.")
+    elif is_code:
+        text = f"Column {name!r} looks like a code, but is trained on as a quantity."
+        as_category = Doubt(name, text, "Make it a category", {"column_types": {name: "category"}})
+        is_few = len(np.unique(_present(values[:, at]))) <= MAX_CATEGORIES
+        yield as_category if is_few else _leave_out(name, text)
+    elif len(seen) >= _NEARLY_ALL * len(glimpse) and _are_identifiers(_present(values[:, at])):
+        yield _leave_out(name, f"Column {name!r} looks like an identifier, and it shapes the map.")
+
+
+def _are_dates(numbers: Floats, words: str) -> bool:
+    first, last = _LIKELY_DAYS if vocabulary.EVENT.search(words) else _RECENT_DAYS
+    are_days = first <= numbers[0] and numbers[-1] <= last and (numbers % 10).any()
+    return bool(are_days) or all(_DATE_DIGITS.fullmatch(f"{number:.0f}") for number in numbers)
+
+
+def _are_identifiers(numbers: Floats) -> bool:
+    """Tell numbers that were handed out from numbers that were measured, whatever their name."""
+    ordered = np.unique(numbers)
+    count, span = len(numbers), float(ordered[-1] - ordered[0])
+    are_distinct = count >= 10 and len(ordered) >= _NEARLY_ALL * count
+    are_years = ordered[0] >= 1500 and ordered[-1] <= 2100
+    if not are_distinct or are_years or ordered[0] < 0 or (ordered % 1).any():
+        return False
+    # Measurements this crowded would repeat by chance, as birthdays do.
+    avoid_repeats = count**2 / (2 * span) > 5 * (count - len(ordered) + 1)
+    # Measurements thin out towards their ends. This is Kolmogorov's test at 1%, which takes many
+    # rows to tell a bell from a flat spread; fewer will do if they stand in rising order.
+    unevenness = np.abs((ordered - ordered[0]) / span - np.linspace(0, 1, len(ordered))).max()
+    is_flat = unevenness < 1.63 / np.sqrt(count) and (count >= 300 or (np.diff(numbers) > 0).all())
+    are_one_length = ordered[0] >= _LONG and len(f"{ordered[0]:.0f}") == len(f"{ordered[-1]:.0f}")
+    return bool(avoid_repeats or is_flat or are_one_length)
+
+
+def _text_doubts(name: str, column: pd.Series, coding: Coding, is_settled: bool) -> Iterator[Doubt]:
+    """Point out merged spellings, a scale with one odd answer, and commas of unclear meaning."""
+    if name in coding.notations:
+        if coding.notations[name].decimal == ".":
+            yield from _comma_doubt(
+                name, distinct(column.iloc[:_GLIMPSE])[1], coding.notations[name]
+            )
+        return
+    words = coding.categories.get(name) or coding.orders[name]
+    merged = [group for group in spellings(column) if len(group) > 1]
+    if merged := [group for group in merged if not set(group) <= set(words)]:
+        (first, *others), more = merged[0], len(merged) - 1
+        likewise = f", and {more} more likewise" if more else ""
+        yield Doubt(name, f"In {name!r}, {listing(others, 3)} was read as {first!r}{likewise}.")
+    elif alike := differing_in_case(words):
+        yield Doubt(name, f"In {name!r}, {listing(alike, 3)} differ only in case, and stay apart.")
+    steps = vocabulary.in_order(words, strangers=1)
+    if steps and name in coding.categories and not is_settled:
+        for odd in set(words).difference(steps):
+            text = f"Column {name!r} would be an ordered scale, but for {odd!r}."
+            yield Doubt(name, text, "Count that as missing", {"na_values": {name: [odd]}})
+
+
+def _comma_doubt(name: str, texts: list[str], notation: Notation) -> Iterator[Doubt]:
+    other = notation._replace(decimal=",")
+    if all(other.read(text) is not None for text in texts):
+        for text in [text for text in texts if "," in text][:1]:
+            yield Doubt(
+                name,
+                f"In {name!r}, {text!r} was read as {notation.read(text):.15g}. If the comma is a "
+                "decimal mark, convert the column first.",
+            )
+
+
+def differing_in_case(words: Collection[str]) -> list[str]:
+    """Return the first words that differ only in case, if any do."""
+    groups: dict[str, list[str]] = {}
+    for word in words:
+        groups.setdefault(word.casefold(), []).append(word)
+    return next((group for group in groups.values() if len(group) > 1), [])

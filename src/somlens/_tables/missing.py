@@ -35,7 +35,7 @@ class Missing:
     def from_option(cls, na_values: Any) -> "Missing":
         """Read the option `na_values`: a value, a list, or a dict of those by column."""
         if isinstance(na_values, Mapping):
-            return cls(None, {str(name): _marks(it) for name, it in na_values.items()})
+            return cls(None, {str(name): _marks(given) for name, given in na_values.items()})
         return cls(None if na_values is None else _marks(na_values))
 
     @property
@@ -85,7 +85,7 @@ def _is_plain(dtype: Any) -> bool:
 
 def _among(values: Any, marks: Iterable[Any]) -> Bools:
     """Compare in the values' own precision, in which 1e20 or -999.9 is another number."""
-    given = [it for it in marks if not isinstance(it, str) or it in ("inf", "-inf")]
+    given = [mark for mark in marks if not isinstance(mark, str) or mark in ("inf", "-inf")]
     numbers = np.array(given, dtype=float)
     with np.errstate(over="ignore"):
         rounded = numbers.astype(np.float32)
@@ -97,10 +97,8 @@ def _among(values: Any, marks: Iterable[Any]) -> Bools:
 
 def _marked(column: pd.Series, marks: Marks) -> Bools:
     if column.dtype.kind in "iuf":
-        return _among(
-            column.to_numpy(np.float32 if column.dtype == np.float32 else float, na_value=np.nan),
-            marks,
-        )
+        is_single = getattr(column.dtype, "numpy_dtype", column.dtype) == np.float32
+        return _among(column.to_numpy(np.float32 if is_single else float, na_value=np.nan), marks)
     if column.dtype.kind in "bmM":
         return np.zeros(len(column), dtype=bool)
     codes, values = pd.factorize(column.map(cells.tidy, na_action="ignore"))

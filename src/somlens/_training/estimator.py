@@ -9,7 +9,7 @@ from scipy import sparse
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, check_random_state, validate_data
 
-from somlens._core import Som, final_sigma, placement_of, space_of
+from somlens._core import final_sigma, placement_of, space_of
 from somlens._search.metrics import paired, pairwise
 from somlens._tables.inputs import as_frame
 from somlens._utils.arrays import Floats, Ints
@@ -17,26 +17,28 @@ from somlens._utils.checks import require_memory
 from somlens._utils.progress import Progress
 
 from .batch import smooth
-from .start import Earlier
+from .plan import WarmStart
 from .train import train
 
-_FURTHER = ("method", "epochs", "kernel", "record")
-"""The options that still apply once there is a map."""
-_LEAST_HOLD = 1e-3
+_CONTINUED = ("method", "epochs", "kernel", "record")
+"""The options that `partial_fit` passes on once there is a map."""
+_LEAST_HOLD = 1e-3  # A unit that has never won a row still needs a weight to divide by.
 
 
 class SelfOrganizingMap(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
     """A self-organizing map with the interface of scikit-learn's `KMeans`: a unit is a cluster.
 
-    It takes arrays, sparse matrices and frames. A value may be missing, and a frame may have text
-    columns.
+    It takes arrays, sparse matrices and frames. A value may be missing. A frame is read exactly as
+    by `somlens.train`, so it may have text columns.
 
     Parameters
     ----------
-    features, ignore, weights, na_values, scale
+    features, ignore, column_types, weights, na_values, scale
         What is trained on, as for `somlens.train`.
-    shape, grid, wrap, method, epochs, sigma, kernel, metric, init, starts, progress, record
+    shape, grid, wrap, method, epochs, sigma, learning_rate, kernel, metric, init, starts
         How it is trained, as for `somlens.train`.
+    progress, record
+        As for `somlens.train`.
     random_state : int, RandomState or None
         The `seed` of `somlens.train`.
 
@@ -45,7 +47,7 @@ class SelfOrganizingMap(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseE
     som_ : Som
         The trained map with its rows, for `somlens.explore` and the rest of the library.
     labels_ : array of shape (N,)
-        The best unit of each training row.
+        The best-matching unit of each training row.
     cluster_centers_ : array of shape (M, D)
         The prototypes in original units, with a column for each of `som_.feature_names`.
     inertia_ : float
@@ -66,6 +68,7 @@ class SelfOrganizingMap(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseE
         *,
         features: Any = None,
         ignore: Any = None,
+        column_types: Any = None,
         weights: Any = None,
         na_values: Any = None,
         shape: tuple[int, int] | None = None,
@@ -74,6 +77,7 @@ class SelfOrganizingMap(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseE
         method: str = "batch",
         epochs: int | None = None,
         sigma: tuple[float, float] | float | None = None,
+        learning_rate: tuple[float, float] | float | None = None,
         kernel: str = "gaussian",
         metric: str = "euclidean",
         scale: Any = "zscore",
@@ -85,6 +89,7 @@ class SelfOrganizingMap(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseE
     ) -> None:
         self.features = features
         self.ignore = ignore
+        self.column_types = column_types
         self.weights = weights
         self.na_values = na_values
         self.shape = shape
@@ -93,6 +98,7 @@ class SelfOrganizingMap(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseE
         self.method = method
         self.epochs = epochs
         self.sigma = sigma
+        self.learning_rate = learning_rate
         self.kernel = kernel
         self.metric = metric
         self.scale = scale
@@ -116,13 +122,14 @@ class SelfOrganizingMap(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseE
         -------
         self
         """
-        options = self.get_params()
-        if isinstance(self.init, Som):
-            # What was left at its default gives way to the earlier map.
-            usual = type(self)().get_params()
-            options = {name: it for name, it in options.items() if not _is_same(it, usual[name])}
         self._hold: Floats | float = 0.0
-        return self._train(self._frame(X, fitting=True), options)
+        return self._train(self._frame(X, fitting=True), self._changed_options())
+
+    def _changed_options(self) -> dict[str, Any]:
+        """What is left at its default is left to `train`, where a warm start's map may set it."""
+        usual = SelfOrganizingMap().get_params()
+        options = {name: getattr(self, name) for name in usual}
+        return {name: value for name, value in options.items() if not _is_same(value, usual[name])}
 
     def partial_fit(self, X: Any, y: Any = None) -> Self:
         """Go on training with more rows. The first call is `fit`, and fixes size and scaling.
@@ -145,8 +152,10 @@ class SelfOrganizingMap(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseE
         som = self.som_
         hits = placement_of(som).hits[:, None].astype(float)
         hold = self._hold + smooth(som.lattice, hits, "gaussian", final_sigma(som))
-        options = {name: getattr(self, name) for name in _FURTHER}
-        self._train(self._frame(X), options | {"init": Earlier(som, hold + _LEAST_HOLD)})
+        options = {
+            name: value for name, value in self._changed_options().items() if name in _CONTINUED
+        }
+        self._train(self._frame(X), options | {"init": WarmStart(som, hold + _LEAST_HOLD)})
         self._hold = hold
         return self
 
@@ -164,7 +173,7 @@ class SelfOrganizingMap(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseE
         return self
 
     def fit_predict(self, X: Any, y: Any = None) -> Ints:
-        """Train the map, and return each row's best unit.
+        """Train the map, and return each row's best-matching unit.
 
         Parameters
         ----------
@@ -180,7 +189,7 @@ class SelfOrganizingMap(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseE
         return self.fit(X).labels_
 
     def predict(self, X: Any) -> Ints:
-        """Return each row's best unit; -1 for a row with no value.
+        """Return each row's best-matching unit; -1 for a row with no value.
 
         Parameters
         ----------
@@ -240,9 +249,10 @@ class SelfOrganizingMap(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseE
     def _frame(self, X: Any, *, fitting: bool = False) -> pd.DataFrame:
         if not fitting:
             check_is_fitted(self, "som_")
-        if isinstance(X, pd.DataFrame) and _has_text(X):
-            validate_data(self, X, reset=fitting, skip_check_array=True)
-            return X
+        if hasattr(X, "columns"):
+            frame = X if isinstance(X, pd.DataFrame) else as_frame(X)
+            validate_data(self, frame, reset=fitting, skip_check_array=True)
+            return frame
         if np.ma.isMaskedArray(X):
             X = np.ma.filled(X.astype(float), np.nan)
         values = validate_data(
@@ -256,22 +266,12 @@ class SelfOrganizingMap(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseE
         )
         if sparse.issparse(values):
             values = as_frame(values).to_numpy()
-        index = X.index if isinstance(X, pd.DataFrame) else None
-        return pd.DataFrame(values, index, getattr(self, "feature_names_in_", None), copy=False)
+        return pd.DataFrame(values, copy=False)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = tags.input_tags.sparse = True
         return tags
-
-
-def _has_text(frame: pd.DataFrame) -> bool:
-    """Booleans and categories of numbers count as the numbers that scikit-learn makes of them."""
-    try:
-        frame.select_dtypes(exclude=["number", "bool"]).astype(float)
-    except (TypeError, ValueError):
-        return True
-    return False
 
 
 def _is_same(value: Any, usual: Any) -> bool:

@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from somlens._core import Lattice, kernels
+from somlens._core import Lattice, Som, kernels
 from somlens._utils.arrays import Floats
 from somlens._utils.checks import positive
 
@@ -22,8 +22,19 @@ _LEARNING_RATE = (0.5, 0.01)  # large enough to order the map, and then small en
 _WARM_LEARNING_RATE = (0.05, 0.01)  # a warm start must not undo what the map has learnt
 
 
-class Default(str):
-    """An option's usual value, which gives way to what the data or an earlier map calls for."""
+class WarmStart(NamedTuple):
+    """A map whose training is continued."""
+
+    som: Som
+    hold: Floats
+    """(M, 1): how many rows each prototype counts as, against the new rows around it."""
+
+    @classmethod
+    def of(cls, init: Any) -> "WarmStart | None":
+        """Return the map that `init` is, if it is one. Units far from all new rows will stay."""
+        if isinstance(init, Som):
+            return cls(init, np.ones((init.lattice.size, 1)))
+        return init if isinstance(init, cls) else None
 
 
 @dataclass(frozen=True)

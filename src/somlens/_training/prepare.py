@@ -1,32 +1,42 @@
-"""The rows to train on, coded and scaled, whether they are in memory or read in parts."""
+"""The rows to train on, coded and scaled, whether they are in memory or out-of-core."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from operator import add
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from somlens._core import FeatureSpace, Rows
 from somlens._core.notices import announce, label_phrases, warn_of_drift
 from somlens._core.space import Moments
-from somlens._tables.roles import Choice, fit_coding
+from somlens._tables.doubts import Doubt, role_doubts
+from somlens._tables.inputs import column_names
+from somlens._tables.roles import EMPTY, Choice, fit_coding, phrases_about
 from somlens._utils.arrays import Floats, Ints
 from somlens._utils.progress import Progress
 
 from .batch import Tallier, Tally
 from .scaling import fit_space, scales_of, weighted
-from .screening import counter_phrases, judge_far_values, moments_of, screened
+from .screening import moments_of, screened, value_doubts
 
 
 class Source:
     """What training asks of its rows. Only `moments` is in original units."""
 
     def __init__(
-        self, originals: Rows, space: FeatureSpace, moments: Moments, phrases: list[str]
+        self,
+        originals: Rows,
+        space: FeatureSpace,
+        moments: Moments,
+        phrases: Sequence[str] = (),
+        doubts: Sequence[Doubt] = (),
     ) -> None:
-        self.space, self.moments = space, moments
+        self.space, self.moments, self.doubts = space, moments, doubts
         phrases = [*phrases, *label_phrases(originals.labels)]
-        notice = announce(phrases, originals.count - moments.rows)
+        notice = announce(phrases, originals.count - moments.rows, doubts)
         self.rows = replace(originals.mapped(space.scale_rows), notice=notice)
         self.mean = space.scale(moments.mean) if space.knee is None else moments_of(self.rows).mean
         self._tallier: Tallier | None = None
@@ -54,7 +64,8 @@ def fresh_source(
     given: Rows, choice: Choice, scale: Any, weights: Any, progress: Progress
 ) -> Source:
     """Choose the features of the data, learn their scaling, and say what was done."""
-    coding, phrases = fit_coding(given.overview, skip=given.skip, choice=choice, form=given.form)
+    overview = _overview(given, choice)
+    coding = fit_coding(overview, skip=given.skip, choice=choice, form=given.form)
     originals = given.coded(FeatureSpace.unscaled(coding))
     rows, moments, extent, codes = screened(originals, coding, progress)
     _require_rows(moments, least=2)
@@ -63,16 +74,33 @@ def fresh_source(
         kept = np.flatnonzero(moments.counts).tolist()
         rows, coding, scales = rows.selected(kept), coding.select(kept), scales[kept]
         moments, extent = moments.select(kept), extent.select(kept)
+        empty = dict.fromkeys(coding.dropped, EMPTY.reason)
+        coding = replace(coding, reasons={**coding.reasons, **empty})
     space = weighted(fit_space(rows, coding, moments, extent, scales), weights)
-    phrases += codes
-    if not rows.is_sparse:  # In a column that is nearly all zeros, every value lies far out.
-        phrases += counter_phrases(rows, coding, moments)
-        phrases += judge_far_values(rows, coding, moments, (scales != "log") & (scales != "robust"))
-    return Source(rows, space, moments, phrases)
+    doubts = []
+    if isinstance(rows.values, np.ndarray):  # In sparse rows, all but 0 lies far out.
+        if coding.form is None:
+            settled = {*choice.types, *(() if choice.features is None else coding.columns)}
+            doubts += role_doubts(overview, rows.values, coding, settled, rows.labels is not None)
+        doubts += value_doubts(rows, coding, moments, (scales != "log") & (scales != "robust"))
+    return Source(rows, space, moments, phrases_about(coding) + codes, doubts)
+
+
+def _overview(given: Rows, choice: Choice) -> pd.DataFrame:
+    """Return the rows to judge the columns by, which must show every value of a category."""
+    names = column_names(overview := given.overview)
+    typed = [at for at, name in enumerate(names) if choice.types.get(name, "number") != "number"]
+    if not given.is_chunked or not typed:
+        return overview
+    return pd.concat([overview, *given.fold(partial(_first_of_each, typed), add)])
+
+
+def _first_of_each(columns: list[int], rows: Rows) -> list[pd.DataFrame]:
+    return [rows.frame[~rows.frame.iloc[:, at].duplicated().to_numpy()] for at in columns]
 
 
 def source_in(space: FeatureSpace, given: Rows, progress: Progress) -> Source:
-    """Take new rows into the space of a map that is to be trained further."""
+    """Take new rows into the space of a map whose training is continued."""
     rows = given.coded(space)
     if not rows.count:
         raise ValueError("The data is empty: it has no rows. Pass a table with rows to train on.")
@@ -84,7 +112,7 @@ def source_in(space: FeatureSpace, given: Rows, progress: Progress) -> Source:
         space = replace(space, extent=extent._replace(low=low, high=high))
     usual = space.unscale(np.zeros(len(space.center)))
     low, high = (np.where(moments.counts > 0, end, usual) for end in (moments.low, moments.high))
-    return Source(rows, space, moments._replace(low=low, high=high), [])
+    return Source(rows, space, moments._replace(low=low, high=high))
 
 
 def _require_rows(moments: Moments, least: int) -> None:

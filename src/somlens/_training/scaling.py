@@ -1,6 +1,6 @@
 """Learning the scaling of each feature, and weighing the features."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -14,20 +14,56 @@ from somlens._core.space import Extent, Moments, bend
 from somlens._tables.coding import Coding
 from somlens._tables.roles import named_columns
 from somlens._tables.shaped import aligned, is_xarray
-from somlens._utils.arrays import Floats
+from somlens._utils.arrays import Bools, Floats
 from somlens._utils.checks import listing, one_of
 
-from .plan import Default
-from .screening import moments_of
-
-SCALES = ("zscore", "range", "robust", "log", "shared", None)
+from .screening import QUARTILES_APART, moments_of
 
 _LARGEST = 1e140  # Sums of squares of larger values can overflow.
-_QUARTILES_APART = 1.349  # standard deviations, in a normal distribution
 
 _ROUNDING = 1e-6  # The cosine of 90° is a little negative in single precision.
 _LEAST = 1e-12
 """What a weight of 0 becomes. It moves no row, and its feature still gets prototypes."""
+
+
+def _zscore(rows: Rows, moments: Moments, chosen: Bools) -> tuple[Any, Any]:
+    return moments.mean[chosen], moments.std[chosen]
+
+
+def _range(rows: Rows, moments: Moments, chosen: Bools) -> tuple[Any, Any]:
+    return moments.low[chosen], (moments.high - moments.low)[chosen]
+
+
+def _robust(rows: Rows, moments: Moments, chosen: Bools) -> tuple[Any, Any]:
+    """Go by the median and the quartiles, or by the deviation where the quartiles coincide."""
+    mean, std = _zscore(rows, moments, chosen)
+    sample = pd.DataFrame(rows.sample()[:, chosen], dtype=float)
+    first, median, third = sample.quantile([0.25, 0.5, 0.75]).to_numpy()
+    spread = np.where(third > first, (third - first) / QUARTILES_APART, std)
+    return np.where(np.isnan(median), mean, median), spread
+
+
+def _shared(rows: Rows, moments: Moments, chosen: Bools) -> tuple[Any, Any]:
+    """Divide by the features' root mean square deviation.
+
+    Where nothing else is to be matched, the nearest power of two serves as well, and dividing by
+    it rounds nothing.
+    """
+    if not (std := moments.std[chosen]).any():
+        return 0, 1
+    spread = std.max() * np.sqrt(np.mean(np.square(std / std.max())))
+    return 0, 2.0 ** np.round(np.log2(spread)) if chosen.all() else spread
+
+
+SCALES: dict[str | None, Callable[[Rows, Moments, Bools], tuple[Any, Any]]] = {
+    "zscore": _zscore,
+    "range": _range,
+    "robust": _robust,
+    "log": _zscore,  # of the logarithms, which `fit_space` takes first
+    "shared": _shared,
+    None: lambda rows, moments, chosen: (0, 1),
+}
+"""Each scaling returns the centre and the spread of the features that are `chosen` for it."""
 
 
 def check_scale(scale: Any) -> None:
@@ -37,11 +73,10 @@ def check_scale(scale: Any) -> None:
 
 
 def scales_of(coding: Coding, scale: Any) -> NDArray[Any]:
-    """Return the name of each feature's scale."""
-    usual = "zscore" if coding.form is None else "shared"
+    """Return the name of each feature's scale. Columns that a dict omits get the usual one."""
     if not isinstance(scale, Mapping):
-        scale = usual if isinstance(scale, Default) else scale
         return np.full(len(coding.features), scale, dtype=object)
+    usual = "zscore" if coding.form is None else "shared"
     given = dict(zip(trained_columns("scale", scale, coding), scale.values(), strict=True))
     return np.array([given.get(feature.column, usual) for feature in coding.features], dtype=object)
 
@@ -63,31 +98,24 @@ def fit_space(
 ) -> FeatureSpace:
     """Learn the scaling from rows in original units. A constant feature is only shifted."""
     is_text = np.array([feature.category is not None for feature in coding.features])
-    is_raw = np.equal(scales, None)  # type: ignore[call-overload]
-    uses = {name: (scales == name) & ~is_text for name in SCALES if name}
+    is_raw = np.array([name is None for name in scales])
     _refuse_giants(coding, np.maximum(-moments.low, moments.high) * is_raw)
     knee = None
-    if uses["log"].any():
+    if (logged := (scales == "log") & ~is_text).any():
         knee = np.zeros(len(scales))
-        knee[uses["log"]] = _knees(rows.sample()[:, uses["log"]], moments.low[uses["log"]])
+        knee[logged] = _knees(rows.sample()[:, logged], moments.low[logged])
         moments = moments_of(rows.mapped(partial(bend, knee)))
-    low, high, std = moments.low, moments.high, moments.std
-    center = np.where(uses["range"], low, moments.mean)
-    spread = np.where(uses["range"], high - low, std)
-    if (robust := uses["robust"]).any():
-        sample = pd.DataFrame(rows.sample()[:, robust], dtype=float)
-        first, median, third = sample.quantile([0.25, 0.5, 0.75]).to_numpy()
-        center[robust] = np.where(np.isnan(median), center[robust], median)
-        spread[robust] = np.where(third > first, (third - first) / _QUARTILES_APART, std[robust])
-    center, spread = np.where(high > low, center, low), np.where(high > low, spread, 1.0)
-    if (shared := uses["shared"]).any():
-        center[shared], spread[shared] = 0.0, _shared_spread(std[shared], exact=bool(shared.all()))
-    if is_text.any():
-        # As 0 and 1, all of a column's categories together have a variance of less than 1.
-        typical = (std / spread)[~is_text & ~is_raw & (high > low)]
-        spread[is_text] = 1 / min(np.sqrt(np.mean(typical**2)), 1) if typical.size else 1
-    center[is_raw], spread[is_raw] = 0, 1
-    return FeatureSpace(coding, center, spread, knee, extent)
+    center, spread = np.where(is_raw, 0, moments.mean), np.ones(len(scales))
+    for name, scaling in SCALES.items():
+        if (chosen := (scales == name) & ~is_text).any():
+            center[chosen], spread[chosen] = scaling(rows, moments, chosen)
+    spread[spread == 0] = 1
+    # As 0 and 1, all of a column's categories together have a variance of less than 1. They shrink
+    # further if the numbers have less, as on the scale "range".
+    typical = (moments.std / spread)[~is_text & ~is_raw & (moments.high > moments.low)]
+    if is_text.any() and typical.size:
+        spread[is_text & ~is_raw] = 1 / min(np.sqrt(np.mean(typical**2)), 1)
+    return FeatureSpace(coding, center, spread, knee, extent, tuple(scales))
 
 
 def _refuse_giants(coding: Coding, sizes: Floats) -> None:
@@ -108,18 +136,6 @@ def _knees(sample: Floats, low: Floats) -> Floats:
     return np.where(low > 0, low / 100, small)
 
 
-def _shared_spread(std: Floats, *, exact: bool) -> float:
-    """Return the features' root mean square deviation.
-
-    Where nothing else is to be matched, the nearest power of two serves as well, and dividing by
-    it rounds nothing.
-    """
-    if not std.any():
-        return 1.0
-    spread = std.max() * np.sqrt(np.mean(np.square(std / std.max())))
-    return float(2.0 ** np.round(np.log2(spread)) if exact else spread)
-
-
 def weighted(space: FeatureSpace, weights: Any) -> FeatureSpace:
     """Multiply each feature's share of the squared distance by its weight."""
     if weights is None:
@@ -134,7 +150,8 @@ def weighted(space: FeatureSpace, weights: Any) -> FeatureSpace:
         )
     if most <= 0:
         raise ValueError("All weights are 0. Give at least one column a weight above 0.")
-    return replace(space, spread=space.spread / np.sqrt(np.maximum(factors, _LEAST * most)))
+    spread = space.spread / np.sqrt(np.maximum(factors, _LEAST * most))
+    return replace(space, spread=spread, weights=factors)
 
 
 def _factors(coding: Coding, weights: Any) -> Floats:
@@ -156,7 +173,8 @@ def _factors(coding: Coding, weights: Any) -> Floats:
     if values.ndim != 1:
         raise TypeError("In a dict of weights, each column needs one number.")
     given = dict(zip(names, values.tolist(), strict=True))
-    return np.array([given.get(it.name, given.get(it.column, 1.0)) for it in coding.features])
+    pairs = zip(coding.feature_names, coding.features, strict=True)
+    return np.array([given.get(name, given.get(feature.column, 1.0)) for name, feature in pairs])
 
 
 def _numbers(weights: Any) -> Floats:

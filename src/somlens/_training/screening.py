@@ -1,6 +1,7 @@
-"""Finding the values that would spoil a map: codes for "missing", outliers and row counters."""
+"""Finding the values that would spoil a map: codes for "missing", outliers and heavy skew."""
 
 import re
+from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
 
@@ -11,19 +12,22 @@ from somlens._core.presentation import named_form
 from somlens._core.space import Extent, Moments
 from somlens._tables.coding import Coding
 from somlens._tables.columns import row_name
+from somlens._tables.doubts import Doubt
 from somlens._tables.missing import code_floors, is_classic, without_codes
 from somlens._utils.arrays import Bools, Floats, Ints
-from somlens._utils.checks import listing, warn
+from somlens._utils.checks import listing
 from somlens._utils.progress import Progress
 from somlens._utils.words import counted, figure
 
-_GLIMPSE_ROWS, _GLIMPSE_CELLS = 1000, 2**15
-_LEAST_DISTINCT = 5
-_CODE, _WILD = 2, 5
-"""How many times the others' range beyond them a repeated, and a single, value must lie."""
+_GLIMPSE_ROWS, _GLIMPSE_CELLS = 1000, 2**15  # enough for quartiles, and sorted in no time
+QUARTILES_APART = 1.349  # standard deviations, in a normal distribution
+_LEAST_DISTINCT = 5  # Fewer values have no range to be far from.
+_ROUND, _ANY = 2, 5
+"""How many times the others' range beyond them a round value that repeats, and any value, lies."""
 _SKEWED = 2.2
 """The standard deviation of a heavily skewed column, in those that its quartiles suggest."""
-_MOST_VALUES, _MOST_LINES = 8, 6
+_MOST_VALUES = 8  # More far values than this are a tail, and no mistakes.
+_NINES = 10.0 ** np.arange(1, 10) - 1
 
 
 def moments_of(rows: Rows, progress: Progress = False) -> Moments:
@@ -40,7 +44,7 @@ def screened(
 ) -> tuple[Rows, Moments, Extent, list[str]]:
     """Blank the classic codes that lie far outside the rest of their column, and say so."""
     moments = moments_of(rows, progress)
-    is_judged = np.array([not coding.missing.keeps_codes(it.column) for it in coding.features])
+    is_judged = np.array([not coding.missing.keeps_codes(name) for name, _ in coding.features])
     suspects = is_judged & is_classic(moments.low)
     if not suspects.any():
         return rows, moments, _extent(moments, coding, is_judged), []
@@ -71,23 +75,6 @@ def _extent(moments: Moments, coding: Coding, is_judged: Bools) -> Extent:
     return Extent(low, high, std, np.where(is_judged, code_floors(low, std), -np.inf))
 
 
-def counter_phrases(rows: Rows, coding: Coding, moments: Moments) -> list[str]:
-    """Point out the columns that hold each whole number of a range once."""
-    fills_range = (moments.high - moments.low + 1 == moments.counts) & (moments.counts >= 10)
-    names = [
-        coding.feature_names[at]
-        for at in np.flatnonzero(fills_range & (moments.counts == rows.count))
-        if _are_distinct_and_whole(rows.values[:, at])
-    ]
-    if not names or coding.form is not None:
-        return []
-    return [f"trained on {listing(names, 4)}, which only counts the rows (ignore= leaves it out)"]
-
-
-def _are_distinct_and_whole(values: Floats) -> bool:
-    return bool((values % 1 == 0).all()) and len(np.unique(values)) == len(values)
-
-
 class _Far(NamedTuple):
     """A feature's values beyond its fences, and the extremes of those within."""
 
@@ -105,34 +92,33 @@ class _Far(NamedTuple):
         return _Far(kept, min(self.low, other.low), max(self.high, other.high))
 
 
-def judge_far_values(rows: Rows, coding: Coding, moments: Moments, is_linear: Bools) -> list[str]:
-    """Warn of likely codes and typos among rows in original units, and remark on heavy skew.
+def value_doubts(rows: Rows, coding: Coding, moments: Moments, is_linear: Bools) -> list[Doubt]:
+    """Find likely codes for "missing", outliers and heavy skew among rows in original units.
 
     Skew matters only for the features that are `is_linear`: neither on a log scale nor robust.
     """
     is_pooled = coding.form is not None
-    size = min(_GLIMPSE_ROWS, max(_GLIMPSE_CELLS // len(is_linear), 100))
-    glimpse = rows.values[
-        np.linspace(0, len(rows.values) - 1, min(size, len(rows.values)), dtype=int)
-    ]
+    size = min(_GLIMPSE_ROWS, max(_GLIMPSE_CELLS // len(is_linear), 100), len(rows.values))
+    glimpse = rows.values[np.linspace(0, len(rows.values) - 1, size, dtype=int)]
     glimpse = np.sort(glimpse.reshape(-1, 1) if is_pooled else glimpse, axis=0).astype(float)
     with np.errstate(over="ignore", invalid="ignore"):
         low, high = np.broadcast_to(_fences(glimpse), (2, len(is_linear)))
-    suspects = np.flatnonzero((moments.low < low) | (moments.high > high))
-    lines: list[str] = []
+    is_number = np.array([coding.role_of(name) == "number" for name, _ in coding.features])
+    if not is_pooled:
+        # Surveys write 9 or 99 for "no answer", among values too few to have fences.
+        low = np.where(np.isin(-moments.low, _NINES), np.fmax(low, moments.low + 0.5), low)
+        high = np.where(np.isin(moments.high, _NINES), np.fmin(high, moments.high - 0.5), high)
+    suspects = np.flatnonzero(is_number & ((moments.low < low) | (moments.high > high)))
+    doubts: list[Doubt] = []
     if suspects.size:
         groups = [np.arange(len(low))] if is_pooled else list(suspects[:, None])
         gather = partial(_gather, groups, low, high)
         for group, far in zip(groups, rows.fold(gather, _merge), strict=True):
-            name = "The data" if is_pooled else f"Column {coding.feature_names[group[0]]!r}"
-            column = None if is_pooled else coding.features[group[0]].column
-            lines += _lines(name, column, far)
-    if lines:
-        more = f"\nThere are {len(lines) - _MOST_LINES} more." if len(lines) > _MOST_LINES else ""
-        warn("\n".join(lines[:_MOST_LINES]) + more)
+            doubts += _far_doubts(None if is_pooled else coding.features[group[0]].column, far)
     # One step of a curve, or one pixel, is not to be put on a scale of its own.
-    is_shaped = is_pooled or named_form(coding) is not None
-    return [] if is_shaped else _skew_phrases(glimpse, coding, moments, is_linear)
+    if not is_pooled and named_form(coding) is None:
+        doubts += _skew_doubts(glimpse, coding, moments, is_linear & is_number)
+    return doubts
 
 
 def _fences(ordered: Floats) -> Floats:
@@ -148,7 +134,8 @@ def _fences(ordered: Floats) -> Floats:
         ordered[(ranks >= rank).argmax(axis=0), columns]
         for rank in (trimmed, distinct - 1 - trimmed)
     )
-    reach = np.where(distinct >= _LEAST_DISTINCT, _CODE * (high - low), np.inf)
+    is_enough = (distinct >= _LEAST_DISTINCT) & (len(ordered) >= 2 * _LEAST_DISTINCT)
+    reach = np.where(is_enough, _ROUND * (high - low), np.inf)
     # Among values that are never negative, a negative one stands out sooner.
     below = np.where(
         (low >= 0) & np.isfinite(reach), np.maximum(low - reach, -reach / 40), low - reach
@@ -180,44 +167,55 @@ def _merge(first: list[_Far], second: list[_Far]) -> list[_Far]:
     return list(map(_Far.merge, first, second))
 
 
-def _lines(name: str, column: str | None, far: _Far) -> list[str]:
-    """Word the values that a wide gap parts from all the others."""
+def _far_doubts(column: str | None, far: _Far) -> Iterator[Doubt]:
+    """Word the values that a wide gap separates from all the others, the nearest first."""
     if len(far.values) > _MOST_VALUES:
-        return []
-    low, high, lines = far.low, far.high, []
+        return
+    low, high = far.low, far.high
     for value in sorted(far.values, key=lambda value: max(far.low - value, value - far.high)):
         (times, row), gap = far.values[value], max(low - value, value - high)
-        others = f"far from its other values, which lie from {figure(low)} to {figure(high)}"
-        is_nines = re.fullmatch(r"-?9{2,}(\.9*)?", f"{value:.15g}")
-        is_odd_sign = value < 0 <= low and value % 1 == 0
-        least_gap = 1 / 20 if is_odd_sign else 1 if is_nines else _CODE
-        if times > 1 and value != 0 and gap > least_gap * (high - low):
-            marks = f"[{value:.15g}]" if column is None else f"{{{column!r}: [{value:.15g}]}}"
-            lines.append(
-                f"{name} holds {value:.15g} in {counted(times, 'row' if column else 'cell')}, "
-                f"{others}. If that means no value, pass na_values={marks}."
-            )
-        elif times == 1 and gap > _WILD * (high - low):
-            lines.append(
-                f"{name} holds {value:.15g} in row {row}, {others}. It will take over the map's "
-                "colours and distances. Correct it, list it in na_values, or pass scale='log'."
-            )
-        else:
+        if not (high > low and gap > _least_gap(value, times, low, high)):
             low, high = min(low, value), max(high, value)
-    return lines
+            continue
+        place = f"row {row}" if times == 1 else counted(times, "row" if column else "cell")
+        meaning = "This outlier will dominate the map." if times == 1 else "It may mean no value."
+        text = (
+            f"{'The data' if column is None else f'Column {column!r}'} holds {value:.15g} in "
+            f"{place}, far from its other values, which lie from {figure(low)} to {figure(high)}."
+        )
+        marks = [int(value) if value % 1 == 0 and abs(value) < 2**53 else value]
+        fix = {"na_values": marks if column is None else {column: marks}}
+        yield Doubt(column, f"{text} {meaning}", "Count it as missing", fix, is_grave=True)
 
 
-def _skew_phrases(ordered: Floats, coding: Coding, moments: Moments, judged: Bools) -> list[str]:
+def _least_gap(value: float, times: int, low: float, high: float) -> float:
+    """The more a value looks like a code for "missing", the less far out it needs to lie."""
+    span, digits = high - low, f"{abs(value):.15g}"
+    if times == 1:
+        return _ANY * span
+    if value == 0:
+        return np.inf
+    if value < 0 <= low and value % 1 == 0:
+        return span / 20
+    if re.fullmatch(r"9+(\.9*)?", digits):
+        return max(span / 2, 2)  # Counts can reach 7 and then 9.
+    return (_ROUND if re.fullmatch(r"\d+00|(\d)\1+|9+[78]", digits) else _ANY) * span
+
+
+def _skew_doubts(ordered: Floats, coding: Coding, moments: Moments, judged: Bools) -> list[Doubt]:
     present, columns = np.count_nonzero(~np.isnan(ordered), axis=0), np.arange(ordered.shape[1])
     first, median, third = (ordered[present * quarter // 4, columns] for quarter in (1, 2, 3))
     # A typo or a code inflates the deviation too, but leaves the outer tenths near the quartiles.
     low, high = (ordered[present * tenths // 10, columns] for tenths in (1, 9))
     shorter, longer = np.sort([high - median, median - low], axis=0)
     judged = judged & (longer / 1.3 > third - first) & (longer / 2 > shorter)
+    # A log scale draws in only a tail that points away from 0.
+    judged &= np.abs(np.where(high - median > median - low, high, low)) > np.abs(median)
     is_spread = (first < median) & (median < third) & (present >= 30)
-    skewed = judged & is_spread & (moments.std / _SKEWED > (third / 1.349 - first / 1.349))
-    if not skewed.any():
+    usual = third / QUARTILES_APART - first / QUARTILES_APART
+    skewed = judged & is_spread & (moments.std / _SKEWED > usual)
+    if not (names := [coding.feature_names[at] for at in np.flatnonzero(skewed)]):
         return []
-    names = [coding.feature_names[at] for at in np.flatnonzero(skewed)]
-    fix = f"scale={{{names[0]!r}: 'log'}} or 'robust'"
-    return [f"found {listing(names, 4)} heavily skewed (to spread the usual values, pass {fix})"]
+    subject = f"Column {names[0]!r} is" if len(names) == 1 else f"Columns {listing(names, 4)} are"
+    text = f"{subject} heavily skewed, so a few large values outweigh the usual ones."
+    return [Doubt(names[0], text, "Use a log scale", {"scale": dict.fromkeys(names, "log")})]

@@ -1,22 +1,21 @@
 """The size of a map and its first codebook."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 from operator import add
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from somlens._core import FeatureSpace, Lattice, Rows, Som, geometry
+from somlens._core import FeatureSpace, Lattice, Rows, geometry
 from somlens._utils.arrays import Floats, blocks
-from somlens._utils.checks import listing, one_of, warn
+from somlens._utils.checks import one_of, warn
 from somlens._utils.sparse_rows import SparseRows
 from somlens._utils.threads import fold
 
-from .plan import INITS, Default
+from .plan import INITS
 from .prepare import Source
 
 MOST_UNITS = 2500
@@ -107,44 +106,6 @@ def random_rows(source: Source, size: int, rng: np.random.Generator) -> Floats:
     """Return `size` of the rows, with gaps filled by the mean."""
     chosen = source.take(rng.choice(len(source), size, replace=len(source) < size))
     return np.where(np.isnan(chosen), source.mean, chosen)
-
-
-class Earlier(NamedTuple):
-    """A map that is to be trained further."""
-
-    som: Som
-    hold: Floats
-    """(M, 1): how many rows each prototype counts as, against the new rows around it."""
-
-    @classmethod
-    def of(cls, init: Any) -> "Earlier | None":
-        """Return the map that `init` is, if it is one. Units far from all new rows will stay."""
-        if isinstance(init, Som):
-            return cls(init, np.ones((init.lattice.size, 1)))
-        return init if isinstance(init, cls) else None
-
-    def refuse_changes(self, options: Mapping[str, Any]) -> None:
-        """Refuse those of `train`'s options that would make it another kind of map."""
-        lattice = self.som.lattice
-        own = {"grid": lattice.grid, "wrap": lattice.wrap, "metric": self.som.metric}
-        own_shape = lattice.rows, lattice.cols
-        if (shape := options["shape"]) is not None and tuple(shape) != own_shape:
-            raise ValueError(
-                f"init is a map of shape {own_shape}, but shape is {shape}. Leave shape out."
-            )
-        given = [
-            name
-            for name, value in options.items()
-            if name != "shape"
-            and not isinstance(value, Default)
-            and (value is not None or name == "scale")
-            and not (isinstance(value, str) and value == own.get(name))
-        ]
-        if given:
-            raise ValueError(
-                f"init is a map, which keeps its own lattice, columns and scaling, so "
-                f"{listing(given)} cannot apply. Leave that out, or train a new map."
-            )
 
 
 def codebook_in(init: Any) -> Floats | pd.DataFrame | None:

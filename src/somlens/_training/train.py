@@ -1,32 +1,55 @@
-"""From a table to a trained map."""
+"""From a table to a trained map. `train` goes through these steps, in this order:
 
-import functools
+1. `read_rows` opens the data, whole or in chunks (_core/rows.py).
+2. `fit_coding` gives each column its role (_tables/roles.py), and the `Coding` that it returns
+   turns the columns into numeric features (_tables/coding.py).
+3. `fresh_source` screens the features, scales them (scaling.py), and says what it did (prepare.py).
+4. The lattice and the first codebook come from the rows' principal plane (start.py).
+5. Epochs of batch or online training move the codebook (batch.py, online.py).
+"""
+
 import inspect
-from collections.abc import Callable, Mapping
-from itertools import zip_longest
-from typing import Any, ParamSpec
+import os
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from functools import cache, partial, wraps
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from somlens._core import History, Lattice, Som, assemble, final_sigma, placement_of, space_of
+from somlens._core import (
+    History,
+    Lattice,
+    Record,
+    Som,
+    assemble,
+    placement_of,
+    record_of,
+    space_of,
+)
 from somlens._core.kernels import KERNELS
+from somlens._core.notices import quiet, warn_of
 from somlens._core.rows import read_rows
+from somlens._core.som import recorded
 from somlens._search.metrics import METRICS
+from somlens._tables.doubts import Doubt
 from somlens._tables.missing import Missing
-from somlens._tables.roles import Choice
+from somlens._tables.roles import Choice, checked_types
 from somlens._tables.shaped import is_xarray
 from somlens._utils.arrays import Floats, is_dask
-from somlens._utils.checks import count, one_of, require_memory, unknown, warn
+from somlens._utils.checks import count, one_of, require_memory
 from somlens._utils.progress import Progress, parts_of
 from somlens._utils.threads import serial_blas
 from somlens.quality import topographic_error
 
 from .batch import batch_epochs, smooth
 from .online import online_epochs
+from .options import as_plain, continued, outside_labels, refuse_unknown
 from .plan import (
     METHODS,
-    Default,
     Plan,
+    WarmStart,
+    checked_learning_rate,
     checked_sigma,
     default_epochs,
     default_sigma,
@@ -35,116 +58,90 @@ from .plan import (
 )
 from .prepare import Source, fresh_source, source_in
 from .scaling import check_scale
-from .start import Earlier, Plane, codebook_in, fitted_codebook, random_rows, sides_of
+from .start import Plane, codebook_in, fitted_codebook, random_rows, sides_of
 
-WIDE_SIGMA = 2.0
-"""At the last σ of training, a twisted map has hardly more distortion than an ordered one."""
-_JUDGED_UNITS = 400
+_WIDE_SIGMA = 2.0  # At the last σ, a twisted map has hardly more distortion than an ordered one.
+_JUDGED_UNITS = 400  # Their 80,000 pairs settle a correlation.
+# An ordered map stays well clear of this topographic error, and of this correlation.
 _MOST_TORN, _LEAST_CORRELATION = 0.25, 0.4
-
-P = ParamSpec("P")
-
-_HEX, _NONE, _EUCLIDEAN, _ZSCORE = map(Default, ["hex", "none", "euclidean", "zscore"])
 _WORKING_COPIES = 10  # of the codebook: sums, their smoothing, and the search's own
+_SPARSE_COPIES = 4  # Training on sparse rows works in place.
+
+F = TypeVar("F", bound=Callable[..., Som])
 
 
-def distortion_of(codebook: Floats, source: Source, plan: Plan) -> float:
-    """Return the distortion under a wide Gaussian, less a term that all maps of the rows share.
+def _noting_options(function: F) -> F:
+    """Handle what depends on which options were given, which `train` itself cannot see.
 
-    Each row's weights add up to 1, so that units at the edge count as much as the others.
+    Those left out follow a warm start's map, or the kind of data. The rest are kept with the map.
     """
-    lattice, tally = plan.lattice, source.tally(codebook, plan.metric)
-    sigma = max(plan.sigma[1], min(WIDE_SIGMA, max(lattice.rows, lattice.cols) / 8))
-    centred = codebook - source.mean
-    parts = np.hstack([centred, np.square(centred), np.ones((len(codebook), 1))])
-    around = smooth(lattice, parts, "gaussian", sigma)
-    means, squares = np.hsplit(around[:, :-1] / around[:, -1:], 2)
-    sums = tally.sums - tally.counts * source.mean
-    return float((tally.counts * squares - 2 * sums * means).sum())
-
-
-def warn_if_unordered(som: Som, plan: Plan) -> None:
-    """Warn if σ started narrow, and neighbouring units did not come to resemble each other."""
-    lattice = som.lattice
-    first, last = default_sigma(lattice, plan.method, plan.kernel)
-    if plan.sigma[0] >= first / 2 or lattice.size < 9 or not _is_unordered(som):
-        return
-    warn(
-        f"The map stayed unordered, as σ started at only {plan.sigma[0]:g}: units that are close "
-        "on it need not be alike, and its pictures will mislead. Leave sigma out, or start wider, "
-        f"as with sigma=({first:g}, {min(last, plan.sigma[1]):g})."
-    )
-
-
-def _is_unordered(som: Som) -> bool:
-    """Tell whether many rows' two best units lie apart, or near units are no more alike."""
-    from scipy.spatial.distance import pdist
-
-    if topographic_error(som).value > _MOST_TORN:
-        return True
-    lattice = som.lattice
-    if lattice.wrap != "none" or min(lattice.rows, lattice.cols) == 1:
-        return False
-    some = np.random.default_rng(0).permutation(lattice.size)[:_JUDGED_UNITS]
-    apart = pdist(som.codebook[some])
-    if not apart.std() > 0:
-        return False
-    return bool(np.corrcoef(apart, pdist(lattice.positions[some]))[0, 1] < _LEAST_CORRELATION)
-
-
-def _suggesting_options(function: Callable[P, Som]) -> Callable[P, Som]:
-    """Answer a misspelt keyword with the likeliest one, which Python before 3.13 does not."""
     known = inspect.signature(function).parameters
 
-    @functools.wraps(function)
-    def checked(*args: P.args, **options: P.kwargs) -> Som:
-        for name in sorted(options.keys() - known.keys()):
-            raise TypeError(unknown("option", name, known))
-        return function(*args, **options)
+    @wraps(function)
+    def call(data: Any, **given: Any) -> Som:
+        refuse_unknown(given, known)
+        given |= {name: [*value] for name, value in given.items() if isinstance(value, Iterator)}
+        if given.get("seed", 0) is None:
+            given["seed"] = int(np.random.default_rng().integers(2**31))
+        if warm := WarmStart.of(given.get("init")):
+            given = continued(warm.som, given, is_lazy=_is_lazy(data))
+        som = function(data, **{"scale": {}} | given)
+        options = as_plain(given)
+        if warm:
+            # A fresh map of these options needs a σ and a learning rate that start high.
+            options = {**record_of(warm.som).options, **options, "learning_rate": None}
+            options["sigma"] = record_of(warm.som).options.get("sigma")
+        path = os.fspath(data) if isinstance(data, str | os.PathLike) else None
+        return recorded(som, replace(record_of(som), options=options, path=path))
 
-    return checked
+    return cast(F, call)
 
 
-@_suggesting_options
+@_noting_options
 def train(
     data: Any,
     *,
     labels: Any = None,
     features: Any = None,
     ignore: Any = None,
+    column_types: Mapping[Any, Any] | None = None,
     weights: Any = None,
     na_values: Any = None,
     feature_shape: tuple[int, ...] | int | None = None,
     shape: tuple[int, int] | None = None,
-    grid: str = _HEX,
-    wrap: str = _NONE,
+    grid: str = "hex",
+    wrap: str = "none",
     method: str = "batch",
     epochs: int | None = None,
     sigma: tuple[float, float] | float | None = None,
+    learning_rate: tuple[float, float] | float | None = None,
     kernel: str = "gaussian",
-    metric: str = _EUCLIDEAN,
-    scale: str | Mapping[Any, str | None] | None = _ZSCORE,
+    metric: str = "euclidean",
+    scale: str | Mapping[Any, str | None] | None = "zscore",
     init: Any = "pca",
     starts: int = 1,
     seed: int | None = 0,
     progress: Progress = "auto",
     record: bool = False,
 ) -> Som:
-    """Train a self-organizing map.
+    """Train a self-organizing map (Kohonen map).
 
-    Text categories are coded one-of-N. Identifiers, dates and empty columns are left out, and
-    codes such as -9999 count as missing. One notice says what was done. The map keeps its columns,
-    scaling and weights, and applies them to new rows.
+    Text categories are one-hot coded. Identifiers, dates and empty columns are left out, and codes
+    such as -9999 count as missing. A notice says what was done and what is doubtful, and
+    `Som.columns` gives every column's role. The map applies its coding and scaling to new rows.
 
     Parameters
     ----------
     data : array, pandas or Polars frame, path, xarray DataArray, memory-mapped or Dask data
         One row per sample. A row may be a curve or an image, as in an array of shape (N, h, w).
-        Memory-mapped and Dask data are read in parts.
+        Memory-mapped and Dask data are read out-of-core, in chunks.
     labels : column name or sequence, optional
         The rows' classes. They are shown, and not trained on.
     features, ignore : column name or list of them, optional
         The columns to train on, or not to. The others stay with the rows, and are shown.
+    column_types : dict, optional
+        Overrides what is guessed of a column: {column: "number", "category", or a list of its
+        values in order}. An ordered column is one feature, which counts its values from 1.
     weights : dict or array, optional
         A factor on each column's share of the squared distance: {column: factor}, or an array that
         broadcasts to one row.
@@ -161,8 +158,11 @@ def train(
     epochs : int, optional
         Passes over the rows. By default 20 for batch, else enough for 500 steps per unit.
     sigma : (first, last) or float, optional
-        The kernel's width in map units. By default it falls from half the map to 1, or to less on
-        a map of under 8 units a side.
+        The neighbourhood radius σ, in map units. By default it falls from half the map to 1, or to
+        less on a map of under 8 units a side.
+    learning_rate : (first, last) or float, optional
+        For online and conscience training: the share of the way that the best-matching unit moves
+        towards a row. By default it falls from 0.5 to 0.01, or from 0.05 in a warm start.
     kernel : str
         "gaussian", "cut_gaussian", "bubble", "inverse_proportional", "linear" or
         "gaussian_variance".
@@ -171,9 +171,10 @@ def train(
         How the features are made comparable. "robust" goes by the quartiles, "log" suits heavy
         skew, and "shared" is one scale for all. Curves and images are "shared" by default.
     init : {"pca", "random"}, Som, or codebook
-        Start on the plane of the first two principal components, or from random rows. A map is
-        trained further, in its own scaling and at its last σ. An array is scaled, as
-        `Som.codebook` is, and a frame is in original units, as `Som.prototypes` is.
+        Start on the plane of the first two principal components, or from random rows. A map is a
+        warm start: it goes on with its own columns, scaling, method and kernel, at its last σ. An
+        array is scaled, as `Som.codebook` is, and a frame is in original units, as
+        `Som.prototypes` is.
     starts : int
         Train so many maps, the first from `init` and the others from random rows, and keep the
         one of least distortion. This undoes a twisted map.
@@ -202,12 +203,12 @@ def train(
     one_of("kernel", kernel, KERNELS)
     one_of("metric", metric, METRICS)
     check_scale(scale)
-    earlier = Earlier.of(init)
-    given = None if earlier else codebook_in(init)
+    warm = WarmStart.of(init)
+    given = None if warm else codebook_in(init)
     starts = count("starts", starts)
     if not callable(progress):
         one_of("progress", progress, ("auto", True, False))
-    if method != "batch" and is_dask(data.data if is_xarray(data) else data):
+    if method != "batch" and _is_lazy(data):
         raise ValueError(
             f"method={method!r} takes one row at a time, which Dask cannot share out. "
             "Use method='batch', or pass data.compute() if it fits in memory."
@@ -215,83 +216,91 @@ def train(
     if shape is None and given is not None:
         shape = sides_of(given)
     sides = (2, 2) if shape is None else pair("shape", shape, "(rows, cols), such as (20, 30)")
-    lattice = Lattice(*sides, grid=str(grid), wrap=str(wrap))
+    lattice = Lattice(*sides, grid=grid, wrap=wrap)
     epochs = None if epochs is None else count("epochs", epochs)
-    widths = None if sigma is None else checked_sigma(sigma)
-    rng = np.random.default_rng(None if seed is None else count("seed", seed, least=0))
+    radii = None if sigma is None else checked_sigma(sigma)
+    rates = checked_learning_rate(learning_rate, method)
+    rng = np.random.default_rng(count("seed", seed, least=0))
     reading = False if callable(progress) else progress
 
     with serial_blas():
-        plane = functools.cache(lambda: Plane.fit(source))
-        if earlier:
-            earlier.refuse_changes(
-                {"shape": shape, "grid": grid, "wrap": wrap, "metric": metric, "scale": scale}
-                | {"features": features, "ignore": ignore, "weights": weights}
-                | {"na_values": na_values, "feature_shape": feature_shape}
-                | {"starts": None if starts == 1 else starts}
-            )
-            lattice, metric, space = earlier.som.lattice, earlier.som.metric, space_of(earlier.som)
+        # The rows, as scaled features.
+        if warm:
+            lattice, metric, space = warm.som.lattice, warm.som.metric, space_of(warm.som)
             rows = read_rows(data, labels, space.coding.missing, space.coding.form)
             source = source_in(space, rows, reading)
-            widths = widths or _last_sigma(earlier.som, method, kernel)
         else:
-            choice = Choice(features, ignore, Missing.from_option(na_values), feature_shape)
-            rows = read_rows(data, labels, choice.missing)
-            source = fresh_source(rows, choice, scale, weights, reading)
-            if shape is None:
-                lattice = plane().lattice(source.moments.rows, lattice.grid, lattice.wrap)
-        epochs = epochs or default_epochs(lattice, method, source.moments.rows)
-        widths = widths or default_sigma(lattice, method, kernel)
-        plan = Plan(lattice, method, kernel, str(metric), epochs, widths, earlier and earlier.hold)
-        _require_room(plan, len(source.mean), record)
+            missing, types = Missing.from_option(na_values), checked_types(column_types)
+            choice = Choice(features, ignore, missing, feature_shape, types)
+            source = fresh_source(read_rows(data, labels, missing), choice, scale, weights, reading)
 
-        if earlier or given is not None:
-            known = earlier.som.codebook if earlier else fitted_codebook(given, lattice, source)
-            firsts = [known]
-        else:
-            firsts = [plane().codebook(lattice)] if init == "pca" else []
-            # A few units that start between the clusters can stay there for good.
-            if firsts and sigma is None and is_small(lattice) and (turned := plane().turned()):
-                firsts.append(turned.codebook(lattice))
-        tries = starts + max(len(firsts) - 1, 0)
+        # The lattice and the schedule.
+        plane = cache(lambda: Plane.fit(source))
+        if shape is None and not warm:
+            lattice = plane().lattice(source.moments.rows, lattice.grid, lattice.wrap)
+        epochs = epochs or default_epochs(lattice, method, source.moments.rows)
+        radii = radii or default_sigma(lattice, method, kernel)
+        plan = Plan(lattice, method, kernel, metric, epochs, radii, warm and warm.hold, rates)
+        _require_room(plan, source, record)
+
+        # How each run starts. The codebooks are made only when needed, as they can be large.
+        firsts: list[Callable[[], Floats]] = []
+        if warm:
+            firsts.append(lambda: warm.som.codebook)
+        elif given is not None:
+            firsts.append(partial(fitted_codebook, given, lattice, source))
+        elif init == "pca":
+            firsts.append(partial(plane().codebook, lattice))
+        firsts += [partial(random_rows, source, lattice.size, rng)] * (starts - len(firsts))
+        # A few units that start between the clusters can stay there for good.
+        is_pca = isinstance(init, str) and init == "pca"
+        if is_pca and sigma is None and is_small(lattice) and (turned := plane().turned()):
+            firsts.insert(1, partial(turned.codebook, lattice))
+
+        # The epochs, and the best of the runs.
+        tries = len(firsts)
         runs = (
             _run(source, first, plan, rng, part, record)
-            for first, part in zip_longest(firsts, parts_of(progress, tries, "Training"))
+            for first, part in zip(firsts, parts_of(progress, tries, "Training"), strict=True)
         )
         codebook, history = min(
-            runs, key=lambda run: distortion_of(run[0], source, plan) if tries > 1 else 0
+            runs, key=lambda run: _distortion(run[0], source, plan) if tries > 1 else 0
         )
-        som = assemble(lattice, codebook, source.space, plan.metric, source.rows, history)
+        som = assemble(lattice, codebook, source.space, metric, source.rows, history)
         placement_of(som).settle(reading)
-        if not earlier:
-            warn_if_unordered(som, plan)
-    return som
+        warn_of(late := [] if warm else _order_doubts(som, plan))
+    return recorded(som, Record(doubts=(*source.doubts, *late)))
 
 
-def _last_sigma(som: Som, method: str, kernel: str) -> tuple[float, float]:
-    """Return the steady σ at which a map is trained further."""
-    usual = default_sigma(som.lattice, method, kernel)[1]
-    last = final_sigma(som) if som.history is not None and kernel == "gaussian" else usual
-    return last, last
+def train_again(som: Som, options: Mapping[str, Any], progress: Progress = "auto") -> Som:
+    """Train a new map on this one's rows, with options from `options_of`, and print nothing."""
+    options = {"labels": outside_labels(som, options), **options}
+    form = None if "feature_shape" in options else space_of(som).coding.form
+    with quiet():
+        again = train(replace(placement_of(som).rows, form=form), progress=progress, **options)
+    return recorded(again, replace(record_of(again), path=record_of(som).path))
+
+
+def _is_lazy(data: Any) -> bool:
+    return is_dask(data.data if is_xarray(data) else data)
 
 
 def _run(
     source: Source,
-    start: Floats | None,
+    first: Callable[[], Floats],
     plan: Plan,
     rng: np.random.Generator,
     progress: Progress,
     record: bool,
 ) -> tuple[Floats, History]:
-    """Train from one first codebook, or else from random rows, and return the last."""
-    start = random_rows(source, plan.lattice.size, rng) if start is None else start
+    """Train from the codebook that `first` makes, and return the last one."""
     states = (
-        batch_epochs(source.tally, start, plan, progress)
+        batch_epochs(source.tally, first(), plan, progress)
         if plan.method == "batch"
-        else online_epochs(source, start, plan, rng, progress)
+        else online_epochs(source, first(), plan, rng, progress)
     )
     errors = np.empty(plan.epochs + 1)
-    codebooks = np.empty((plan.epochs + 1, *start.shape)) if record else None
+    codebooks = np.empty((plan.epochs + 1, plan.lattice.size, len(source.mean))) if record else None
     for epoch, (codebook, error) in enumerate(states):
         errors[epoch] = error
         if codebooks is not None:
@@ -299,13 +308,59 @@ def _run(
     return codebook, History(np.r_[np.nan, plan.sigmas], errors, codebooks)
 
 
-def _require_room(plan: Plan, features: int, record: bool) -> None:
-    lattice = plan.lattice
+def _require_room(plan: Plan, source: Source, record: bool) -> None:
+    lattice, features = plan.lattice, len(source.mean)
+    copies = _SPARSE_COPIES if source.rows.is_sparse else _WORKING_COPIES
     task = f"Training a {lattice.rows:,} × {lattice.cols:,} map of {features:,} features"
     codebook = 8 * lattice.size * features
-    require_memory(codebook * _WORKING_COPIES, task, "Choose a smaller shape or fewer features.")
+    require_memory(codebook * copies, task, "Choose a smaller shape or fewer features.")
     require_memory(
         (codebook * bool(record) + 32) * (plan.epochs + 1),
         f"The record of {plan.epochs:,} epochs",
         "Train for fewer epochs, or without record=True.",
     )
+
+
+def _distortion(codebook: Floats, source: Source, plan: Plan) -> float:
+    """Return the distortion under a wide Gaussian, less a term that all maps of the rows share.
+
+    Each row's weights add up to 1, so that units at the edge count as much as the others.
+    """
+    lattice, tally = plan.lattice, source.tally(codebook, plan.metric)
+    sigma = max(plan.sigma[1], min(_WIDE_SIGMA, max(lattice.rows, lattice.cols) / 8))
+    centred = codebook - source.mean
+    parts = np.hstack([centred, np.square(centred), np.ones((len(codebook), 1))])
+    around = smooth(lattice, parts, "gaussian", sigma)
+    means, squares = np.hsplit(around[:, :-1] / around[:, -1:], 2)
+    sums = tally.sums - tally.counts * source.mean
+    return float((tally.counts * squares - 2 * sums * means).sum())
+
+
+def _order_doubts(som: Som, plan: Plan) -> list[Doubt]:
+    """Tell if σ started narrow, and neighbouring units did not come to resemble each other."""
+    first, last = default_sigma(som.lattice, plan.method, plan.kernel)
+    if plan.sigma[0] >= first / 2 or som.lattice.size < 9 or not _is_unordered(som):
+        return []
+    text = (
+        f"The map stayed unordered, as the neighbourhood radius σ started at only "
+        f"{plan.sigma[0]:g}: units that are close on it need not be alike, and its pictures will "
+        "mislead."
+    )
+    fix = {"sigma": (first, min(last, plan.sigma[1]))}
+    return [Doubt(None, text, "Start wider", fix, is_grave=True)]
+
+
+def _is_unordered(som: Som) -> bool:
+    """Tell whether many rows' two best units lie apart, or near units are no more alike."""
+    from scipy.spatial.distance import pdist
+
+    if topographic_error(som).value > _MOST_TORN:
+        return True
+    lattice = som.lattice
+    if lattice.wrap != "none" or min(lattice.rows, lattice.cols) == 1:
+        return False
+    some = np.random.default_rng(0).permutation(lattice.size)[:_JUDGED_UNITS]
+    apart = pdist(som.codebook[some])
+    if not apart.std() > 0:
+        return False
+    return bool(np.corrcoef(apart, pdist(lattice.positions[some]))[0, 1] < _LEAST_CORRELATION)

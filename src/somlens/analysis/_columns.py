@@ -14,7 +14,7 @@ from pandas.tseries.api import guess_datetime_format
 
 from somlens._core import Rows, Som, cached, has_rows, labelled, placement_of, untrained_of
 from somlens._formats.cells import is_date, is_missing, tidy
-from somlens._tables.columns import is_telling
+from somlens._tables.roles import is_telling
 from somlens._utils.arrays import Floats
 from somlens._utils.checks import unknown
 
