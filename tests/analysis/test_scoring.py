@@ -88,6 +88,37 @@ def test_codes_and_text_are_filled_and_nothing_else_changes():
     assert filled["x"][1:3].equals(new["x"][1:3])
 
 
+@pytest.mark.parametrize(
+    ("values", "dtype", "column_type"),
+    [
+        ([False, True], "boolean", None),
+        ([False, True], "boolean", "number"),
+        ([10, 20], "category", None),
+        ([10, 20], "category", "number"),
+        ([10, 20], "Int64", "category"),
+        (["low", "high"], "string", ["low", "medium", "high"]),
+        (pd.to_timedelta(["1min", "3min"]), "timedelta64[s]", None),
+    ],
+)
+def test_a_gap_is_filled_in_its_columns_type(values, dtype, column_type):
+    whole = TABLE[["x", "y"]].assign(z=pd.Series(np.take(values, SIDE), TABLE.index, dtype))
+    types = {} if column_type is None else {"z": column_type}
+    som = train(whole, column_types=types, shape=(4, 4), sigma=(2, 0.1))
+    new = whole[:2].assign(z=whole["z"].where(np.arange(120) > 1))
+    pd.testing.assert_frame_equal(impute(som, new), whole[:2])
+
+
+def test_lazily_filled_rows_have_the_types_that_they_declare(tmp_path):
+    table = TABLE[["x", "kind"]].assign(count=pd.array(SIDE + np.arange(120) % 3, "Int64"))
+    table.iloc[-3:, 1:] = None
+    lazy = dd.from_pandas(table, npartitions=3, sort=False).astype({"kind": "category"})
+    som = train(lazy, shape=(3, 3))
+    impute(som).to_parquet(tmp_path)
+    found, expected = pd.read_parquet(tmp_path), impute(som, table)
+    assert_allclose(found["count"], expected["count"])
+    assert found["kind"].tolist() == expected["kind"].tolist()
+
+
 def test_a_digit_that_training_never_saw_is_novel():
     rows, digits = load_digits(return_X_y=True)
     areas = [

@@ -45,13 +45,17 @@ def test_a_cube_gives_the_map_of_its_rows_flattened_by_hand(cube, som):
     assert som.feature_shape == (5, 7)
 
 
-@pytest.mark.parametrize("form", ["array", "flat", "dask", "list"])
+@pytest.mark.parametrize("form", ["array", "flat", "dask", "dask frame", "list"])
 def test_every_form_of_the_same_rows_gives_the_same_map(cube, som, form):
     values = cube.to_numpy()
     data, options = {
         "array": (values, {}),
         "flat": (values.reshape(120, 35), {"feature_shape": (5, 7)}),
         "dask": (cube.copy(data=da.from_array(values, (50, 2, 7))), {}),
+        "dask frame": (
+            da.from_array(values.reshape(120, 35), (50, 35)).to_dask_dataframe(),
+            {"feature_shape": (5, 7)},
+        ),
         "list": (list(values), {}),
     }[form]
     other = train(data, **options, **SHAPE)
@@ -71,6 +75,58 @@ def test_weights_broadcast_by_name_and_by_position(cube):
 def test_new_rows_are_matched_by_their_coordinates(cube, som):
     turned = cube.isel(lat=slice(None, None, -1)).transpose("time", "lon", "lat")
     assert_array_equal(som.best_units(turned), som.best_units())
+
+
+def test_a_stacked_cube_gives_the_map_of_the_cube(cube):
+    cells = cube.stack(cell=["lat", "lon"]).dropna("cell")
+    som = train(cells, weights=np.cos(np.deg2rad(cells.lat)), **SHAPE)
+    expected = train(cube, weights=np.cos(np.deg2rad(cube.lat)), **SHAPE)
+    xr.testing.assert_allclose(som.to_xarray().reindex_like(cube), expected.to_xarray())
+    for rows in cells[:, ::-1], cube:
+        assert_array_equal(som.best_units(rows), expected.best_units())
+
+
+@pytest.mark.parametrize("coords", [["name"], ["lat", "lon"], ["region", "name"]])
+@pytest.mark.parametrize("form", ["table", "stacked", "levels"])
+def test_stations_are_matched_by_any_coordinate_that_tells_them_apart(cube, coords, form):
+    known = {
+        "name": [f"station {at}" for at in range(20)],
+        "region": list("ab" * 10),
+        "lat": np.linspace(70, 30, 20),
+        "lon": np.linspace(0, 10, 20),
+    }
+    values = np.random.default_rng(0).normal(size=(60, 20, 2))
+    rows = xr.DataArray(
+        values, {name: ("station", known[name]) for name in coords}, ("time", "station", "level")
+    )
+    rows = rows if form == "levels" else rows.isel(level=0)
+    rows = rows.set_index(station=coords) if form == "stacked" else rows
+    som = train(rows, **SHAPE)
+    assert_array_equal(som.best_units(rows[:, ::-1]), som.best_units())
+
+
+def test_a_curved_grid_in_another_order_is_refused(cube):
+    heights = np.add.outer(np.arange(5.0), np.arange(7) / 10)
+    heights[0, 0] = np.nan
+    rows = xr.DataArray(cube.to_numpy(), {"lat": (("y", "x"), heights)}, ("time", "y", "x"))
+    som = train(rows, **SHAPE)
+    assert_array_equal(som.best_units(rows.transpose("time", "x", "y")), som.best_units())
+    with pytest.raises(ValueError, match="'lat' differs"):
+        som.best_units(rows[:, ::-1])
+
+
+def test_labels_go_by_the_samples_coordinate(cube, som):
+    numbers = np.arange(120) % 7
+    model = cube.assign_coords(time=xr.date_range("2020", periods=120, calendar="noleap"))
+    members = cube.assign_coords(run=("time", numbers)).set_index(time="run", append=True)
+    for rows in cube, model, members, cube.assign_coords(time=np.arange(120)[::-1]):
+        labels = rows.isel(lat=0, lon=0, drop=True).copy(data=numbers)[::-1]
+        for given in labels, labels.to_series():
+            assert_array_equal(som.with_data(rows, labels=given).labels, numbers)
+    leftover = pd.Series(numbers, np.arange(120)[::-1])
+    assert_array_equal(som.with_data(cube, labels=leftover).labels, numbers)
+    with pytest.warns(UserWarning, match="paired by position"):
+        som.with_data(cube, labels=pd.Series(numbers, cube.indexes["time"] + pd.Timedelta("1h")))
 
 
 @pytest.mark.parametrize("name", ["map.somlens", "map.somlens.gz"])

@@ -1,7 +1,8 @@
 """Dask arrays and frames as chunks, worked on by whatever scheduler is active."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial, reduce
 from itertools import pairwise
 from operator import attrgetter
@@ -12,8 +13,8 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import is_list_like
 
-from somlens._tables.inputs import take_labels
-from somlens._tables.shaped import Heading, is_xarray
+from somlens._tables.inputs import has_own_index, take_labels
+from somlens._tables.shaped import Heading
 from somlens._utils.arrays import blocks, gathered, is_dask
 from somlens._utils.checks import warn
 from somlens._utils.progress import Progress
@@ -74,6 +75,16 @@ class _DaskChunks(Chunks):
         It would join any other collection by index, which often repeats.
         """
         meta = function(self.sample.iloc[:1]).iloc[:0]
+        if meta.ndim == 2:  # The sample does not know every category of such a column.
+            from dask.dataframe.utils import clear_known_categories, has_known_categories
+
+            typed = frame.select_dtypes("category")
+            unknown = [
+                name
+                for name in typed.columns
+                if name in meta and not has_known_categories(frame[name])
+            ]
+            meta = clear_known_categories(meta, unknown, index=False)
         shared = _shared(partial(_answer, function, meta))
         return frame.map_partitions(_call, shared, meta=meta, enforce_metadata=False)
 
@@ -81,7 +92,7 @@ class _DaskChunks(Chunks):
 class _ArrayChunks(_DaskChunks):
     def __init__(self, array: Any, labels: Any, heading: Heading) -> None:
         self._array, self._heading, self._labels = array, heading, None
-        rows = Heading(extras=heading.extras).put_on(pd.DataFrame(index=pd.RangeIndex(len(array))))
+        rows = replace(heading, columns=None).put_on(pd.DataFrame(index=pd.RangeIndex(len(array))))
         _doubt_order(labels)
         if is_dask(labels) and not _is_frame(labels):
             self._labels, labels = _cut_like(_sized(labels), array), None
@@ -210,7 +221,7 @@ def _matched(frame: Any, labels: Any) -> tuple[pd.Series, bool]:
     """Match labels with a frame's rows as for pandas, and tell whether its index can find them."""
     indexes = dask.compute(*map(dask.delayed(attrgetter("index")), frame.to_delayed()))
     index, labels = indexes[0].append(list(indexes[1:])), gathered(labels)
-    is_indexed = isinstance(labels, pd.Series | pd.DataFrame | Mapping) or is_xarray(labels)
+    is_indexed = has_own_index(labels)
     # After read_csv or reset_index, each partition counts its own rows. That names no row.
     restarts = not (frame.known_divisions or index.is_unique) and all(
         part.dtype.kind == "i" and part.is_monotonic_increasing for part in indexes

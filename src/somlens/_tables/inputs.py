@@ -11,9 +11,9 @@ from pandas.api import types
 from pandas.api.types import is_list_like
 
 from somlens._formats.read_table import read_table
-from somlens._utils.checks import listing, require_memory, unknown
+from somlens._utils.checks import listing, require_memory, unknown, warn
 
-from .shaped import flatten
+from .shaped import as_dates, flatten, is_xarray
 
 
 def as_frame(data: Any, missing_words: Sequence[str] = ()) -> pd.DataFrame:
@@ -66,7 +66,7 @@ def _from_array(array: np.ndarray[Any, Any]) -> pd.DataFrame:
     if array.dtype.names or isinstance(array, np.ma.MaskedArray):
         return pd.DataFrame(array).copy()
     if not isinstance(array, np.memmap):
-        fix = "Pass it as a memory-mapped array or a Dask collection, which are read in parts."
+        fix = "Pass it as a memory-mapped array or a Dask collection, which are read in chunks."
         require_memory(array.nbytes, f"Copying an array of shape {array.shape}", fix)
         array = np.array(array, dtype=array.dtype.newbyteorder("="), order="C")
     frame = pd.DataFrame(array, copy=False)
@@ -125,7 +125,7 @@ def column_names(frame: pd.DataFrame) -> list[str]:
 
 
 def declared(frame: pd.DataFrame) -> dict[str, Any]:
-    """Return what the frame's file said: the columns to "skip", and the one with the "labels"."""
+    """Return what the frame's source said of its columns: which to "skip", "labels" and "key"."""
     return dict(frame.attrs.get("somlens", {}))
 
 
@@ -180,12 +180,11 @@ def _one_per_row(frame: pd.DataFrame, labels: Iterable[Any]) -> pd.Series:
         raise TypeError("labels must be in the order of the rows, and a set has no order.")
     if isinstance(labels, pd.Index | pd.api.extensions.ExtensionArray):
         labels = pd.Series(labels)
-    is_indexed = isinstance(labels, pd.Series | pd.DataFrame | Mapping)
     table = as_frame(pd.Series(labels) if isinstance(labels, Mapping) else labels)
     if table.shape[1] > 1:
         raise ValueError(f"labels must hold one value per row, but its shape is {table.shape}.")
     column = table.iloc[:, 0] if table.shape[1] else pd.Series([], dtype=object)
-    if is_indexed and not column.index.equals(frame.index):
+    if has_own_index(labels):
         column = _aligned(column, frame)
     if len(column) != len(frame):
         raise ValueError(
@@ -195,21 +194,56 @@ def _one_per_row(frame: pd.DataFrame, labels: Iterable[Any]) -> pd.Series:
     return column.set_axis(frame.index).rename(column.name or "label")
 
 
+def has_own_index(labels: Any) -> bool:
+    """Tell whether labels name their rows, and are not merely in the rows' order."""
+    if is_xarray(labels):
+        return bool(labels.indexes)
+    return isinstance(labels, pd.Series | pd.DataFrame | Mapping)
+
+
+def _row_index(frame: pd.DataFrame, labels: pd.Index) -> pd.Index | None:
+    """Return what labels with this index would name the rows by; None for an array's rows."""
+    key = declared(frame).get("key")
+    if key and has_default_index(frame) and set(key) <= set(frame.columns):
+        # The rows came from xarray. Nameless numbers are left over from a frame, and are no key.
+        is_key = labels.dtype.kind != "i" or labels.name in key
+        return frame[key].set_index(key).index if is_key else None
+    return None if has_default_index(frame) and has_default_columns(frame) else frame.index
+
+
 def _aligned(labels: pd.Series, frame: pd.DataFrame) -> pd.Series:
     """Match by index as pandas does, or by position where one side has no index of its own."""
-    if has_default_index(frame) and has_default_columns(frame):
+    own = labels.index if labels.index.nlevels > 1 else pd.Index(as_dates(labels.index))
+    index = _row_index(frame, own)
+    if index is None or own.equals(index):
         return labels
-    if labels.index.is_unique and (labels.index.get_indexer(frame.index) >= 0).all():
-        return labels.reindex(frame.index)
-    if has_default_index(frame) or has_default_index(labels):
+    if own.is_unique and ((places := own.get_indexer(index)) >= 0).all():
+        return labels.iloc[places]
+    if index.equals(pd.RangeIndex(len(index))) or has_default_index(labels):
         return labels
-    raise ValueError(
-        "The labels' index does not match the data's. "
-        "To pair them by position, pass labels.to_numpy()."
-    )
+    problem = "The labels' index does not match the data's"
+    if index is frame.index:
+        raise ValueError(f"{problem}. To pair them by position, pass labels.to_numpy().")
+    warn(f"{problem}, so they are paired by position. If that is right, pass labels.to_numpy().")
+    return labels
+
+
+def _in_plain_type(labels: pd.Series) -> pd.Series:
+    """Undo the types that a categorical cannot be made of, or in which NaN is not missing."""
+    dtype = labels.dtype
+    if isinstance(dtype, pd.SparseDtype):
+        return labels.sparse.to_dense()
+    if isinstance(dtype, pd.ArrowDtype) and hasattr(dtype.pyarrow_dtype, "index_type"):
+        decoded = labels.array.__arrow_array__().to_pandas()  # a dictionary, as a categorical
+        return pd.Series(decoded.array, labels.index, name=labels.name)
+    if dtype.kind == "f" and not isinstance(dtype, np.dtype):
+        numbers = labels.to_numpy(dtype.numpy_dtype, na_value=np.nan)
+        return pd.Series(numbers, labels.index, name=labels.name)
+    return labels
 
 
 def _categorical(labels: pd.Series) -> pd.Series:
+    labels = _in_plain_type(labels)
     if isinstance(labels.dtype, pd.CategoricalDtype):
         return labels if labels.notna().any() else labels.cat.remove_unused_categories()
     if labels.dtype == object and types.infer_dtype(labels).startswith("mixed"):
@@ -217,6 +251,6 @@ def _categorical(labels: pd.Series) -> pd.Series:
     labels = labels.astype("category")
     classes = labels.cat.categories
     # One missing label turns whole numbers into floats, which a legend would show as 1.0.
-    if classes.dtype.kind == "f" and all(abs(it) < 2**53 and it % 1 == 0 for it in classes):
+    if classes.dtype.kind == "f" and ((abs(classes) < 2**53) & (classes % 1 == 0)).all():
         return labels.cat.rename_categories(classes.to_numpy().astype(np.int64))
     return labels

@@ -4,8 +4,8 @@ import calendar
 import itertools
 import math
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
@@ -18,6 +18,9 @@ from somlens._utils.checks import listing, warn
 
 NORTHWARD = re.compile(r"(.*_)?(r?lat|latitude|northing)(_.*)?", re.IGNORECASE)
 EASTWARD = re.compile(r"(.*_)?(r?lon|long|longitude|easting)(_.*)?", re.IGNORECASE)
+
+_EMPTIEST_GRID = 16
+"""Stacked cells go back on their grid if it has at most so many times as many; stations do not."""
 
 
 class Coordinate(NamedTuple):
@@ -147,6 +150,8 @@ class Heading:
     columns: pd.Index | None = None
     extras: pd.DataFrame | None = None
     """The coordinates along the samples, such as the time."""
+    key: tuple[str, ...] = ()
+    """Those of `extras` that are the samples' index, by which labels are matched."""
 
     def put_on(self, frame: pd.DataFrame, positions: slice | Ints = slice(None)) -> pd.DataFrame:
         """Name the columns of the flat rows at these positions, and add their coordinates."""
@@ -158,7 +163,7 @@ class Heading:
         if self.extras is not None:
             for name, column in self.extras.iloc[positions].items():
                 frame[name] = column.array
-            frame.attrs["somlens"] = {"skip": list(self.extras.columns)}
+            frame.attrs["somlens"] = {"skip": list(self.extras.columns), "key": list(self.key)}
         return frame
 
 
@@ -173,7 +178,9 @@ def flatten(data: Any, like: Form | None = None) -> tuple[Any, Heading]:
     `like` is the form of the rows that a map was trained on, which new rows must have.
     """
     if is_xarray(data) and data.ndim > 1:
-        return _flatten_xarray(data, like)
+        return _flatten_xarray(unstacked(data, data.dims[1:]), like)
+    if hasattr(type(data), "columns"):  # A table is flat already, and a lazy one has no shape yet.
+        return data, Heading()
     if isinstance(data, list | tuple) or getattr(data, "dtype", None) == np.dtype(object):
         data = _stacked(data)
     shape = tuple(getattr(data, "shape", ())) if hasattr(data, "__array__") else ()
@@ -185,18 +192,19 @@ def flatten(data: Any, like: Form | None = None) -> tuple[Any, Heading]:
         raise ValueError(_other_shape(like, shape[1:]))
     if like is None:
         places = itertools.product(*map(range, shape[1:]))
-        like = Form.plain(shape[1:], tuple("_".join(["pixel", *map(str, it)]) for it in places))
-    return _flat(data if hasattr(data, "chunks") else np.asanyarray(data), like, None)
+        names = ("_".join(["pixel", *map(str, place)]) for place in places)
+        like = Form.plain(shape[1:], tuple(names))
+    return _flat(data if hasattr(data, "chunks") else np.asanyarray(data), like, Heading())
 
 
-def _flat(array: Any, form: Form, extras: pd.DataFrame | None) -> tuple[Any, Heading]:
+def _flat(array: Any, form: Form, samples: Heading) -> tuple[Any, Heading]:
     if hasattr(array, "rechunk"):
         array = array.rechunk(dict.fromkeys(range(1, array.ndim), -1))
         array = array.compute_chunk_sizes() if math.isnan(array.shape[0]) else array
     flat = array.reshape(array.shape[0], len(form.columns))
     # In a table, true and false are categories. In an image they are ink and paper.
     flat = flat.view(np.uint8) if flat.dtype == bool else flat
-    return flat, Heading(form, pd.Index(form.columns), extras)
+    return flat, replace(samples, form=form, columns=pd.Index(form.columns))
 
 
 def _other_shape(like: Form, shape: tuple[int, ...]) -> str:
@@ -231,39 +239,66 @@ def _shape_of(row: Any) -> tuple[int, ...] | None:
         return None
 
 
+def unstacked(array: Any, dims: Iterable[Any]) -> Any:
+    """Undo `stack` along these dimensions of a DataArray. A cell that was dropped becomes NaN."""
+    for dim in dims:
+        if isinstance(index := array.indexes.get(dim), pd.MultiIndex):
+            cells = math.prod(index.remove_unused_levels().levshape)
+            is_grid = index.is_unique and cells <= _EMPTIEST_GRID * len(index)
+            array = array.unstack(dim) if is_grid else array.reset_index(dim)
+    return array
+
+
 def _flatten_xarray(array: Any, like: Form | None) -> tuple[Any, Heading]:
     if like is not None and (like.coords or set(like.dims) <= set(array.dims)):
         array = _conformed(array, like)
-    samples, *dims = map(str, array.dims)
+    first, *dims = map(str, array.dims)
     if like is not None and like.shape != array.shape[1:]:
         raise ValueError(_other_shape(like, array.shape[1:]))
-    is_place = NORTHWARD.fullmatch(samples) or EASTWARD.fullmatch(samples)
+    is_place = NORTHWARD.fullmatch(first) or EASTWARD.fullmatch(first)
     if like is None and is_place and "time" in dims and len(dims) > 1:
         warn(
-            f"Each {samples!r} is taken for one sample, as that is the first dimension. "
+            f"Each {first!r} is taken for one sample, as that is the first dimension. "
             "For one sample per time, pass data.transpose('time', ...)."
         )
-    extras = _along_samples(array)
+    samples = _along_samples(array)
     if like is None and len(dims) == 1:
         # Names along the second dimension, or nothing, make an ordinary table.
         names = array.indexes.get(array.dims[1])
         if names is None or names.dtype.kind not in "iufmM":
-            return array.data, Heading(None, None if names is None else names.rename(None), extras)
-    return _flat(array.data, like or _form_of_xarray(array), extras)
+            names = _names_along(array, array.dims[1]) if names is None else names.rename(None)
+            return array.data, replace(samples, columns=names)
+    return _flat(array.data, like or _form_of_xarray(array), samples)
 
 
-def _along_samples(array: Any) -> pd.DataFrame | None:
+def _along_samples(array: Any) -> Heading:
     index = array.indexes.get(array.dims[0])
     columns = {
-        str(name): _dates(coordinate.to_numpy())
+        str(name): as_dates(coordinate.to_numpy())
         for name, coordinate in array.coords.items()
         if coordinate.dims == array.dims[:1]
         and not (name == array.dims[0] and isinstance(index, pd.MultiIndex))
     }
-    return pd.DataFrame(columns, copy=True) if columns else None
+    key = () if index is None else tuple(map(str, index.names))
+    return Heading(extras=pd.DataFrame(columns, copy=True), key=key) if columns else Heading()
 
 
-def _dates(values: Any) -> Any:
+def _names_along(array: Any, dim: Any) -> pd.Index | None:
+    """Name the places along a dimension that has no index, if other coordinates tell them apart."""
+    along = {name: coord.to_numpy() for name, coord in array.coords.items() if coord.dims == (dim,)}
+    choices = [list(map(str, values)) for values in along.values() if values.dtype.kind in "OU"]
+    parts = [[f"{name} {_brief(value)}" for value in values] for name, values in along.items()]
+    for names in [*choices, list(map(", ".join, zip(*parts, strict=True)))]:
+        if len(set(names)) == array.sizes[dim]:
+            return pd.Index(names)
+    return None
+
+
+def _brief(value: Any) -> str:
+    return f"{value:g}" if isinstance(value, np.floating) else str(value)
+
+
+def as_dates(values: Any) -> Any:
     """Turn a model calendar's dates into pandas' own; 30 February is the month's last day."""
     if not (len(values) and hasattr(values[0], "calendar")):
         return values
@@ -278,9 +313,11 @@ def _dates(values: Any) -> Any:
 def _form_of_xarray(array: Any) -> Form:
     dims = tuple(map(str, array.dims[1:]))
     coords = {
-        str(name): Coordinate(tuple(map(str, it.dims)), np.array(it.values), _texts(it.attrs))
-        for name, it in array.coords.items()
-        if array.dims[0] not in it.dims
+        str(name): Coordinate(
+            tuple(map(str, coord.dims)), np.array(coord.values), _texts(coord.attrs)
+        )
+        for name, coord in array.coords.items()
+        if array.dims[0] not in coord.dims
     }
     form = Form(array.shape[1:], dims, (), coords)
     ticks = [[f"{dim} {tick}" for tick in _ticks(form.axis(dim))] for dim in dims]
@@ -295,7 +332,7 @@ def _texts(attrs: dict[Any, Any]) -> dict[str, str]:
 
 def _ticks(values: Any) -> list[str]:
     """Write a coordinate's values briefly, but each differently."""
-    brief = [f"{it:g}" for it in values] if values.dtype.kind == "f" else []
+    brief = [f"{value:g}" for value in values] if values.dtype.kind == "f" else []
     for texts in brief, list(map(str, pd.Index(values).astype(str))):
         if len(set(texts)) == len(values):
             return texts
@@ -315,30 +352,54 @@ def _conformed(array: Any, like: Form) -> Any:
 
 
 def aligned(array: Any, form: Form, what: str) -> Any:
-    """Order a DataArray as the form is along the dimensions that it has, or say how they differ."""
+    """Order a DataArray as the form is along the dimensions that it has, or say how they differ.
+
+    A dimension goes by its index. Without one it goes by any coordinate that tells its places
+    apart, such as name(station), and all others along it, such as lat(y, x), must then agree.
+    """
+    shared = {
+        name: coord
+        for name, coord in form.coords.items()
+        if name in array.coords and set(array[name].dims) == set(coord.dims)
+    }
     for dim in (dim for dim in form.dims if dim in array.dims):
-        own = form.axis(dim)
-        given = array[dim].to_numpy()
-        if own.dtype.kind == "U":  # version 2 of the map file kept bytes and intervals as text
+        keys = [name for name, coord in shared.items() if coord.dims == (dim,)]
+        keys = (
+            [dim]
+            if dim in keys
+            else [key for key in keys if pd.Index(shared[key].values).is_unique]
+        )
+        name = keys[0] if keys else dim
+        own = shared[name].values if keys else form.axis(dim)
+        given = array[name].to_numpy()
+        if own.dtype.kind == "U":  # Version 2 of the map file kept bytes and intervals as text.
             given = np.array([str(value) for value in given])
-        has_both = dim in form.coords and dim in array.coords
-        if len(own) == len(given) and (not has_both or _same(own, given)):
+        if len(own) == len(given) and (not keys or _same(own, given)):
             continue
         if len(own) != len(given) or not _same(np.sort(own), np.sort(given)):
             raise ValueError(
-                f"The coordinate {dim!r} has {_span(own)} on the map, but {_span(given)} in "
+                f"The coordinate {name!r} has {_span(own)} on the map, but {_span(given)} in "
                 f"{what}. Select or interpolate the same coordinates, with .sel or .interp."
             )
         array = array.isel({dim: np.argsort(given)[np.argsort(np.argsort(own))]})
+    for name, (dims, own, _) in shared.items():
+        given = array[name].transpose(*dims).to_numpy()
+        if not shared.keys() >= set(dims) and not _same(own.ravel(), given.ravel()):
+            raise ValueError(
+                f"The coordinate {name!r} differs between the map and {what}, so the cells are "
+                "others or in another order. Order them as in training, or, to match them by "
+                f"position, pass data.drop_vars({name!r})."
+            )
     return array
 
 
 def _same(first: Any, second: Any) -> bool:
     if first.dtype.kind not in "iuf" or second.dtype.kind not in "iuf":
-        return bool(np.array_equal(first, second))
+        return bool(np.array_equal(first, second) or [*map(str, first)] == [*map(str, second)])
+    known = first[np.isfinite(first)]
     # One side may have passed through single precision.
-    slack = 1e-3 * np.ptp(first) / len(first) + 1e-7 * np.abs(first).max()
-    return bool(np.allclose(first, second, rtol=0, atol=slack))
+    slack = 1e-3 * np.ptp(known) / len(known) + 1e-7 * np.abs(known).max() if len(known) else 0
+    return bool(np.allclose(first, second, rtol=0, atol=slack, equal_nan=True))
 
 
 def _span(values: Any) -> str:
@@ -357,7 +418,9 @@ def as_xarray(values: Floats, form: Form | None, features: tuple[str, ...]) -> A
         form = Form(values.shape[2:], names.dims, coords={"feature": names})
     prefix = "map_" if {"row", "col"} & {*form.dims, *form.coords} else ""
     places = {f"{prefix}row": np.arange(len(values)), f"{prefix}col": np.arange(values.shape[1])}
-    coords = {name: (it.dims, it.values.copy(), dict(it.attrs)) for name, it in form.coords.items()}
+    coords = {
+        name: (dims, own.copy(), dict(attrs)) for name, (dims, own, attrs) in form.coords.items()
+    }
     return xarray.DataArray(
         values, places | coords, (*places, *form.dims), form.name or None, dict(form.attrs)
     )

@@ -13,7 +13,7 @@ from somlens._core import FeatureSpace, Form, Rows
 from somlens._core.space import Extent, Moments, bend
 from somlens._tables.coding import Coding
 from somlens._tables.roles import named_columns
-from somlens._tables.shaped import aligned, is_xarray
+from somlens._tables.shaped import aligned, is_xarray, unstacked
 from somlens._utils.arrays import Bools, Floats
 from somlens._utils.checks import listing, one_of
 
@@ -156,6 +156,7 @@ def weighted(space: FeatureSpace, weights: Any) -> FeatureSpace:
 
 def _factors(coding: Coding, weights: Any) -> Floats:
     form = coding.form
+    weights = unstacked(weights, weights.dims) if is_xarray(weights) else weights
     if (
         is_xarray(weights)
         and form is not None
