@@ -108,6 +108,14 @@ def test_a_gap_is_filled_in_its_columns_type(values, dtype, column_type):
     pd.testing.assert_frame_equal(impute(som, new), whole[:2])
 
 
+@pytest.mark.filterwarnings("error")
+def test_only_a_column_that_is_not_sought_is_warned_of_as_empty():
+    impute(SOM, TABLE.assign(y=np.nan))
+    predict(SOM, TABLE.drop(columns="y"), column="y")
+    with pytest.warns(UserWarning, match="no value in 'x', so they are placed by only 1 of"):
+        predict(SOM, TABLE.assign(x=np.nan, y=np.nan), column="y")
+
+
 def test_lazily_filled_rows_have_the_types_that_they_declare(tmp_path):
     table = TABLE[["x", "kind"]].assign(count=pd.array(SIDE + np.arange(120) % 3, "Int64"))
     table.iloc[-3:, 1:] = None

@@ -2,7 +2,7 @@
 
 import logging
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import lru_cache
@@ -100,8 +100,11 @@ def label_phrases(labels: pd.Series | None) -> list[str]:
     return [f"took the {len(classes):,} different numbers in {labels.name!r} for classes ({fix})"]
 
 
-def warn_of_drift(rows: Rows, coding: Coding, extent: Extent) -> None:
-    """Name the columns in which new rows, in original units, are empty or unlike the map's."""
+def warn_of_drift(rows: Rows, coding: Coding, extent: Extent, sought: Collection[str] = ()) -> None:
+    """Name the columns in which new rows, in original units, are empty or unlike the map's.
+
+    The `sought` columns are to be predicted or filled, and so may be empty.
+    """
     values, (low, high, std, _) = rows.values, extent
     if not len(values) or isinstance(values, SparseRows):  # Among zeros, every value lies far out.
         return
@@ -123,7 +126,7 @@ def warn_of_drift(rows: Rows, coding: Coding, extent: Extent) -> None:
         elif is_calm and (far := np.flatnonzero(beyond > _OUTLIER * span)).size:
             outlying.append((at, far))
     if coding.form is None:
-        _warn_of_empty(coding, np.isnan(least), len(values))
+        _warn_of_empty(coding, np.isnan(least), len(values), sought)
     names = coding.feature_names
     if drifted:
         at, others = drifted[0], [repr(names[at]) for at in drifted[1:]]
@@ -155,10 +158,11 @@ def _has_shrunk(tiny: Floats, low: float, high: float, is_calm: bool) -> bool:
     return bool(np.median(tiny) > 0 and (is_below or are_many))
 
 
-def _warn_of_empty(coding: Coding, is_empty: Bools, count: int) -> None:
+def _warn_of_empty(coding: Coding, is_empty: Bools, count: int, sought: Collection[str]) -> None:
     """A few rows may lack a column or two, but not most of them."""
     names = list(dict.fromkeys(coding.features[at].column for at in np.flatnonzero(is_empty)))
     left = len(coding.columns) - len(names)
+    names = [name for name in names if name not in sought]
     if names and left and (count >= _FEW_ROWS or left < len(names)):
         warn(
             f"These rows have no value in {listing(names, 6)}, so they are placed by only {left} "

@@ -1,7 +1,7 @@
 """A trained map."""
 
 import copy
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -321,12 +321,12 @@ def assemble(
     return som
 
 
-def rows_for(som: Som, data: Any, labels: Any = None) -> Rows:
+def rows_for(som: Som, data: Any, labels: Any = None, sought: Collection[str] = ()) -> Rows:
     """Return new rows in the codebook's space, with a warning if they are unlike the map's."""
     space, known = som._space, placement_of(som).classes if has_labels(som) else None
     rows = read_rows(data, labels, space.coding.missing, space.coding.form).coded(space, known)
     if space.extent is not None:
-        warn_of_drift(rows, space.coding, space.extent)
+        warn_of_drift(rows, space.coding, space.extent, sought)
     return rows.mapped(space.scale_rows)
 
 

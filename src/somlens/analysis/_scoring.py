@@ -1,6 +1,6 @@
 """Answers for single rows: a likely class or number, filled gaps, and how unusual a row is."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import partial
 from numbers import Real
 from typing import Any
@@ -46,10 +46,10 @@ def ask(som: Som, data: Any, question: Callable[[Placement], Any]) -> Any:
     return _placement(som, data).ask(question)
 
 
-def _placement(som: Som, data: Any) -> Placement:
+def _placement(som: Som, data: Any, sought: Collection[str] = ()) -> Placement:
     if data is None:
         return placement_of(som)
-    return Placement(rows_for(som, data), som.codebook, som.metric)
+    return Placement(rows_for(som, data, sought=sought), som.codebook, som.metric)
 
 
 def predict(som: Som, data: Any = None, *, column: Any = None) -> pd.Series:
@@ -93,7 +93,8 @@ def predict(som: Som, data: Any = None, *, column: Any = None) -> pd.Series:
     known = np.flatnonzero(~np.isnan(table[:, 0]))
     if not len(known):
         raise ValueError(f"None of the map's rows has a value of {name!r} to predict from.")
-    return ask(som, data, partial(_predicted, name, known, table[known], classes, hidden))
+    question = partial(_predicted, name, known, table[known], classes, hidden)
+    return _placement(som, data, [name]).ask(question)
 
 
 def _may_name_columns(data: Any) -> bool:
@@ -202,7 +203,7 @@ def impute(som: Som, data: Any = None) -> pd.DataFrame:
     >>> impute(som, {"a": [9, 2], "b": [None, 3]})["b"].tolist()
     [5.0, 3.0]
     """
-    placement = _placement(som, data)
+    placement = _placement(som, data, set(space_of(som).coding.columns))
     is_lazy = placement.rows.is_chunked and is_dask(placement.rows.whole())
     return placement.ask(partial(_imputed, space_of(som), is_lazy))
 
@@ -264,7 +265,7 @@ def _with_numbers(column: pd.Series, is_gap: Bools, numbers: Floats) -> Any:
         fills = pd.to_datetime(numbers[is_gap], unit="D", utc=column.dt.tz is not None)
     else:
         return numbers
-    return _put(column, is_gap, list(fills.as_unit(column.dt.unit)))
+    return _put(column, is_gap, list(fills.round(column.dt.unit).as_unit(column.dt.unit)))
 
 
 def _with_words(
