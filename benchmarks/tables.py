@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import ndimage
+from scipy import ndimage, sparse
 from sklearn.datasets import load_digits, load_sample_image
+from sklearn.feature_extraction.text import TfidfTransformer
 
-from somlens._utils.arrays import Floats
+from somlens._utils.arrays import Floats, as_graph
 
 SHARED = Path(__file__).resolve().parents[2] / "shared" / "data" / "tables"
 
@@ -61,6 +62,23 @@ def digits() -> Floats:
         for left in range(4)
     ]
     return np.concatenate(frames).reshape(-1, 28 * 28)
+
+
+def documents(rows: int, terms: int, topics: int = 20, words: int = 150) -> sparse.csr_array:
+    """Return TF-IDF vectors of made-up documents, whose words follow Zipf's law.
+
+    Half of a document's words are common to all, and half are its topic's.
+    """
+    rng = np.random.default_rng(0)
+    frequency = 1 / np.arange(10, terms + 10)
+    ranks = rng.choice(terms, (rows, words), p=frequency / frequency.sum())
+    vocabularies = np.array([rng.permutation(terms) for _ in range(topics)])
+    own = ranks[:, words // 2 :]
+    own[:] = vocabularies[rng.integers(topics, size=(rows, 1)), own]
+    parts = np.ones(ranks.size), ranks.ravel(), np.arange(0, ranks.size + 1, words)
+    counts = sparse.csr_array(parts, shape=(rows, terms))
+    counts.sum_duplicates()
+    return as_graph(TfidfTransformer().fit_transform(counts))
 
 
 CASES = [

@@ -23,6 +23,7 @@ from .scores import EPS, SINGLE_EPS, UNDERFLOW, Scores
 
 _SECONDS_PER_PRODUCT = 4e-10  # with SciPy
 _TILE = 64  # SciPy is fastest with so many units at once, as common features stay in the cache.
+_TRANSPOSED = 500  # features that fit the cache; a power of two would use few of its sets
 
 
 class SparseFinder:
@@ -75,7 +76,7 @@ class SparseFinder:
         tiles = aligned(len(groups) * features * width, np.float32).reshape(-1, features, width)
         tiles[-1] = 0
         for tile, units in zip(tiles, groups, strict=True):
-            for at in blocks(features, 1024):  # Transposing is quick only within the cache.
+            for at in blocks(features, _TRANSPOSED):
                 part = codebook[units, at] * factors[units, None]
                 tile[at, : len(part)] = part.T
         return tiles
