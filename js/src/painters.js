@@ -1,4 +1,4 @@
-// How each kind of mark is drawn on a canvas. The other renderer is plotting/artists.py.
+// How each kind of mark is drawn on a canvas. The other renderer is _plotting/artists.py.
 
 /** @import {Lattice, Mark, Theme} from "./types.js" */
 import { traceCell } from "./geometry.js";
@@ -17,8 +17,8 @@ import { paintTinyArrows, TINY_CELL } from "./tiny_arrows.js";
  * @property {string} font
  */
 
-const SHORTEST_ARROW = 0.04;
-const HAIRLINE = 0.6;
+const SHORTEST_ARROW = 0.04; // in units: a shorter one would be a speck
+const HAIRLINE = 0.6; // in pixels: a thinner line fades away
 // One path for all items is far slower than many small ones.
 const BATCH = 100;
 

@@ -1,13 +1,14 @@
-// Texts on a canvas. The other renderer is plotting/texts.py.
+// Texts on a canvas. The other renderer is _plotting/artists.py.
 
 /** @import {Mark} from "./types.js" */
 /** @import {Brush} from "./painters.js" */
 
+// In pixels: the smallest text that can be read, the legend's, and the range of text in a box.
 const SMALLEST = 5.5;
 const USUAL = 11.5;
 const [SMALLEST_FITTED, LARGEST_FITTED] = [9, 13];
 const LEADING = 1.15;
-const BAND = 16;
+const BAND = 16; // about a line's height, so that a text is compared with few others
 
 /** Return a function that takes a box on the screen if it is still free, and tells if it was. */
 function freeSpace() {
@@ -21,8 +22,8 @@ function freeSpace() {
       bands[band] ??= [];
       near.push(bands[band]);
     }
-    /** @param {number[]} it */
-    const collides = (it) => left < it[2] && right > it[0] && top < it[3] && bottom > it[1];
+    /** @param {number[]} box */
+    const collides = (box) => left < box[2] && right > box[0] && top < box[3] && bottom > box[1];
     if (near.some((boxes) => boxes.some(collides))) return false;
     for (const boxes of near) boxes.push(box);
     return true;

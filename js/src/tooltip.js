@@ -5,7 +5,7 @@ import { counted, formatLevel, formatNumber } from "./format.js";
 import { centre } from "./geometry.js";
 import { BLANK, drawPicture } from "./images.js";
 
-const [PICTURE_WIDTH, PICTURE_HEIGHT] = [240, 140];
+const [PICTURE_WIDTH, PICTURE_HEIGHT] = [240, 140]; // in pixels: the tooltip's inner width
 
 /**
  * @param {string} name
@@ -107,7 +107,7 @@ export function showTooltip(node, stage, facts, unit) {
   if (unit < 0) return;
   const size = lattice.rows * lattice.cols;
   const place = `row ${Math.floor(unit / lattice.cols)}, col ${unit % lattice.cols}`;
-  const hits = facts.hits ? counted(facts.hits[unit], "hit") : "";
+  const hits = facts.hits ? counted(facts.hits[unit], "row") : "";
   const marks = [...sheets.values()].flatMap((sheet) => sheet.marks);
   node.replaceChildren(
     part("heading", line(`Unit ${unit} · ${place}`, hits)),

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from playwright.sync_api import expect
@@ -189,6 +191,38 @@ def test_hundreds_of_planes_scroll_and_can_be_searched(lab):
     page.get_by_label("Find a feature").press_sequentially("gene 150")
     expect(page.locator(".somlens-tile")).to_have_count(1)
     eventually(lambda: page.locator(".somlens-tile canvas").evaluate(inked))
+
+
+def test_planes_write_words_and_shares_whole_and_open_into_categories(lab):
+    page = lab.show(
+        """
+        words = ["Strongly disagree", "Disagree", "Neutral", "Agree", "Strongly agree"]
+        at = np.arange(200) // 40
+        table = pd.DataFrame({
+            "x": at + np.linspace(0, 1, 200),
+            "trust": pd.Categorical.from_codes(at, words, ordered=True),
+            "smoker": np.where(at > 2, "Yes", "No"),
+            "home": np.take(["owner-occupied", "privately rented", "social", "other", "other"], at),
+        })
+        som = somlens.train(table, features=["x"], shape=(1, 5), sigma=(2, 0.1))
+        grid = somlens.PlaneGrid(som, order="table")
+        ipywidgets.VBox([somlens.MapView(som, [layers.ComponentPlane("trust")]), grid],
+                        layout={"width": "420px"})
+        """
+    )
+    keys = page.locator(".somlens-range")
+    expect(keys).to_have_text([re.compile(text) for text in (r"\d", "disagree", "0%100%", "owner")])
+    spills = """(nodes) => nodes.filter((node) => {
+        const own = node.getBoundingClientRect();
+        const room = node.closest(".somlens-tile, .somlens-legend").getBoundingClientRect();
+        return own.left < room.left || own.right > room.right || node.scrollWidth > own.width + 1;
+    }).map((node) => node.textContent)"""
+    expect(page.locator(".somlens-ticks span").first).to_have_text("Strongly disagree")
+    assert page.locator(".somlens-range span, .somlens-ticks span").evaluate_all(spills) == []
+    page.locator(".somlens-tile canvas").nth(1).hover()
+    expect(page.locator(".somlens-tile b").nth(1)).to_have_text("Neutral")
+    page.locator(".somlens-tile").last.click()
+    expect(page.locator(".somlens-tile[data-nested] .somlens-range")).to_have_text(["0%100%"] * 4)
 
 
 def test_a_rerun_cell_leaves_nothing_behind(lab, screen):

@@ -46,6 +46,9 @@ def test_the_dendrogram_holds_the_last_merges_and_every_unit():
     leaves = [chart.units_in([x - 0.1, 0], [x + 0.1, 1]) for x in range(36)]
     labels = analysis.unit_clusters(som, n_clusters=36)
     assert all(len(set(labels[units])) == 1 for units in leaves)
+    colors = [f"#0000{label:02}" for label in labels]
+    dots = charts.unit_dendrogram(som, colors=colors).series[-1]
+    assert dots.color == [colors[units[0]] for units in leaves]
 
 
 def test_the_profile_is_in_overall_standard_deviations():

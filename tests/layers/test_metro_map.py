@@ -10,8 +10,8 @@ import somlens
 from somlens import Lattice, Som, analysis
 from somlens._core import geometry
 from somlens.layers import MetroMap
-from somlens.layers._metro_map import rivers
-from somlens.layers._metro_marks import capsule_outline, interchanges
+from somlens.layers._contours import rivers
+from somlens.layers._metro_map import capsule_outline, interchanges
 from somlens.layers._metro_tracks import track_offsets
 from somlens.marks import Points, Polygons, Polylines, Texts
 from tests.helpers import on_every_lattice, random_som, real_data

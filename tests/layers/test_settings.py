@@ -48,10 +48,9 @@ def test_a_series_takes_the_form_that_the_trait_needs(make):
 
 
 def test_a_layer_names_its_own_attributes_freely_but_a_typo_is_refused():
-    layer = Holder()
     with pytest.raises(AttributeError, match="Did you mean 'levels'"):
-        layer.level = 2
-    layer.levels_ = 0
+        layers.Islands().level = 2
+    layer = Holder()
     layer.learn()
     assert (layer.levels_, layer.level, layer.levels) == ([1], 2, 3)
 

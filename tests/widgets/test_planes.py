@@ -79,10 +79,29 @@ def test_yes_and_no_are_one_plane_that_all_three_names_reach(som, table):
         assert cells.scale.format == "percent"
 
 
+def test_an_ordered_column_is_shown_in_its_words(som, table):
+    (cells,) = layers.ComponentPlane("walks").draw(som).marks
+    ranks = (table["walks"].cat.codes + 1).groupby(som.best_units()).mean()
+    assert_allclose(cells.values, ranks, atol=0.01)
+    assert cells.scale.ticks() == list(zip([0, 0.25, 0.5, 0.75, 1], ANSWERS, strict=True))
+    assert cells.scale.ticks(1) == [(0, "Never"), (1, "Always")]
+    assert dict(PlaneGrid(som)._batch["planes"])["walks"]["scale"]["words"] == ANSWERS
+
+
 @pytest.mark.parametrize("kind", [layers.ComponentPlane, layers.ColumnMean])
 def test_flags_are_shares_and_years_have_no_comma(som, kind):
     formats = [kind(name).draw(som).scales[0].format for name in ("flag", "fraction", "year")]
     assert formats == ["percent", "number", "year"]
+
+
+def test_the_tooltip_speaks_as_the_planes_do(table):
+    som = somlens.train(table, shape=(1, 3), weights={"x": 9, "y": 9}, sigma=(1, 0.1))
+    facts = unit_facts(som)
+    shown = numbers(facts["shown"]).reshape(3, -1)[unit_of_blob(som)]
+    told = [{facts["features"][at]["name"]: facts["features"][at] for at in own} for own in shown]
+    assert [own["housing"]["category"] for own in told] == ["own", "rent", "free"]
+    assert [own["smoker"]["category"] for own in told] == ["Yes"] * 3
+    assert (told[0]["walks"]["words"], told[0]["flag"]["format"]) == (ANSWERS, "percent")
 
 
 def test_a_class_that_is_a_number_is_named_with_its_column(table):

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import mode
 
 import numpy as np
 from scipy.cluster import hierarchy
@@ -13,13 +14,13 @@ from somlens._utils.checks import one_of
 from somlens._utils.words import short
 from somlens.analysis._planes import feature_linkage
 from somlens.analysis._unit_clusters import LINKAGES, unit_linkage
-from somlens.marks import Swatch, category_colors
+from somlens.marks import Swatch
 from somlens.marks._colors import ACCENT, HIGHER, LOWER
 
 from .chart import Chart, Dots, Line, strokes
 
-_UNIT_LEAVES, _FEATURE_LEAVES = 36, 16
-_MEDIUM_EFFECT = 0.5
+_UNIT_LEAVES, _FEATURE_LEAVES = 36, 16  # as many dots, and as many names, as a chart has room for
+_MEDIUM_EFFECT = 0.5  # Cohen's convention
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,13 +48,11 @@ class _Top:
 
 
 def unit_dendrogram(
-    som: Som, selection: Sequence[int] = (), *, method: str = "ward", clusters: Ints | None = None
+    som: Som, selection: Sequence[int] = (), *, method: str = "ward", colors: Sequence[str] = ()
 ) -> Chart:
-    """Chart the top of the prototypes' linkage; leaves take the colour of their main cluster."""
+    """Chart the top of the prototypes' linkage. A leaf has its units' commonest colour."""
     top = _Top.of(unit_linkage(som, method), _UNIT_LEAVES)
-    labels = np.full(som.lattice.size, -1) if clusters is None else clusters
-    palette = ["muted", *category_colors(int(labels.max()) + 1)]
-    colors = [palette[np.bincount(labels[units] + 1).argmax()] for units in top.members]
+    leaves = [mode(colors[unit] for unit in units) if colors else "muted" for units in top.members]
     touched = np.array([np.isin(units, selection).any() for units in top.members])
     # A bracket lights up when both of its ends lead only to leaves that hold selected units.
     lit = {(float(x), 0.0) for x in np.flatnonzero(touched)}
@@ -74,7 +73,7 @@ def unit_dendrogram(
         [
             Line(strokes(top.brackets), "muted", width=1.2),
             Line(strokes(bright), ACCENT, width=2),
-            Dots(top.feet, colors),
+            Dots(top.feet, leaves),
         ],
         y_label="merge distance",
         x_ticks={},

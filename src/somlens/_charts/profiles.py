@@ -16,13 +16,11 @@ from somlens.marks._colors import ACCENT
 
 from .chart import Chart, Dots, Line, strokes
 
-_MOST_POINTS = 700
-_EXAMPLES = 3
-_MOST_CLUSTERS = 24
+_MOST_POINTS = 700  # about two for each pixel of a chart's width
+_EXAMPLES = 3  # more single rows would hide the means
+_MOST_CLUSTERS, _MOST_COLUMNS = 24, 12  # a taller chart would not fit on a page
 _OFFSET = 0.55
 """How far apart stacked curves lie, relative to the height of the tallest."""
-
-_MOST_COLUMNS = 12
 
 
 def mean_curves(som: Som, compared: Comparison) -> Chart:
@@ -50,7 +48,7 @@ def difference_curve(som: Som, compared: Comparison) -> Chart:
         Line(_points(som, np.zeros(difference.shape))[0], "muted"),
         Line(_points(som, difference)[0], ACCENT, width=1.5),
     ]
-    return _chart(som, "Here less elsewhere", series, "", 120)
+    return _chart(som, "Difference from the rest", series, "", 120)
 
 
 def cluster_curves(
@@ -126,8 +124,10 @@ def column_profile(som: Som, compared: Comparison, found: Sequence[Difference]) 
 
     The category that differs most stands for a text column.
     """
-    known = {(it.column, it.category): at for at, it in enumerate(space_of(som).coding.features)}
-    ranked = [known[it.column, it.category] for it in found if it.is_trained] or [*known.values()]
+    known = {(own.column, own.category): at for at, own in enumerate(space_of(som).coding.features)}
+    ranked = [known[own.column, own.category] for own in found if own.is_trained] or [
+        *known.values()
+    ]
     shown = ranked[:_MOST_COLUMNS]
     names = np.array(som.feature_names, dtype=object)[shown]
     means, spreads = compared.means[:, shown], np.nan_to_num(compared.stds[:, shown])
@@ -144,7 +144,7 @@ def column_profile(som: Som, compared: Comparison, found: Sequence[Difference]) 
         has_value = np.isfinite(dots[:, 0])
         series.append(Line(strokes(np.stack([dots - reach, dots + reach], 1)), color, width=1.6))
         series.append(Dots(dots[has_value], color, radius=3.5, features=list(names[has_value])))
-    some = f"The {len(shown)} most telling of {len(ranked):,} columns." * (len(shown) < len(ranked))
+    some = f"The {len(shown)} most telling of {len(ranked):,} columns." if shown != ranked else ""
     return Chart(
         "Profile against the rest",
         series,

@@ -14,7 +14,8 @@ from somlens.quality._topography import product_curves
 
 from .chart import Chart, Dots, Line
 
-_MOST_UNITS, _MOST_POINTS = 400, 400
+_MOST_UNITS = 400  # a sample of units, as each one sorts all the others twice
+_MOST_POINTS = 400  # about one for each pixel of a chart's width
 
 
 def topographic_product(som: Som) -> Chart:
@@ -66,13 +67,15 @@ def training_curve(som: Som, epoch: int | None = None) -> Chart:
     points = np.column_stack([history.index, history["quantization_error"]])
     first, last = history["sigma"].iloc[[1, -1]]
     step = next(
-        it for it in (1, 2, 5, 10, 20, 50, math.ceil(len(points) / 8)) if len(points) <= 9 * it
+        step
+        for step in (1, 2, 5, 10, 20, 50, math.ceil(len(points) / 8))
+        if len(points) <= 9 * step
     )
     return Chart(
         "Training curve",
         [Line(points, width=1.6), Dots(points[[-1 if epoch is None else epoch]], ACCENT, radius=4)],
         x_label="epoch",
         y_label="quantization error",
-        x_ticks={float(it): str(it) for it in history.index[::step]},
+        x_ticks={float(tick): str(tick) for tick in history.index[::step]},
         note=f"σ goes from {first:.3g} to {last:.3g}. A wide σ first orders the map, at some cost.",
     )

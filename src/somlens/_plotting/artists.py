@@ -4,14 +4,13 @@ import functools
 from collections.abc import Callable
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from functools import singledispatch
 from typing import Any, ParamSpec
 
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
-from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.collections import Collection, LineCollection, PolyCollection
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
@@ -24,8 +23,7 @@ from somlens import marks
 from somlens._core import Lattice, geometry
 from somlens._utils.arrays import Floats
 from somlens.marks import Texts
-from somlens.marks._colors import THEMES, Rgba
-from somlens.marks._primitives import SHORTEST_ARROW, arrow_outline
+from somlens.marks._colors import THEMES, Color, Rgba
 
 P = ParamSpec("P")
 
@@ -35,13 +33,14 @@ PIXELS_PER_POINT = 96 / 72
 THEME = ContextVar("theme", default="light")
 """The theme of the figure that is being drawn."""
 
+# The settings of matplotlib that take the colour of the ink.
 _INKED = ("text.color", "axes.labelcolor", "axes.edgecolor", "xtick.color", "ytick.color")
 
-_SMALLEST_FITTED, _LARGEST_FITTED = 6.0, 9.5
+_SMALLEST_FITTED, _LARGEST_FITTED = 6.0, 9.5  # in points: still legible, and not above a title
 _LEADING = 1.15
-
-_HAIRLINE = 0.3
-_MOSAIC_PIXELS = 2_400
+_HAIRLINE = 0.3  # in points: a thinner line vanishes in print
+_SHORTEST_ARROW = 0.04  # in units: a shorter one would be a speck
+_MOSAIC_PIXELS = 2_400  # eight inches at 300 dpi
 
 
 def tone(name: str) -> str:
@@ -57,8 +56,11 @@ def themed(draw: Callable[P, Figure]) -> Callable[P, Figure]:
         ax: Any = options.get("ax")
         token = THEME.set("dark" if ax is not None and _is_dark(ax.figure) else "light")
         style: dict[Any, Any] = dict.fromkeys(_INKED, tone("ink"))
-        style |= dict.fromkeys(["axes.titlecolor"], "auto")
-        style |= dict.fromkeys(["xtick.labelcolor", "ytick.labelcolor"], "inherit")
+        style |= {
+            "axes.titlecolor": "auto",
+            "xtick.labelcolor": "inherit",
+            "ytick.labelcolor": "inherit",
+        }
         style |= {"axes.facecolor": tone("paper"), "axes.grid": False, "legend.labelcolor": None}
         try:
             with matplotlib.rc_context(style):
@@ -169,7 +171,7 @@ class _Tally(Text):
         super().draw(renderer)
 
 
-def add_texts(ax: Axes, mark: Texts, colors: Floats) -> None:
+def _add_texts(ax: Axes, mark: Texts, colors: Floats) -> None:
     """Write a mark's texts on top of what the axes hold."""
     page = _Page()
     style: dict[str, Any] = {"fontsize": FONT_SIZE, "parse_math": False, "usetex": False}
@@ -202,122 +204,103 @@ class _Lines(LineCollection):
         super().draw(renderer)
 
 
-def _colors(mark: marks.Mark) -> Floats:
-    if mark.scale is not None and mark.values is not None:
-        colors = mark.scale.colors(mark.values, THEME.get())
-    else:
-        colors = marks.rgba(mark.color, THEME.get())
-    return colors / 255 * [1, 1, 1, mark.opacity]
+def _rgba(color: Color, opacity: float) -> Floats:
+    return marks.rgba(color, THEME.get()) / 255 * [1, 1, 1, opacity]
 
 
-def _pairs(values: ArrayLike) -> Floats:
-    return np.asarray(values, dtype=float).reshape(-1, 2)
+def _add(ax: Axes, collection: Collection) -> None:
+    # With one zorder for all, later marks lie on top.
+    ax.add_collection(collection, autolim=False).set_zorder(1)
 
 
 def _fill(ax: Axes, shapes: Any, colors: Floats, *, tiles: bool = False) -> None:
     # An outline in the fill's colour hides the seams that antialiasing leaves between tiles.
     edges = np.where(colors[:, 3:] == 1, colors, 0) if tiles else "none"
-    collection = PolyCollection(shapes, facecolors=colors, edgecolors=edges, linewidths=0.3)
-    ax.add_collection(collection, autolim=False).set_zorder(1)
+    _add(ax, PolyCollection(shapes, facecolors=colors, edgecolors=edges, linewidths=_HAIRLINE))
 
 
-def _stroke(ax: Axes, paths: Any, width: ArrayLike, colors: Any, *, halo: float = 0) -> None:
-    if halo:
-        rim = np.asarray(width) * 1.3 + 0.045
-        ax.add_collection(
-            _Lines(paths, rim, colors=tone("paper"), alpha=halo, zorder=1), autolim=False
-        )
-    ax.add_collection(_Lines(paths, width, colors=colors, zorder=1), autolim=False)
+def _stroke(ax: Axes, paths: Any, mark: marks.Segments | marks.Polylines, colors: Floats) -> None:
+    if mark.halo:
+        _add(ax, _Lines(paths, np.asarray(mark.width) * 1.3 + 0.045, colors=_rgba("paper", 0.85)))
+    _add(ax, _Lines(paths, mark.width, colors=colors))
 
 
-def _arcs(centres: Floats, radius: ArrayLike, turns: Floats) -> Floats:
-    angles = 2 * np.pi * np.linspace(turns[:, 0], turns[:, 1], 33, axis=1)
+def _arcs(centres: Floats, radius: ArrayLike, turns: ArrayLike = ((0, 1),)) -> Floats:
+    angles = 2 * np.pi * np.linspace(*np.transpose(turns), num=33, axis=1)
     around = np.stack([np.sin(angles), -np.cos(angles)], axis=-1)
     arcs: Floats = centres[:, None] + np.reshape(radius, (-1, 1, 1)) * around
     return arcs
 
 
-@singledispatch
 def add_mark(mark: marks.Mark, ax: Axes, lattice: Lattice) -> None:
-    """Draw a mark on top of what the axes hold."""
-    raise TypeError(f"A drawing holds marks from somlens.marks, not {mark!r}.")
+    """Draw a mark on top of what the axes hold. The other renderer is js/src/painters.js."""
+    if mark.scale is not None and mark.values is not None:
+        colors = _rgba(mark.scale.colors(mark.values, THEME.get()), mark.opacity)
+    else:
+        colors = _rgba(mark.color, mark.opacity)
+    places = getattr(mark, "positions", None)
+    places = lattice.positions if places is None else places
+    match mark:
+        case marks.Cells():
+            _fill(ax, places[:, None] + geometry.cell_corners(lattice), colors, tiles=True)
+        case marks.Polygons():
+            _fill(ax, mark.paths, colors, tiles=True)
+        case marks.Bars():
+            boxes = np.asarray(mark.boxes)[:, None]
+            _fill(ax, boxes[..., :2] + boxes[..., 2:] * [(0, 0), (1, 0), (1, 1), (0, 1)], colors)
+        case marks.Wedges():
+            arcs = _arcs(places, mark.radius, mark.turns)
+            _fill(ax, np.concatenate([places[:, None], arcs], axis=1), colors)
+        case marks.Points(edge=str(edge)):
+            discs, rim = _arcs(places, mark.radius), _rgba(edge, mark.opacity)
+            _add(ax, _Lines(discs, mark.edge_width, colors=rim, facecolors=colors))
+        case marks.Points():
+            _fill(ax, _arcs(places, mark.radius), colors)
+        case marks.Segments():
+            _stroke(ax, np.stack([mark.starts, mark.ends], axis=1), mark, colors)
+        case marks.Polylines():
+            _stroke(ax, mark.paths, mark, colors)
+        case marks.Arrows():
+            _add_arrows(ax, mark, places, colors)
+        case marks.Texts():
+            _add_texts(ax, mark, np.broadcast_to(colors, (len(places), 4)))
+        case marks.Images():
+            _add_images(ax, mark, places)
+        case _:
+            raise TypeError(f"A drawing holds marks from somlens.marks, not {mark!r}.")
 
 
-@add_mark.register
-def _cells(mark: marks.Cells, ax: Axes, lattice: Lattice) -> None:
-    cells = lattice.positions[:, None] + geometry.cell_corners(lattice)
-    _fill(ax, cells, _colors(mark), tiles=True)
-
-
-@add_mark.register
-def _arrows(mark: marks.Arrows, ax: Axes, lattice: Lattice) -> None:
-    vectors = _pairs(mark.vectors)
-    centres = lattice.positions if mark.positions is None else _pairs(mark.positions)
-    length = np.hypot(*vectors.T)
-    shown = length > SHORTEST_ARROW
-    colors = np.broadcast_to(_colors(mark), (len(vectors), 4))[shown]
-    vectors, centres, length = vectors[shown], centres[shown], length[shown, None]
-    along, across = arrow_outline(length, mark.width, heads=mark.heads)
-    forward = (vectors / length)[:, None]
+def _add_arrows(ax: Axes, mark: marks.Arrows, places: Floats, colors: Floats) -> None:
+    vectors = np.asarray(mark.vectors)
+    shown = np.hypot(*vectors.T) > _SHORTEST_ARROW
+    colors = np.broadcast_to(colors, (len(vectors), 4))[shown]
+    length = np.hypot(*vectors[shown].T)[:, None]
+    along, across = _arrow_outline(length, mark.width, heads=mark.heads)
+    forward = (vectors[shown] / length)[:, None]
     sideways = forward[..., ::-1] * [-1, 1]
-    shapes = centres[:, None] + along[..., None] * forward + across[..., None] * sideways
+    shapes = places[shown, None] + along[..., None] * forward + across[..., None] * sideways
     if mark.halo:
-        _stroke(ax, np.concatenate([shapes, shapes[:, :1]], axis=1), 0.05, (1, 1, 1, 0.55))
+        closed = np.concatenate([shapes, shapes[:, :1]], axis=1)
+        _add(ax, _Lines(closed, 0.05, colors=_rgba("paper", 0.55)))
     _fill(ax, shapes, colors)
 
 
-@add_mark.register
-def _segments(mark: marks.Segments, ax: Axes, lattice: Lattice) -> None:
-    paths = np.stack([_pairs(mark.starts), _pairs(mark.ends)], axis=1)
-    _stroke(ax, paths, mark.width, _colors(mark), halo=0.85 * mark.halo)
+def _arrow_outline(length: Floats, width: float, *, heads: bool) -> tuple[Floats, Floats]:
+    """Return the corners of (n, 1) arrows, along and across them. Short ones shrink as a whole."""
+    size = width * np.minimum(1, length / (7 * width)) ** 0.6
+    if not heads:
+        return length / 2 * [-1, 1, 1, -1], size / 2 * [1, 1, -1, -1]
+    head = np.minimum(4 * size, 0.7 * length)
+    along = length / 2 * [-1, 1, 1, 1, 1, 1, -1] - head * [0, 0.85, 1, 0, 1, 0.85, 0]
+    return along, size * [0.35, 0.5, 1.8, 0, -1.8, -0.5, -0.35]
 
 
-@add_mark.register
-def _polylines(mark: marks.Polylines, ax: Axes, lattice: Lattice) -> None:
-    _stroke(ax, mark.paths, mark.width, _colors(mark), halo=0.85 * mark.halo)
-
-
-@add_mark.register
-def _points(mark: marks.Points, ax: Axes, lattice: Lattice) -> None:
-    discs = _arcs(_pairs(mark.positions), mark.radius, np.array([[0.0, 1.0]]))
-    if mark.edge is None:
-        _fill(ax, discs, _colors(mark))
-    else:
-        edge = marks.rgba(mark.edge, THEME.get()) / 255 * [1, 1, 1, mark.opacity]
-        rings = _Lines(discs, mark.edge_width, colors=edge, facecolors=_colors(mark), zorder=1)
-        ax.add_collection(rings, autolim=False)
-
-
-@add_mark.register
-def _wedges(mark: marks.Wedges, ax: Axes, lattice: Lattice) -> None:
-    centres = _pairs(mark.positions)
-    arcs = _arcs(centres, mark.radius, _pairs(mark.turns))
-    _fill(ax, np.concatenate([centres[:, None], arcs], axis=1), _colors(mark))
-
-
-@add_mark.register
-def _bars(mark: marks.Bars, ax: Axes, lattice: Lattice) -> None:
-    boxes = np.asarray(mark.boxes, dtype=float).reshape(-1, 1, 4)
-    _fill(ax, boxes[..., :2] + boxes[..., 2:] * [(0, 0), (1, 0), (1, 1), (0, 1)], _colors(mark))
-
-
-@add_mark.register
-def _polygons(mark: marks.Polygons, ax: Axes, lattice: Lattice) -> None:
-    _fill(ax, mark.paths, _colors(mark), tiles=True)
-
-
-@add_mark.register
-def _texts(mark: marks.Texts, ax: Axes, lattice: Lattice) -> None:
-    add_texts(ax, mark, np.broadcast_to(_colors(mark), (len(mark.texts), 4)))
-
-
-@add_mark.register
-def _images(mark: marks.Images, ax: Axes, lattice: Lattice) -> None:
+def _add_images(ax: Axes, mark: marks.Images, places: Floats) -> None:
     """Paste the pictures into one, as hundreds of matplotlib images are slow to draw and save."""
     pixels, size = np.asarray(mark.pixels), np.asarray(mark.size)
     if not len(pixels):
         return
-    corners = _pairs(mark.positions) - size / 2
+    corners = places - size / 2
     low, high = corners.min(axis=0), corners.max(axis=0) + size
     own = np.array(pixels.shape[2:0:-1])
     density = min(_MOSAIC_PIXELS / (high - low).max(), (np.maximum(4 * own, 96) / size).max())

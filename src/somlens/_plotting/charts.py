@@ -71,7 +71,9 @@ def plot_chart(
     som = map_of(som, "plot_chart")
     units = checked_units(selection, som.lattice.size).tolist()
     one_of("chart", kind, [*_CHARTS, "cluster_curves"])
-    options = {name: it for name, it in (("method", method), ("source", source)) if it is not None}
+    options = {
+        name: value for name, value in (("method", method), ("source", source)) if value is not None
+    }
     if idle := options.keys() - _OPTIONS.get(kind, ()):
         raise ValueError(f"The chart {kind!r} has no option {listing(sorted(idle))}. Leave it out.")
     if kind in _CHARTS:

@@ -35,18 +35,17 @@ from somlens.marks._drawing import thinned
 
 from .artists import FONT_SIZE, PIXELS_PER_POINT, THEME, add_mark, points_per_unit, themed, tone
 
-_ROWS_PER_COLUMN, _SMALL_ENTRIES = 28, 6
+_ROWS_PER_COLUMN = 28  # a column of the legend is then as tall as the map
+_SMALL_ENTRIES = 6  # three lines under a plane
 _MOST_ENTRIES = 4 * _ROWS_PER_COLUMN
 
 Layout: TypeAlias = Literal["compressed", "constrained"]
 
-_MAP_INCHES = (6.0, 5.2)
-_MARGIN = 0.3
-
-_TILE_INCHES = 1.9
-_CAPTIONS_INCHES = 0.75
-_MOST_PLANES = 400
-_SPARE_PLACES = 1.7
+_MAP_INCHES = (6.0, 5.2)  # with its legend, the map fits across a page
+_MARGIN = 0.3  # in units, for what reaches over the cells' edge
+_TILE_INCHES, _CAPTIONS_INCHES = 1.9, 0.75  # four planes fit across a page
+_MOST_PLANES = 400  # matplotlib's layout is too slow for more
+_SPARE_PLACES = 1.7  # enough empty places to show gaps between unlike planes
 
 
 def add_colorbar(
@@ -268,7 +267,9 @@ def plot_planes(som: Som, features: Iterable[str] | None = None, *, layout: str 
         every = map(planes_of(som).__getitem__, similar_planes(som))
         features = [plane.name for plane in every if plane.is_trained and not plane.is_nested]
     given = [features] if isinstance(features, str) else features
-    planes = list({it.name: it for it in (plane_named(som, name) for name in given)}.values())
+    planes = list(
+        {plane.name: plane for plane in (plane_named(som, name) for name in given)}.values()
+    )
     if not 0 < len(planes) <= _MOST_PLANES:
         raise ValueError(
             f"{len(planes):,} planes do not fit in one figure. "
@@ -290,7 +291,7 @@ def plot_planes(som: Som, features: Iterable[str] | None = None, *, layout: str 
         frame_lattice(ax, som.lattice)
         for mark in drawing.marks:
             add_mark(mark, ax, som.lattice)
-        title = short(plane.name) + " (not trained on)" * (not plane.is_trained)
+        title = short(plane.name) + ("" if plane.is_trained else " (not trained on)")
         ax.set_title(title, fontsize=FONT_SIZE, pad=3, parse_math=False)
         if drawing.scales:
             add_colorbar(ax, drawing.scales[0], small=True)

@@ -39,11 +39,13 @@ from .artists import FONT_SIZE, themed
 from .figure import NotebookFigure
 
 _INK, _MUTED = THEMES["light"]["ink"], THEMES["light"]["muted"]
-_MOST_STRETCH = 4
-_MOST_BARS, _WORDS = 16, 5
-
-_MOST_PANELS, _MOST_WITH_TICKS = 900, 64
-_MOST_GROUPS, _MOST_WITH_FIGURES = 12, 5
+_MOST_STRETCH = 4  # a narrower panel would be a sliver
+_MOST_BARS, _WORDS = 16, 5  # what can be read in one panel
+_MOST_PANELS, _MOST_WITH_TICKS = 900, 64  # past these, panels and their ticks are too small to read
+_MOST_GROUPS, _MOST_WITH_FIGURES = (
+    12,
+    5,
+)  # the distinct colours, and the figures that fit side by side
 # All lengths are in inches. The layout is by hand, as matplotlib's is slow for hundreds of axes.
 _WIDTH, _LEAST_PANEL, _LARGEST_PANEL = 8.5, 0.42, 2.3
 _TITLE, _BARS, _BELOW, _BESIDE, _LEGEND = 0.2, 0.42, 0.55, 1.0, 0.7
@@ -85,7 +87,7 @@ def panels_for(som: Som, anomalies: bool, projection: Any) -> Panels:
 
 def color_options(scale: ColorScale) -> dict[str, Any]:
     """Return a scale as matplotlib's `cmap` and `norm`."""
-    slack = 0.5 * (scale.low == scale.high)
+    slack = 0.5 if scale.low == scale.high else 0
     colors = ListedColormap(ramp(scale.palette) / 255)
     return {"cmap": colors, "norm": Normalize(scale.low - slack, scale.high + slack)}
 
@@ -118,12 +120,12 @@ def _images(som: Som, anomalies: bool, projection: Any) -> Panels:
                 axis.set_major_formatter(FuncFormatter(lambda at, _, ways=ways: _degrees(at, ways)))
 
     in_degrees = form.is_geographic and has_axes and bool(np.abs(ys[1:-1]).max(initial=0) <= 90)
-    names = [axis_caption(som, it) * (has_axes and not in_degrees) for it in (x_name, y_name)]
+    is_named = has_axes and not in_degrees
     return Panels(
         draw,
         aspect(som, _MOST_STRETCH),
-        x_label=names[0],
-        y_label=names[1],
+        x_label=axis_caption(som, x_name) if is_named else "",
+        y_label=axis_caption(som, y_name) if is_named else "",
         scale=scale,
         margin=0.75 if has_axes else 0.1,
     )
@@ -151,7 +153,7 @@ def _degrees(angle: float, ways: str) -> str:
 def _curves(som: Som, anomalies: bool) -> Panels:
     caption, places = curve_axis(som)
     heights = curves(som, prototype_values(som, anomalies=anomalies))
-    usual = curves(som, mean_row(som)) * (not anomalies)
+    usual = np.zeros(len(places)) if anomalies else curves(som, mean_row(som))
     low, high = np.nanmin([*heights, usual]), np.nanmax([*heights, usual])
     slack = 0.06 * (high - low) or 0.5
 
@@ -186,7 +188,7 @@ def _words(som: Som) -> Panels:
 
 def _bars(som: Som) -> Panels:
     features, levels = relative_levels(som, _MOST_BARS)
-    names, total = [short(som.feature_names[it], 22) for it in features], len(som.feature_names)
+    names, total = [short(som.feature_names[at], 22) for at in features], len(som.feature_names)
 
     def draw(ax: Axes, unit: int) -> None:
         ax.barh(range(len(names)), 0.03 + 0.97 * levels[unit], color=category_colors(1)[0])
@@ -195,7 +197,8 @@ def _bars(som: Som) -> Panels:
         ax.xaxis.set_visible(False)
 
     meaning = "from a feature's lowest to its highest on the map"
-    meaning += f" ({len(names)} of {total:,} features)" * (len(names) < total)
+    if len(names) < total:
+        meaning += f" ({len(names)} of {total:,} features)"
     summary = f"from the top: {', '.join(names)};\neach {meaning}"
     ratio = float(np.clip(10 / len(names), 0.6, 1.6))
     return Panels(draw, ratio, x_label=meaning, summary=summary, margin=1.5)

@@ -25,14 +25,14 @@ DateReader: TypeAlias = Callable[[pd.Series], pd.DatetimeIndex]
 PERIODS = ("season", "month", "year")
 _SEASONS = ["DJF", "MAM", "JJA", "SON"]
 _MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"]
-_DATES_CHECKED = 50
+_DATES_CHECKED = 50  # so many values tell dates from other text
 _TIME = re.compile(r"[T, ]+\d{1,2}:\d\d.*")
 
 _EPOCH, _SECOND = np.datetime64(0, "s"), np.timedelta64(1, "s")
 
-_NAMES_CHECKED = 2_000
-_LONGEST_NAME = 60
-_DISTINCT = 0.8
+_NAMES_CHECKED = 2_000  # evenly spaced rows, which tell names from categories
+_LONGEST_NAME = 60  # anything longer is free text
+_DISTINCT = 0.8  # the share of names that must differ; a few may be shared
 
 
 def holds_dates(column: pd.Series) -> bool:
@@ -40,7 +40,7 @@ def holds_dates(column: pd.Series) -> bool:
     if column.dtype.kind != "O":
         return bool(column.dtype.kind == "M")
     values = column.iloc[: 100 * _DATES_CHECKED].dropna().iloc[:_DATES_CHECKED].tolist()
-    found = [_is_date(it) for it in values if not is_missing(tidy(it))]
+    found = [_is_date(value) for value in values if not is_missing(tidy(value))]
     return bool(found) and all(found)
 
 
@@ -60,7 +60,9 @@ def date_reader(column: pd.Series) -> DateReader:
     if column.dtype.kind == "M":
         return _from_stamps
     values = column.dropna().unique().tolist()
-    texts = [tidy(it) for it in values if isinstance(it, str) and not is_missing(tidy(it))]
+    texts = [
+        tidy(value) for value in values if isinstance(value, str) and not is_missing(tidy(value))
+    ]
     return partial(_from_objects, _pattern(texts, column.name) if texts else "")
 
 
@@ -80,11 +82,11 @@ def _from_stamps(column: pd.Series) -> pd.DatetimeIndex:
 def _from_objects(pattern: str, column: pd.Series) -> pd.DatetimeIndex:
     codes, distinct = pd.factorize(column)
     values = distinct.tolist()
-    is_text = np.array([isinstance(it, str) for it in values], dtype=bool)
+    is_text = np.array([isinstance(value, str) for value in values], dtype=bool)
     dates = np.full(len(values) + 1, "NaT", dtype="datetime64[s]")
     if is_text.any():
-        dates[:-1][is_text] = _parsed([tidy(it) for it in distinct[is_text]], pattern)
-    dates[:-1][~is_text] = [_day_of(it) for it in distinct[~is_text]]
+        dates[:-1][is_text] = _parsed([tidy(text) for text in distinct[is_text]], pattern)
+    dates[:-1][~is_text] = [_day_of(date) for date in distinct[~is_text]]
     return pd.DatetimeIndex(dates[codes])
 
 
@@ -106,11 +108,11 @@ def _pattern(texts: list[str], name: object) -> str:
     """Find the one way to read all the dates. Their times of day are left out."""
     first = texts[0]
     with warnings.catch_warnings(action="ignore", category=UserWarning):
-        guesses = [guess_datetime_format(first, dayfirst=it) for it in (False, True)]
-    patterns = [it.split("%H")[0].split("%I")[0].rstrip(" T,") for it in guesses if it]
+        guesses = [guess_datetime_format(first, dayfirst=way) for way in (False, True)]
+    patterns = [guess.split("%H")[0].split("%I")[0].rstrip(" T,") for guess in guesses if guess]
     # Nobody writes the year, then the day; and those who use dots put the day first.
-    patterns = [it for it in patterns if not it.startswith(("%Y-%d", "%Y/%d", "%Y.%d", "%m."))]
-    fitting = [it for it in dict.fromkeys(patterns) if _parsed(texts, it).notna().all()]
+    patterns = [way for way in patterns if not way.startswith(("%Y-%d", "%Y/%d", "%Y.%d", "%m."))]
+    fitting = [way for way in dict.fromkeys(patterns) if _parsed(texts, way).notna().all()]
     if len(fitting) == 1 or (
         fitting and _parsed(texts, fitting[0]).equals(_parsed(texts, fitting[1]))
     ):
@@ -178,7 +180,7 @@ def names_in(rows: Rows) -> list[str]:
 
 def column_of(rows: Rows, name: object) -> pd.Series:
     """Return one of `names_in`. A column goes before an index or labels of the same name."""
-    columns = [str(it) for it in rows.frame.columns.tolist()]
+    columns = [str(label) for label in rows.frame.columns.tolist()]
     if str(name) in columns:
         return rows.frame.iloc[:, columns.index(str(name))]
     if rows.sparse is not None and (values := rows.sparse.column(str(name))) is not None:
@@ -275,7 +277,7 @@ def name_columns(som: Som) -> list[str]:
     texts: list[Any] = []
     dates: list[str] = []
     numbers: list[str] = []
-    for name in (it for it in names_in(rows) if it not in trained):
+    for name in (name for name in names_in(rows) if name not in trained):
         column = column_of(rows, name)
         column = column.iloc[:: max(1, len(column) // _NAMES_CHECKED)].dropna()
         if column.dtype.kind not in "OMiu" or column.empty:
@@ -291,7 +293,9 @@ def name_columns(som: Som) -> list[str]:
         kind = dates if holds_dates(column) else numbers if column.dtype.kind in "iu" else texts
         kind.append(name)
     # "Country" reads better than "C-0017".
-    texts.sort(key=lambda it: column_of(rows, it).iloc[:20].astype(str).str.contains(r"\d").all())
+    texts.sort(
+        key=lambda name: column_of(rows, name).iloc[:20].astype(str).str.contains(r"\d").all()
+    )
     return texts + dates + numbers
 
 
@@ -307,7 +311,7 @@ def row_names(som: Som, column: str | int | None = None) -> pd.Series:
     if distinct.dtype.kind == "M":
         is_daily = (distinct == distinct.normalize()).all()
         distinct = distinct.strftime("%Y-%m-%d" if is_daily else "%Y-%m-%d %H:%M")
-    texts = [" ".join(tidy(it).split()) for it in distinct.tolist()]
+    texts = [" ".join(tidy(value).split()) for value in distinct.tolist()]
     return pd.Series(pd.array([*texts, ""], dtype=object)[codes], rows.frame.index, name=column)
 
 

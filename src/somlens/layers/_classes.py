@@ -28,16 +28,14 @@ from ._glyphs import (
 )
 from ._layer import Layer, Options, Span
 
-_MOST_IN_LEGEND = 26
-_LARGEST_OF_MANY = 16
-"""The entries of a legend that cannot name every class anyway."""
+_MOST_IN_LEGEND = 26  # an alphabet
+_LARGEST_OF_MANY = 16  # the entries of a legend that cannot name every class anyway
 
 CLASS_NAME = [Unicode(), Bool(), Int(), Float()]
 """The types of trait that can name a class."""
 
-_MOST_NAMES = 2_500
-_MOST_REGIONS = 200
-_LONGEST_IN_CELL = 10
+_MOST_NAMES, _MOST_REGIONS = 2_500, 200  # more could not be read, and text is slow to draw
+_LONGEST_IN_CELL = 10  # in letters; a longer name would shrink them all
 _MINOR = 0.5
 """A region with less than this share of the rows of its class's largest gets no name."""
 
@@ -50,7 +48,7 @@ def class_names(som: Som) -> list[str]:
 def class_caption(som: Som, name: object) -> str:
     """Write a class so that it cannot be read as a count: "class 1" in place of "1"."""
     if not str(name).lstrip("-").replace(".", "", 1).isdecimal():
-        return short(str(name))
+        return str(name)
     column = getattr(labelled(som).rows.labels, "name", None)
     return f"{short(column, 16) if isinstance(column, str) else 'class'} {name}"
 
@@ -95,7 +93,12 @@ class ClassKey:
     def legend(self, shape: Literal["box", "dot"] = "box") -> list[Swatch]:
         """Return an entry for each listed class, in the classes' own order."""
         return [
-            Swatch(class_caption(self._som, self.names[i]), self.colors[i], shape, key=self._key(i))
+            Swatch(
+                short(class_caption(self._som, self.names[i])),
+                self.colors[i],
+                shape,
+                key=self._key(i),
+            )
             for i in np.sort(self._listed)
         ]
 
@@ -150,7 +153,7 @@ class ClassHits(Layer):
         index = _first_present(som) if self.label is None else class_indices(som, [self.label])[0]
         hits = labelled(som).class_hits[:, [index]].toarray()[:, 0]
         color = category_colors(index + 1)[index]
-        caption = f"{class_caption(som, class_names(som)[index])} ({counted(hits.sum())})"
+        caption = f"{short(class_caption(som, class_names(som)[index]))} ({counted(hits.sum())})"
         return hit_discs(som, hits, color, Swatch(caption, color))
 
 

@@ -6,24 +6,21 @@ import numpy as np
 from traitlets import Bool, Enum, Float, Int
 
 from somlens import analysis
-from somlens._core import Lattice, Som, geometry, placement_of
+from somlens._core import Som, placement_of
 from somlens._utils.arrays import Floats, Ints
 from somlens._utils.words import sentences
 from somlens.analysis._density import PARETO_PERCENTILE, WEIGHTINGS, pareto_radius
 from somlens.marks import Cells, Drawing, Mark, Points, Polygons, Polylines, Swatch, Texts
 
+from ._contours import contour_bands
 from ._glyphs import MOST_ITEMS, largest, sized_by_rows, text_size
 from ._layer import Layer, Options, Span
 from ._surfaces import Surface, surface, surface_scale
 
-_WIDEST_SPREAD = 128
-_QUICK_PAIRS = 160_000_000
-_LEAST_ROWS = 10_000
-
-_SAMPLES_PER_SIDE = 200
-_MOST_SAMPLES_PER_UNIT = 12
-
-_MOST_NUMBERS = 2_500
+_WIDEST_SPREAD = 128  # the slider's end: ranking more units for each row grows slow
+_QUICK_PAIRS = 160_000_000  # of a row and a unit: few enough to redraw while one waits
+_LEAST_ROWS = 10_000  # a smaller sample would show its own noise
+_MOST_NUMBERS = 2_500  # more could not be read, and text is slow to draw
 
 
 class DensityLayer(Surface):
@@ -155,49 +152,6 @@ class Islands(SmoothedHits):
             Polylines(outlines, width=0.05 * text_size(som.lattice), opacity=0.25),
         ]
         return Drawing(marks, note=note)
-
-
-def contour_bands(lattice: Lattice, heights: Floats, levels: int) -> tuple[list[Floats], list[int]]:
-    """Cut heights from 0 to 1 into equal bands. Returns outlines to fill in turn, and their bands.
-
-    Contours nest, so painting the larger first needs no shapes with holes: a lake is filled with
-    the band below its shore's.
-    """
-    from contourpy import contour_generator
-
-    contours = contour_generator(*_resampled(lattice, heights), fill_type="OuterOffset")
-    rings = []
-    for band in range(levels):
-        shapes, offsets, *_ = contours.filled(band / levels if band else -np.inf, np.inf)
-        for points, starts in zip(shapes, offsets, strict=True):
-            shore, *lakes = np.split(np.asarray(points), np.asarray(starts)[1:-1])
-            rings += [(shore, band), *((lake, band - 1) for lake in lakes)]
-    rings.sort(key=lambda ring: -_area(ring[0]))
-    return [outline for outline, _ in rings], [band for _, band in rings]
-
-
-def _area(outline: Floats) -> float:
-    x, y = outline.T
-    return round(abs(float(x[:-1] @ y[1:] - x[1:] @ y[:-1])) / 2, 9)
-
-
-def _resampled(lattice: Lattice, heights: Floats) -> tuple[Floats, Floats, Floats]:
-    """Interpolate along the rows and then across them, with splines that wrap as the map does."""
-    from scipy.ndimage import map_coordinates
-
-    left, top, right, bottom = geometry.bounds(lattice)
-    density = np.clip(_SAMPLES_PER_SIDE / np.sqrt(lattice.size), 1.5, _MOST_SAMPLES_PER_UNIT)
-    x = np.linspace(left, right, round((right - left) * density) + 1)
-    y = np.linspace(top, bottom, round((bottom - top) * density) + 1)
-    across, down = ("grid-wrap" if period else "nearest" for period in geometry.periods(lattice))
-    rows, indents = heights.reshape(lattice.rows, -1), lattice.positions[:: lattice.cols, 0]
-    wide = [
-        map_coordinates(row, [x - indent], mode=across)
-        for row, indent in zip(rows, indents, strict=True)
-    ]
-    places = [y / geometry.row_height(lattice)]
-    columns = [map_coordinates(column, places, mode=down) for column in np.transpose(wide)]
-    return x, y, np.transpose(columns)
 
 
 class HitMarkers(Layer):

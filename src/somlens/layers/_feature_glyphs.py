@@ -13,23 +13,19 @@ from somlens._core import Lattice, Som, feature_indices, geometry
 from somlens._utils.arrays import Floats
 from somlens._utils.words import counted, sentences, short
 from somlens.marks import Bars, Drawing, Mark, Points, Swatch, Wedges
-from somlens.marks._colors import feature_colors
+from somlens.marks._colors import FEATURE_COLORS, feature_colors
 
 from ._glyphs import MOST_ITEMS, class_count, pie_turns, radii
 from ._layer import Layer, Options, Span
 
-_DISTINCT_COLORS = 12
-_LEGIBLE_ACROSS = 22
-
-_USUAL_BARS = 12
-_MOST_BARS = 40
+_LEGIBLE_ACROSS = 22  # charts across a map in a notebook, each about 25 pixels wide
+_USUAL_BARS, _MOST_BARS = len(FEATURE_COLORS), 40  # more bars would be under a pixel wide
+_MOST_WEDGES, _MOST_SLICES = 10, 24  # those that a pie shows by default, and if asked
+# In cells: the largest chart that stays within its own, and the card's rim round it.
 _CHART = {"hex": np.array([0.74, 0.58]), "rect": np.array([0.8, 0.8])}
 _MARGIN = 0.03
 _STUB = 0.05
 """The height of the lowest bar, which would otherwise look missing."""
-
-_MOST_WEDGES = 10
-_MOST_SLICES = 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +87,7 @@ def _legible_patch(lattice: Lattice) -> int:
 def feature_legend(som: Som, indices: Sequence[int]) -> list[Swatch]:
     """Return an entry for each feature. Among few features, each keeps its colour when chosen."""
     names = som.feature_names
-    slots = indices if len(names) <= _DISTINCT_COLORS else range(len(indices))
+    slots = indices if len(names) <= len(FEATURE_COLORS) else range(len(indices))
     colors = feature_colors(max(slots) + 1, class_count(som))
     return [
         Swatch(short(names[i]), colors[slot], key=f"feature:{names[i]}", features=[names[i]])

@@ -18,7 +18,7 @@ THE_REST = "all others"
 
 
 class GroupContrast(Surface):
-    """The share of one group's rows on each unit, less the share of another group's.
+    """The share of one group's rows on each unit, minus the share of another group's.
 
     Shares make groups of different sizes comparable. The values add up to zero over the map.
 
@@ -36,7 +36,7 @@ class GroupContrast(Surface):
     by = Unicode(
         None,
         allow_none=True,
-        help='What parts the rows into groups, such as "region" or "time.season"; None takes '
+        help='What divides the rows into groups, such as "region" or "time.season"; None takes '
         "the first that the rows offer.",
     )
     group = Unicode(None, allow_none=True, help="The group in red; None takes the first.")
@@ -64,7 +64,7 @@ class GroupContrast(Surface):
 
     def ranges(self, som: Som) -> dict[str, Span | Options]:
         by = self._grouping(som)
-        names = [str(it) for it in group_hits(som, by)]
+        names = [str(name) for name in group_hits(som, by)]
         return {
             "by": Options(groupings(som), by),
             "group": Options(names, next(iter(names), None)),
@@ -78,14 +78,14 @@ class GroupContrast(Surface):
         if len(names) < 2:
             raise ValueError(f"{by!r} has fewer than two groups. Group by something else.")
         group = one_of("group", names[0] if self.group is None else self.group, names)
-        others = [it for it in names if it != group]
+        others = [name for name in names if name != group]
         if self.against is not None and (self.against != THE_REST or THE_REST in names):
             others = [one_of("group", self.against, names)]
         first, second = hits[group].to_numpy(), hits[others].sum(axis=1).to_numpy()
         red, blue = short(group, 16), short(others[0], 16) if len(others) == 1 else THE_REST
         return surface(
             share_difference(first, second),
-            f"share of {red} less share of {blue}",
+            f"share of {red} minus share of {blue}",
             "diverging",
             limits=self.limits,
             format="percent",

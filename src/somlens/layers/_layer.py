@@ -85,11 +85,11 @@ def signature_of(kind: type) -> inspect.Signature:
     """Return the constructor's own arguments, with a keyword for each trait in `**settings`."""
     written = list(inspect.signature(kind.__init__).parameters.values())[1:]  # type: ignore[misc]
     named = {
-        it.name: it.replace(annotation=Parameter.empty)
-        for it in written
-        if it.kind not in (Parameter.VAR_POSITIONAL, Parameter.VAR_KEYWORD)
+        argument.name: argument.replace(annotation=Parameter.empty)
+        for argument in written
+        if argument.kind not in (Parameter.VAR_POSITIONAL, Parameter.VAR_KEYWORD)
     }
-    if any(it.kind is Parameter.VAR_KEYWORD for it in written):
+    if any(argument.kind is Parameter.VAR_KEYWORD for argument in written):
         for name, trait in _traits(kind).items():
             named.setdefault(name, Parameter(name, Parameter.KEYWORD_ONLY, default=_default(trait)))
     return inspect.Signature(list(named.values()))
@@ -111,7 +111,7 @@ def documented(kind: type) -> str:
 
 def _traits(kind: type) -> dict[str, Any]:
     """Return the public traits as they were declared, those of a base class first."""
-    members = {name: it for base in kind.__mro__[::-1] for name, it in vars(base).items()}
+    members = {name: own for base in kind.__mro__[::-1] for name, own in vars(base).items()}
     return {
         name: member
         for name, member in members.items()
@@ -213,7 +213,7 @@ class Layer(HasTraits):
     title: ClassVar[str] = ""
     hint: ClassVar[str] = ""
     background: ClassVar[bool] = False
-    _fills_cells: ClassVar[bool] = False
+    _fills_cells: ClassVar[bool] = False  # as prototypes do, which lie beneath the other overlays
     needs: ClassVar[Literal["rows", "labels"] | None] = None
 
     def __init_subclass__(cls, **options: Any) -> None:
@@ -318,7 +318,7 @@ class Layer(HasTraits):
     def __setattr__(self, name: str, value: Any) -> None:
         if self.has_trait(name):
             value = self._checked(name, value)
-        elif self._is_misspelt(name) and not _is_set_from_within(self):
+        elif self._is_misspelt(name):
             raise AttributeError(self._unknown(name))
         super().__setattr__(name, value)
 
@@ -326,10 +326,14 @@ class Layer(HasTraits):
         return checked_setting(self, name, value)
 
     def _is_misspelt(self, name: str) -> bool:
-        """Tell whether this narrowly misses a setting's name, and so would do nothing."""
+        """Tell whether this narrowly misses a setting's name, and so would do nothing.
+
+        Only built-in layers are checked, as the author of another may name attributes freely.
+        """
         if name.startswith("_") or name.endswith("_") or name in dir(self):
             return False
-        return bool(get_close_matches(name, self.trait_names(), cutoff=0.75))
+        is_near = bool(get_close_matches(name, self.trait_names(), cutoff=0.75))
+        return is_near and is_built_in(type(self))
 
     def _unknown(self, name: str) -> str:
         return unknown(f"{type(self).__name__} option", name, self.trait_names())
@@ -343,6 +347,6 @@ class Layer(HasTraits):
         return f"{type(self).__name__}({', '.join(changed)})"
 
 
-def _is_set_from_within(layer: Layer) -> bool:
-    """Tell whether the caller of `__setattr__` is one of the layer's own methods."""
-    return inspect.stack(0)[2].frame.f_locals.get("self") is layer
+def is_built_in(kind: type[Layer]) -> bool:
+    """Tell a layer of somlens from a user's own."""
+    return kind.__module__.startswith("somlens.")

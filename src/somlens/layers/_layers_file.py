@@ -13,13 +13,13 @@ from somlens._utils.arrays import PathLike
 from somlens._utils.checks import unknown
 from somlens._utils.files import as_path, read_bytes, write_atomically
 
-from ._layer import Layer
+from ._layer import Layer, is_built_in
 from ._stack import checked_layers
 
 _FORMAT, _VERSION = "somlens-layers", 2
 _MALFORMED = (ValueError, KeyError, TypeError, OverflowError, RecursionError)
 _ARRAY = "$array"
-_ARRAY_KINDS = "biufUMm"
+_ARRAY_KINDS = "biufUMm"  # numbers, text and times; an array of objects could hold anything
 
 
 def save_layers(layers: Iterable[Layer], path: PathLike) -> None:
@@ -116,20 +116,18 @@ def _restored(name: str, settings: dict[str, Any]) -> Layer:
     for public in dir(somlens.layers):
         getattr(somlens.layers, public)
     # A class that a notebook has defined twice comes last in its latest form.
-    known = {_name(kind): kind for kind in _descendants(Layer) if _is_own(kind) or kind.hint}
+    known = {
+        _name(kind): kind for kind in _descendants(Layer) if kind.hint or not is_built_in(kind)
+    }
     if name not in known:
         advice = "If it is a layer of your own, define it first."
         raise ValueError(f"{unknown('layer', name, known)} {advice}")
     return known[name](**settings)
 
 
-def _is_own(kind: type[Layer]) -> bool:
-    return not kind.__module__.startswith("somlens.")
-
-
 def _name(kind: type[Layer]) -> str:
     """Keep users' layers apart from built-in ones of the same name, now or in a later release."""
-    return f"own:{kind.__name__}" if _is_own(kind) else kind.__name__
+    return kind.__name__ if is_built_in(kind) else f"own:{kind.__name__}"
 
 
 def _descendants(kind: type[Layer]) -> Iterator[type[Layer]]:

@@ -22,7 +22,7 @@ from somlens.marks._colors import ACCENT
 
 from ._layer import Layer, Options, SettingError, Span
 
-_MOST_EDGES = 10_000
+_MOST_EDGES = 10_000  # a canvas draws them in about a tenth of a second
 _VARIANTS = ("nearest", "radius")
 
 

@@ -8,26 +8,25 @@ from scipy import sparse
 from traitlets import Bool, Enum, Float, Int, List
 
 from somlens import quality
-from somlens._core import Lattice, Som, final_sigma, geometry, placement_of
+from somlens._core import Som, final_sigma, geometry, placement_of
 from somlens._core.kernels import KERNELS
-from somlens._training.batch import smooth
-from somlens._utils.arrays import Floats, Ints
+from somlens._utils.arrays import Ints
 from somlens._utils.words import counted, figure, sentences
 from somlens.marks import Drawing, Points, Segments, Swatch
 from somlens.marks._scale import Format
 from somlens.quality import Measure
-from somlens.quality._errors import intrinsic_ways, per_row, violations
+from somlens.quality._errors import intrinsic_ways, violations
 
+from ._contours import blurred
 from ._glyphs import largest
 from ._layer import Layer, Options, Span
 from ._surfaces import Surface, surface
 
-_PRODUCT_PAIRS = 10_000_000
-_LEAST_UNITS = 200
-
-_MOST_LINES = 5_000
-_THINNEST = 0.3
-_CROWD = 200
+_PRODUCT_PAIRS = 10_000_000  # of units: few enough to redraw while one waits
+_LEAST_UNITS = 200  # fewer would be too coarse a picture
+_MOST_LINES = 5_000  # more are slow to draw, and only darken the bundles
+_THINNEST = 0.3  # of the widest line, so that a single row's can be seen
+_CROWD = 200  # more lines than this would hide the background if they were opaque
 
 
 class MeasureLayer(Surface):
@@ -95,7 +94,10 @@ class Distortion(MeasureLayer):
         ["total", "quantization", "bias", "variance"], "total", help="The whole, or one part."
     )
     sigma = Float(
-        None, min=0.01, allow_none=True, help="The kernel's width; None is the last of training."
+        None,
+        min=0.01,
+        allow_none=True,
+        help="The neighbourhood radius; None takes training's last.",
     ).tag(label="σ")
     kernel = Enum(list(KERNELS), "gaussian", help="The neighbourhood kernel.").tag(advanced=True)
 
@@ -143,24 +145,18 @@ class TopographicProduct(Surface):
     def draw(self, som: Som) -> Drawing:
         most = self.max_units or max(_LEAST_UNITS, _PRODUCT_PAIRS // som.lattice.size)
         product = quality.topographic_product(som, max_units=most)
+        values, computed = product.per_unit, np.isfinite(product.per_unit).mean()
+        if computed < 1:
+            # The Gaussian is as wide as the gaps between the units that were computed.
+            values = blurred(som.lattice, values, 0.6 / np.sqrt(computed))
         # Rounding noise on a perfect map must not be stretched into a pattern.
-        values, whole = _filled(som.lattice, product.per_unit).round(12), round(product.value, 12)
+        values, whole = values.round(12), round(product.value, 12)
         note = sentences(f"Whole map: {figure(whole)}.".replace("-", "−"), product.note)
         return surface(values, "topographic product", "diverging", note=note, limits=self.limits)
 
 
-def _filled(lattice: Lattice, values: Floats) -> Floats:
-    """Interpolate between the units that have a value, with a Gaussian as wide as their gaps."""
-    known = ~np.isnan(values)
-    if known.all():
-        return values
-    terms = np.column_stack([np.nan_to_num(values), known])
-    sums, weights = smooth(lattice, terms, "gaussian", 0.6 / np.sqrt(known.mean())).T
-    return per_row(sums, weights)
-
-
 class TopographicErrorLines(CornerSetting):
-    """A line between the two best units of each row for which they are not adjacent."""
+    """A line between the two best units of each row, where they are not adjacent."""
 
     title = "Error lines"
     hint = "Lines join distant units that fit the same rows; a bundle of long ones marks a fold."
@@ -221,13 +217,16 @@ class IntrinsicDistance(MeasureLayer, CornerSetting):
             Points(lasts, radius=1.7 * width, color="paper", edge="ink", edge_width=0.7 * width),
             Points(firsts, radius=2 * width, edge="paper", edge_width=0.4 * width),
         ]
-        legend = [Swatch("a row's best unit", shape="dot"), Swatch("its second", shape="ring")]
+        legend = [
+            Swatch("a row's best-matching unit", shape="dot"),
+            Swatch("its second", shape="ring"),
+        ]
         return replace(drawing, marks=[*drawing.marks, *marks], legend=[*drawing.legend, *legend])
 
     def _chosen(self, som: Som) -> Ints:
         """Return the positions of the rows whose ways are drawn."""
         placement, index = placement_of(som), placement_of(som).rows.frame.index
-        if strangers := [it for it in self.rows if it not in index]:
+        if strangers := [row for row in self.rows if row not in index]:
             raise ValueError(
                 f"The map has no row {strangers[0]!r}. {placement.sample_note}".strip()
             )

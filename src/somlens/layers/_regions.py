@@ -196,7 +196,7 @@ def _outlines(lattice: Lattice, sides: _Sides, palette: Rgba, keys: list[str]) -
     """Line each region with its colour, on a rim that sets it off from any background."""
     width, gap = _widths(lattice)
     starts, ends = sides.ends(lattice, inset=(width + gap) / 2)
-    marks: list[Mark] = [Segments(starts, ends, width=width + 1.1 * gap, color="paper")]
+    marks: list[Mark] = [Segments(starts, ends, width=width + 1.5 * gap, color="paper")]
     groups = np.array([key if (key := _key(own)) in keys else "" for own in sides.own.tolist()])
     for key in np.unique(groups).tolist():
         at = groups == key

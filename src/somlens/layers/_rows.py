@@ -16,10 +16,11 @@ from ._classes import ClassKey, ClassLayer, class_indices
 from ._glyphs import text_size
 from ._layer import Layer, Options, Span
 
+# Boxes of these sizes tile each grid with a narrow gap.
 _ROOM = {"hex": (0.95, 0.8), "rect": (0.94, 0.94)}
-_MOST_NAMES, _MOST_ON_A_UNIT, _LONGEST = 20_000, 40, 24
-
-_LONGEST_ON_SLIDER = 1_000
+_MOST_NAMES, _LONGEST = 20_000, 24  # half a megabyte for the browser
+_MOST_ON_A_UNIT = 40  # what a cell holds at full zoom
+_LONGEST_ON_SLIDER = 1_000  # a longer path is a tangle
 
 
 class RowNames(Layer):
@@ -73,12 +74,12 @@ class RowNames(Layer):
             or ["(no name)"]
             for start, size in zip(starts, sizes, strict=True)
         ]
-        rest = placement.hits[units] - np.array([len(it) for it in listed], dtype=int)
+        rest = placement.hits[units] - np.array([len(own) for own in listed], dtype=int)
         # Where names compete for room, those of the fuller unit win.
         first = np.argsort(-sizes, kind="stable")
         texts = Texts(
             som.lattice.positions[units[first]],
-            ["\n".join(listed[it]) for it in first],
+            ["\n".join(listed[at]) for at in first],
             fit=_ROOM[som.lattice.grid],
             rest=rest[first],
         )
@@ -90,7 +91,7 @@ class RowPoints(ClassLayer):
     """Each row as a point in its unit's cell, drawn towards its next-best units."""
 
     title = "Rows as points"
-    hint = "Each point is a row, in its best unit's cell and leaning towards its next-best units."
+    hint = "Each point is a row, in its best-matching unit and leaning towards the next best."
     needs = "rows"
 
     size = Float(1.0, min=0.2, max=4, help="The points' size, relative to the usual one.")

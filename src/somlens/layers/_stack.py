@@ -12,7 +12,7 @@ import somlens.layers
 from somlens._core import Som, labelled, placement_of
 from somlens.marks import Drawing, Mark, Polylines, Texts
 from somlens.marks._colors import has_hue
-from somlens.marks._mark import check_on
+from somlens.marks._primitives import check_on
 
 from ._layer import Layer
 from ._prototypes import usual_style

@@ -2,12 +2,12 @@
 
 from ._colors import category_colors, rgba
 from ._drawing import Drawing, Swatch
-from ._mark import Mark
 from ._primitives import (
     Arrows,
     Bars,
     Cells,
     Images,
+    Mark,
     Points,
     Polygons,
     Polylines,

@@ -136,7 +136,7 @@ def ramp(palette: str, theme: str = "light") -> Rgba:
 
 
 def category_colors(size: int) -> list[str]:
-    """Give the colours of classes, clusters or lines.
+    """Give the colours of classes, or of any other categories.
 
     Parameters
     ----------

@@ -13,7 +13,7 @@ from somlens._utils.arrays import Ints
 from somlens._utils.checks import one_of
 
 from ._colors import color_name
-from ._mark import Mark, per_item
+from ._primitives import Mark, per_item
 from ._scale import ColorScale
 
 Shape: TypeAlias = Literal["box", "dot", "ring", "line", "dashes", "arrow"]

@@ -5,21 +5,106 @@ same at any size. A colour or a size is one value, or one per item. Later items 
 A mark checks what it is given when it is made, and keeps it as arrays.
 """
 
-from collections.abc import Sequence
+import inspect
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
+from somlens._core import Lattice
 from somlens._utils.arrays import Floats
 from somlens._utils.checks import one_of, positive
 
-from . import _arrays as arrays
-from ._colors import color_name
-from ._mark import Mark
+from ._colors import Color, checked_colors, color_name
+from ._scale import ColorScale, as_numbers
 
-SHORTEST_ARROW = 0.04
+_HEADING = "Parameters\n----------\n"
+_LISTS = ("paths", "texts", "pixels", "on_units")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Mark:
+    """What all marks share.
+
+    Parameters
+    ----------
+    color : colour or list of colours, default "ink"
+        One for all items, or one for each, in any form that matplotlib takes, or as RGBA bytes.
+        The single colours "ink", "paper", "muted" and "empty" follow the page's theme.
+    scale : ColorScale, optional
+        With `values`, colours the items instead of `color`, and adds a colour bar.
+    values : array of shape (n,), optional
+        One number per item; NaN looks empty.
+    opacity : float, default 1.0
+    key : str, default ""
+        Marks and legend entries with the same key light up together under the pointer.
+    on_top : bool
+        Whether the mark lies above the other marks of all layers. By default only texts do; set
+        it on the plate under a text.
+    on_units : array of shape (n,), optional
+        The unit in whose cell each item is drawn. While cells are narrower than `min_cell`, only
+        the items of evenly spaced units are shown, enlarged, and more appear as you zoom.
+    min_cell : float, default 24.0
+        With `on_units`, the width in pixels of the smallest cell in which the items can be read.
+    """
+
+    _ROWS: ClassVar[dict[str, int]] = {}
+    """The fields with a row for each item, and the length of those rows."""
+    _SIZES: ClassVar[tuple[str, ...]] = ()
+    """The fields with one number for all items, or one for each."""
+    _SCALED: ClassVar[str] = "values"
+    """The field that `scale` colours."""
+
+    color: Color = "ink"
+    scale: ColorScale | None = None
+    values: ArrayLike | None = None
+    opacity: float = 1.0
+    key: str = ""
+    on_top: bool = False
+    on_units: ArrayLike | None = None
+    min_cell: float = 24.0
+
+    def __init_subclass__(cls) -> None:
+        # Each mark's help lists the shared parameters too, as its signature does.
+        own = inspect.cleandoc(cls.__doc__ or "")
+        shared = inspect.cleandoc(Mark.__doc__ or "").partition(_HEADING)[2]
+        cls.__doc__ = f"{own}\n{shared}" if _HEADING in own else f"{own}\n\n{_HEADING}{shared}"
+
+    def __post_init__(self) -> None:
+        kind = type(self).__name__
+        if not isinstance(self.scale, ColorScale | None):
+            raise TypeError(f"{kind}.scale must be a marks.ColorScale, not {self.scale!r}.")
+        if self._SCALED == "values" and (self.values is None) != (self.scale is None):
+            raise ValueError(
+                f"{kind} was given only one of values and scale. "
+                "Pass both, as in values=v, scale=ColorScale.fit(v, label)."
+            )
+        # The values are flattened next, and `check_on` needs their shape to spot a transposed grid.
+        object.__setattr__(self, "_grid", np.shape(self.values) if self.values is not None else ())
+        for name, width in self._ROWS.items():
+            self._keep(name, _rows, width=width)
+        for name in self._SIZES:
+            self._keep(name, _each)
+        self._keep("values", lambda what, given: as_numbers(what, given).ravel())
+        self._keep("color", checked_colors)
+        self._keep("on_units", lambda what, given: as_numbers(what, given).ravel().astype(np.intp))
+        self._keep("min_cell", positive)
+        self._check()
+        lengths = _lengths(self)
+        items = next(iter(lengths.values()), 0)
+        for name, length in lengths.items():
+            _require_count(f"{kind}.{name}", length, items)
+
+    def _check(self) -> None:
+        """Check the fields that only this kind of mark has."""
+
+    def _keep(self, name: str, convert: Callable[..., Any], **options: Any) -> None:
+        """Replace a field that is set by its checked form."""
+        if (value := getattr(self, name)) is not None:
+            checked = convert(f"{type(self).__name__}.{name}", value, **options)
+            object.__setattr__(self, name, checked)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,16 +141,6 @@ class Arrows(Mark):
     width: float = 0.075
     heads: bool = True
     halo: bool = True
-
-
-def arrow_outline(length: Floats, width: float, *, heads: bool) -> tuple[Floats, Floats]:
-    """Return the corners of (n, 1) arrows, along and across them. Short ones shrink as a whole."""
-    size = width * np.minimum(1, length / (7 * width)) ** 0.6
-    if not heads:
-        return length / 2 * [-1, 1, 1, -1], size / 2 * [1, 1, -1, -1]
-    head = np.minimum(4 * size, 0.7 * length)
-    along = length / 2 * [-1, 1, 1, 1, 1, 1, -1] - head * [0, 0.85, 1, 0, 1, 0.85, 0]
-    return along, size * [0.35, 0.5, 1.8, 0, -1.8, -0.5, -0.35]
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,7 +188,7 @@ class Polylines(Mark):
     halo: bool = False
 
     def _check(self) -> None:
-        self._keep("paths", arrays.outlines)
+        self._keep("paths", _paths)
 
 
 @dataclass(frozen=True, eq=False)
@@ -192,7 +267,7 @@ class Polygons(Mark):
     paths: Sequence[ArrayLike] | Floats
 
     def _check(self) -> None:
-        self._keep("paths", arrays.outlines)
+        self._keep("paths", _paths)
 
 
 @dataclass(frozen=True, eq=False)
@@ -221,7 +296,7 @@ class Images(Mark):
     size: float | tuple[float, float] = 0.84
 
     def _check(self) -> None:
-        self._keep("pixels", arrays.pictures, scaled=self.scale is not None)
+        self._keep("pixels", _pixels, scaled=self.scale is not None)
         sides = np.array(np.shape(self.pixels)[2:0:-1])
         self._keep("size", _box, proportions=sides / sides.max())
 
@@ -276,3 +351,84 @@ def _box(what: str, size: Any, proportions: ArrayLike = (1, 1)) -> tuple[float, 
         raise ValueError(f"{what} must be one number or (width, height), not {size!r}.")
     width, height = size if np.ndim(size) else np.multiply(size, proportions)
     return positive(what, width), positive(what, height)
+
+
+def _each(what: str, value: Any) -> Any:
+    found = as_numbers(what, value).ravel()
+    return found if np.ndim(value) else float(found[0])
+
+
+def per_item(mark: Mark) -> dict[str, Any]:
+    """Return the fields that have an entry for each item, the mark's own shapes first."""
+    names = [name for name in (*mark._ROWS, *_LISTS) if getattr(mark, name, None) is not None]
+    names += [name for name in mark._SIZES if np.size(getattr(mark, name)) != 1]
+    # Cells have no shapes of their own to count, so a lone value is a mistake there.
+    if np.asarray(mark.values).size != 1 or not names:
+        names.append("values")
+    if not isinstance(mark.color, str) and len(mark.color) != 1:
+        names.append("color")
+    return {name: getattr(mark, name) for name in names if getattr(mark, name) is not None}
+
+
+def _lengths(mark: Mark) -> dict[str, int]:
+    return {name: len(entries) for name, entries in per_item(mark).items()}
+
+
+def check_on(mark: Mark, lattice: Lattice) -> None:
+    """Make the checks that need the lattice."""
+    kind, shape = type(mark).__name__, (lattice.rows, lattice.cols)
+    placed = ("positions", "starts", "paths", "boxes")
+    if all(getattr(mark, name, None) is None for name in placed):
+        if mark.on_units is not None:
+            raise ValueError(f"{kind} without positions cannot take on_units.")
+        grid = getattr(mark, "_grid", ())
+        if grid == shape[::-1] != shape and 1 not in shape:
+            raise ValueError(f"{kind}.values is {grid}, but the lattice is {shape}. Pass its .T.")
+        for name, length in _lengths(mark).items():
+            _require_count(f"{kind}.{name}", length, lattice.size, "units")
+    elif mark.on_units is not None and not np.isin(mark.on_units, range(lattice.size)).all():
+        raise ValueError(f"{kind}.on_units must be unit indices from 0 to {lattice.size - 1:,}.")
+
+
+def _rows(what: str, value: Any, width: int = 2) -> Floats:
+    """Return an (n, width) array. A flat list and a grid of such rows are taken too."""
+    found = as_numbers(what, value)
+    is_flat = sum(side > 1 for side in found.shape) <= 1
+    if found.size % width == 0 and (is_flat or not found.size or found.shape[-1] == width):
+        return found.reshape(-1, width)
+    turned = " It looks transposed: pass its .T." if found.shape[:1] == (width,) else ""
+    raise ValueError(f"{what} must have the shape (n, {width}), not {found.shape}.{turned}")
+
+
+def _paths(what: str, value: Any) -> Floats | list[Floats]:
+    """Return a (k, 2) array for each path."""
+    if isinstance(value, np.ndarray) and value.shape[2:] == (2,):
+        return as_numbers(what, value)
+    if not isinstance(value, Iterable):
+        raise TypeError(f"{what} must be a list of (k, 2) arrays, not {value!r}.")
+    paths = list(value)
+    if len(paths) > 1 and all(np.shape(path) == (2,) for path in paths):
+        raise ValueError(f"{what} is a list of paths, but holds points. For one path, pass [path].")
+    return [_rows(f"Each of {what}", path) for path in paths]
+
+
+def _pixels(what: str, value: Any, *, scaled: bool) -> NDArray[Any]:
+    """Return (n, h, w) values for a colour scale, or else (n, h, w, 3) shares from 0 to 1."""
+    is_bytes = not scaled and np.asarray(value).dtype == np.uint8
+    found = as_numbers(what, value) / 255 if is_bytes else as_numbers(what, value)
+    if found.shape[3:] != (() if scaled else (3,)) or found.ndim < 3 or 0 in found.shape[1:]:
+        given = "with" if scaled else "without"
+        raise ValueError(
+            f"{what} must be (n, height, width) with a scale, or (n, height, width, 3) of red, "
+            f"green and blue without one, not {found.shape} {given} a scale."
+        )
+    # A prototype may overshoot a little, but hundreds are bytes that were turned into floats.
+    if not scaled and (found > 2).any():
+        raise ValueError(f"{what} must be bytes, or floats from 0 to 1. Divide them by 255.")
+    return found
+
+
+def _require_count(what: str, found: int, items: int, noun: str = "items") -> None:
+    """Refuse anything but one entry for each item."""
+    if found != items:
+        raise ValueError(f"{what} has {found:,}, not one for each of the {items:,} {noun}.")

@@ -1,26 +1,40 @@
 """A mapping from values to colours, and the round values along its bar."""
 
 from dataclasses import KW_ONLY, dataclass
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from somlens._utils.arrays import Floats
 from somlens._utils.checks import one_of
 from somlens._utils.words import short
 
-from . import _arrays as arrays
 from ._colors import Rgba, check_palette, ramp, rgba
 
 Format: TypeAlias = Literal["number", "percent", "year", "date"]
 Limits: TypeAlias = tuple[float | None, float | None]
 
+_MINUTES = 24 * 60  # in a day
 _LEAST_TO_CLIP = 20  # among fewer values, a tenth on either side is a single one
 _LETTERS_PER_GAP, _LONGEST_WORD = 9, 20  # what fits between two ticks of a bar in a notebook
 
 
-def between(
+def as_numbers(what: str, value: Any) -> Floats:
+    """Return floats, with NaN for whatever is masked or missing."""
+    try:
+        if np.ma.isMaskedArray(value):
+            return np.asarray(np.ma.filled(value.astype(float), np.nan))
+        found = np.asarray(value)
+        if found.dtype == object:
+            found = np.where(pd.isna(found), np.nan, found)
+        return found.astype(float, copy=False)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{what} must be an array of numbers ({error}).") from None
+
+
+def _ticks(
     low: float, high: float, gaps: int, format: str, *, whole: bool
 ) -> tuple[Floats, list[str]]:
     """Return round values from `low` to `high`, and their labels."""
@@ -48,7 +62,7 @@ def _round(low: float, high: float, gaps: int, *, whole: bool) -> Floats:
 
 def _dates(low: float, high: float, gaps: int) -> tuple[Floats, list[str]]:
     """Return the starts of years, months, days or minutes: the longest of which two fit."""
-    ends = np.array([np.ceil(low * 1440), np.floor(high * 1440)]).astype("datetime64[m]")
+    ends = np.array([np.ceil(low * _MINUTES), np.floor(high * _MINUTES)]).astype("datetime64[m]")
     for unit in "YMDhm":
         last = ends[1].astype(f"datetime64[{unit}]")
         first = (ends[0] - 1).astype(last.dtype) + 1
@@ -59,7 +73,7 @@ def _dates(low: float, high: float, gaps: int) -> tuple[Floats, list[str]]:
             break
     else:
         moments = ends[1:].astype("datetime64[D]" if low == round(low) else ends.dtype)
-    days = moments.astype("datetime64[m]").astype(float) / 1440
+    days = moments.astype("datetime64[m]").astype(float) / _MINUTES
     shown = moments.astype("datetime64[m]") if moments.dtype == "datetime64[h]" else moments
     return days, [str(moment).replace("T", " ") for moment in shown]
 
@@ -97,7 +111,7 @@ class ColorScale:
 
     def __post_init__(self) -> None:
         check_palette(self.palette)
-        one_of("format", self.format, ["number", "percent", "year", "date"])
+        one_of("format", self.format, get_args(Format))
         if not np.isfinite([self.low, self.high]).all():
             raise ValueError(
                 f"A ColorScale needs finite ends, not {self.low} and {self.high}. "
@@ -129,7 +143,7 @@ class ColorScale:
         -------
         ColorScale
         """
-        numbers = arrays.numbers("values", values)
+        numbers = as_numbers("values", values)
         numbers = numbers[np.isfinite(numbers)]
         least, most = (float(numbers.min()), float(numbers.max())) if numbers.size else (0.0, 0.0)
         low, high = least, most
@@ -158,7 +172,7 @@ class ColorScale:
         array
             From 0 to 1. NaN stays NaN.
         """
-        numbers = arrays.numbers("values", values)
+        numbers = as_numbers("values", values)
         if self.high == self.low:
             return np.where(np.isnan(numbers), np.nan, 0.5)
         return np.asarray(np.clip((numbers - self.low) / (self.high - self.low), 0, 1))
@@ -196,7 +210,7 @@ class ColorScale:
             Each label's place from 0 to 1, and its text.
         """
         ends = min(self.low, self.high), max(self.low, self.high)
-        values, labels = between(*ends, gaps, self.format, whole=self.whole)
+        values, labels = _ticks(*ends, gaps, self.format, whole=self.whole)
         return list(zip(self.levels(values).tolist(), labels, strict=True))
 
 
@@ -219,13 +233,13 @@ class WordScale(ColorScale):
 
 
 def usual_range(values: ArrayLike, *, centred: bool = False) -> Limits:
-    """Return the ends at which to cut off a few wild values; None where there are none.
+    """Return the ends at which to cut off a few outliers; None where there are none.
 
     The bulk is the middle four fifths. A side is cut if its values reach more than three times the
     bulk's width beyond it, and the cut is made one width beyond it. A bulk that is nearly all one
     value has no pattern to rescue, as with a rare word, so there the few are what is shown.
     """
-    numbers = arrays.numbers("values", values)
+    numbers = as_numbers("values", values)
     numbers = numbers[np.isfinite(numbers)]
     if numbers.size < _LEAST_TO_CLIP:
         return None, None

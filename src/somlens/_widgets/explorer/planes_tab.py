@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from somlens._cluster.clustering import Clustering
-from somlens._core import Som, has_labels, has_rows, placement_of, space_of
+from somlens._core import Som, cached, has_labels, has_rows, placement_of, space_of
 from somlens._utils.arrays import Ints
 from somlens._utils.words import counted, sentences, short
 from somlens._widgets import markup
@@ -17,38 +17,50 @@ from somlens._widgets.elements import InteractiveHtml, hint, styled
 from somlens._widgets.plane_grid import PlaneGrid
 from somlens.analysis._describe import GroupMoments
 from somlens.analysis._differences import differences, percent
-from somlens.analysis._planes import nearly_constant
+from somlens.analysis._planes import MOST_COMPARED, nearly_constant
 from somlens.layers import ComponentPlane, Layer, UMatrix
+from somlens.layers._glyphs import class_count
 
 from .groups_tab import GroupsTab
 from .tabs import QualityTab, Tab, TabContext, Tabs
 
-_MOST_NAMED = 3
+_MOST_NAMED = 3  # in the opening sentence
+_MOST_CLASSES = 100  # more are names of rows, which differ in everything
 _MOST_LISTED = 6
 """So many columns are listed with their shares, and lead the planes: two rows of three."""
 _LITTLE = 0.1
 """Clusters that account for less of a column's variance than this hardly differ in it."""
 
 
-def explained_shares(som: Som, groups: Ints, *, of_rows: bool = False) -> pd.DataFrame:
-    """Rank the columns by the `share` of their variance that lies between groups (η²).
+def explained_shares(som: Som, units: Ints | None) -> pd.Series:
+    """Rank the columns by the share of their variance that lies between groups (η²).
 
-    `groups` holds a number for each unit, or else for each row; -1 is left out. A text column's
-    categories are summed, and its `feature` is the one in which the groups differ most.
+    The groups are the clusters in a number per unit, or for None the rows' classes.
     """
-    values = placement_of(som).rows.values if has_rows(som) else som.codebook
-    if has_rows(som) and not of_rows:
-        groups = np.append(groups, -1)[placement_of(som).units]
+    return _explained_shares(som, None if units is None else units.astype(np.intp).tobytes())
+
+
+@cached
+def _explained_shares(som: Som, units: bytes | None) -> pd.Series:
+    if units is None:
+        rows: Any = placement_of(som).rows
+        values, groups = rows.values, rows.labels.cat.codes.to_numpy(np.intp)
+    else:
+        values, groups = som.codebook, np.frombuffer(units, np.intp)
+        if has_rows(som):
+            values, groups = (
+                placement_of(som).rows.values,
+                np.r_[groups, -1][placement_of(som).units],
+            )
     counts, means, within = GroupMoments.of(values, groups, groups.max(initial=0) + 1)
     middle = np.nansum(counts * means, axis=0) / np.maximum(counts.sum(axis=0), 1)
     between = np.nansum(counts * (means - middle) ** 2, axis=0)
     total = between + np.nansum(within, axis=0)
     columns = [feature.column for feature in space_of(som).coding.features]
-    table = pd.DataFrame({"between": between, "total": total, "column": columns}, som.feature_names)
-    by_column = table[table["total"] > 1e-12 * total.max()].groupby("column", sort=False)
-    shares = (by_column["between"].sum() / by_column["total"].sum()).clip(0, 1)
-    found = pd.DataFrame({"share": shares, "feature": by_column["between"].idxmax()})
-    return found.sort_values("share", ascending=False, kind="stable")
+    table = pd.DataFrame({"between": between, "total": total}, columns)
+    # A text column's categories are summed. Rounding noise on a constant explains nothing.
+    sums = table[total > 1e-12 * total.max()].groupby(level=0, sort=False).sum()
+    return (sums["between"] / sums["total"]).clip(0, 1).sort_values(ascending=False, kind="stable")
 
 
 class PlanesTab(Tab, InteractiveHtml):
@@ -69,34 +81,26 @@ class PlanesTab(Tab, InteractiveHtml):
 
 
 def _answer(clustering: Clustering) -> list[markup.Html]:
-    som, size = clustering.som, len(clustering.names)
-    noun, groups = "cluster", clustering.units
-    if size < 2:
-        noun, groups = "unit", np.arange(som.lattice.size)
-    table = explained_shares(som, groups)
-    if table.empty:
+    if (size := len(clustering.names)) < 2:
+        return [markup.answer("There are no clusters to tell apart.")]
+    shares = explained_shares(clustering.som, clustering.units)
+    if shares.empty:
         return [markup.answer("No column varies.")]
-    shares = table["share"]
     leading = (f"{short(name)} ({percent(share)})" for name, share in shares[:_MOST_NAMED].items())
     idle = shares.index[_MOST_NAMED:][shares[_MOST_NAMED:] < _LITTLE]
     rest = short(idle[0]) if len(idle) == 1 else counted(len(idle), "column")
     opening = sentences(
-        "There are no clusters to tell apart. The map's units"
-        if size < 2
-        else f"The {counted(size, noun)}",
-        f"differ most in {', '.join(leading)}.",
+        f"The {size:,} clusters differ most in {', '.join(leading)}.",
         f"They hardly differ in {rest}." if len(idle) else "",
     )
     lines = [
         (
-            markup.tag(
-                "button", short(name), data_action=f"show {feature}", title="Show its plane"
-            ),
+            markup.tag("button", short(name), data_action=f"show {name}", title="Show its plane"),
             markup.Bar(share, percent(share), markup.CSS_COLORS["muted"]),
         )
-        for name, share, feature in table[:_MOST_LISTED].itertuples()
+        for name, share in shares[:_MOST_LISTED].items()
     ]
-    return [markup.answer(opening), markup.table(["column", f"variance between {noun}s"], lines)]
+    return [markup.answer(opening), markup.table(["column", "variance between clusters"], lines)]
 
 
 class LinkedPlanes(Owner, ipywidgets.VBox):
@@ -138,17 +142,19 @@ class LinkedPlanes(Owner, ipywidgets.VBox):
         if 0 < len(view.selection) < som.lattice.size:
             found = differences(som, view.selection)
             return "The selection differs most in", [difference.column for difference in found]
-        if tab is GroupsTab and labels is not None:
-            shares = explained_shares(som, labels.cat.codes.to_numpy(np.intp), of_rows=True)
-            return "The classes differ most in", list(shares.index)
-        if tab is not QualityTab and view.clustering is not None and np.ptp(view.clusters) > 0:
+        if issubclass(tab, GroupsTab) and 1 < class_count(som) <= _MOST_CLASSES:
+            return "The classes differ most in", list(explained_shares(som, None).index)
+        at_quality = issubclass(tab, QualityTab)
+        if not at_quality and view.clustering is not None and np.ptp(view.clusters) > 0:
             return "The clusters differ most in", list(explained_shares(som, view.clusters).index)
-        if tab is PlanesTab or not has_rows(som):
+        # Of very many features, those that vary most over the map come first anyway.
+        is_wide = som.codebook.shape[1] > MOST_COMPARED
+        if issubclass(tab, PlanesTab) or is_wide or not has_rows(som):
             return "", []
         explained = som.columns["explained"].dropna().sort_values(kind="stable")
-        flat = nearly_constant(som)
-        columns = [name for name in map(str, explained.index) if name not in flat]
-        if tab is QualityTab:
+        blank = nearly_constant(som)
+        columns = [name for name in map(str, explained.index) if name not in blank]
+        if at_quality:
             return "The map fits these least well", columns
         return "The map fits these best", columns[::-1]
 

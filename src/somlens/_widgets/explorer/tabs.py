@@ -141,13 +141,14 @@ class ChartsTab(Tab, ipywidgets.VBox):
         methods.append(view.edits._current.method or "")
         method = next((it for it in methods if it in LINKAGES), "ward")
         edges, drawn = "conn" if self._conn.value else "lattice", {}
-        if form_of(som).kind == "curve" and (found := view.clustering) is not None:
+        unit_colors = []
+        if (found := view.clustering) is not None:
             colors = colors_of(som, found.units)
-            drawn["clusters"] = charts.cluster_curves(som, found.units, found.numbers, colors)
+            unit_colors = [colors.get(number, "muted") for number in found.units.tolist()]
+            if form_of(som).kind == "curve":
+                drawn["clusters"] = charts.cluster_curves(som, found.units, found.numbers, colors)
         drawn["projection"] = charts.projection(som, selection, edges=edges)
-        drawn["units"] = charts.unit_dendrogram(
-            som, selection, method=method, clusters=view.clusters
-        )
+        drawn["units"] = charts.unit_dendrogram(som, selection, method=method, colors=unit_colors)
         if len(som.feature_names) <= MOST_COMPARED:
             drawn["features"] = charts.feature_dendrogram(som, selection)
         if som.history is not None:
