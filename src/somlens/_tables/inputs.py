@@ -239,7 +239,7 @@ def _in_plain_type(labels: pd.Series) -> pd.Series:
     if dtype.kind == "f" and not isinstance(dtype, np.dtype):
         numbers = labels.to_numpy(dtype.numpy_dtype, na_value=np.nan)
         return pd.Series(numbers, labels.index, name=labels.name)
-    return labels
+    return labels.astype(np.float32) if dtype == np.float16 else labels
 
 
 def _categorical(labels: pd.Series) -> pd.Series:

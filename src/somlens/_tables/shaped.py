@@ -371,7 +371,7 @@ def aligned(array: Any, form: Form, what: str) -> Any:
         )
         name = keys[0] if keys else dim
         own = shared[name].values if keys else form.axis(dim)
-        given = array[name].to_numpy()
+        given = np.array(array[name].values)  # as the form has them: times with a zone in UTC
         if own.dtype.kind == "U":  # Version 2 of the map file kept bytes and intervals as text.
             given = np.array([str(value) for value in given])
         if len(own) == len(given) and (not keys or _same(own, given)):
@@ -383,7 +383,7 @@ def aligned(array: Any, form: Form, what: str) -> Any:
             )
         array = array.isel({dim: np.argsort(given)[np.argsort(np.argsort(own))]})
     for name, (dims, own, _) in shared.items():
-        given = array[name].transpose(*dims).to_numpy()
+        given = np.array(array[name].transpose(*dims).values)
         if not shared.keys() >= set(dims) and not _same(own.ravel(), given.ravel()):
             raise ValueError(
                 f"The coordinate {name!r} differs between the map and {what}, so the cells are "
