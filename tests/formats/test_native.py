@@ -17,7 +17,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal, assert_series_equal
 
 from somlens import Lattice, Som, datasets, load, read_table, save, train
-from somlens._core import placement_of
+from somlens._core import placement_of, record_of
 from somlens._io.files import is_map_file
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -119,7 +119,7 @@ def test_any_cells_come_back(tmp_path_factory, cells):
     assert repr(load(path).data["cell"].tolist()) == repr(cells)
 
 
-def test_of_rows_read_in_parts_the_sample_is_saved(again, tmp_path):
+def test_of_out_of_core_rows_the_sample_is_saved(again, tmp_path):
     np.save(tmp_path / "rows.npy", np.linspace(0, 2, 300_000)[:, None])
     som = LINE.with_data(np.load(tmp_path / "rows.npy", mmap_mode="r"))
     with pytest.warns(UserWarning, match="Only the sample"):
@@ -157,6 +157,26 @@ def test_version_1_opens_for_good():
     assert_array_equal(som.at_epoch(0).codebook, som.codebook / 2)
     with pytest.raises(ValueError, match=r"somlens\.load"):
         read_table(path)
+
+
+def test_version_3_opens_for_good():
+    """Never save this file again: it stands for the ones on users' disks."""
+    som = load(Path(__file__).with_name("version-3.somlens"))
+    assert_allclose(som.prototypes[["price", "size"]], [[1000.5, 1.5], [3000.5, 3]])
+    assert som.columns.role.tolist() == ["number", "ordered", "number", "label"]
+    assert som.columns.loc["price", ["scale", "weight"]].tolist() == ["range", 4]
+    new = pd.DataFrame({"price": ["$2,000.50"] * 2, "size": ["S", "L"], "zip": 1020})
+    assert som.best_units(new).tolist() == [0, 1]
+    record = record_of(som)
+    assert (record.options["kernel"], record.options["sigma"]) == ("bubble", [1, 0.5])
+    assert [doubt.fix for doubt in record.doubts] == [{"column_types": {"zip": "category"}}]
+
+
+def test_version_3_with_sparse_rows_opens_for_good():
+    som = load(Path(__file__).with_name("version-3-sparse.somlens"))
+    assert placement_of(som).rows.is_sparse
+    assert_array_equal(som.data, [[2, 0, 0], [0, 0, 4], [2, 1, 0], [0, 0, 6]])
+    assert_allclose(som.prototypes.loc[som.best_units()[:2]], [[2, 0.5, 0], [0, 0, 5]], atol=1e-9)
 
 
 def repack(path, members=None, **changes):

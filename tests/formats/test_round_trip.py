@@ -19,7 +19,8 @@ from pandas.testing import assert_frame_equal
 from scipy import sparse
 
 from somlens import load, save, train
-from somlens._core import record_of
+from somlens._core import placement_of, record_of
+from somlens._tables import sparse_columns
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -53,6 +54,10 @@ VALUES = {
     "arrow decimal": arrow([Decimal("1.10"), None, Decimal("2.50")]),
     "arrow date": arrow([dt.date(2024, 2, 29), None, dt.date(1, 1, 1)]),
     "ordered": pd.Categorical(["low", None, "high"], ["low", "mid", "high"], ordered=True),
+    "ratings": ["Never", "Always", "Sometimes"],
+    "prices": ["$2,013.50", "$7.25", "$980.00"],
+    "weights": ["70,2 kg", "8,5 kg", None],
+    "durations": ["3:45", "12:01", "0:59"],
     "bins": pd.cut([1, 5, 9], 3),
     "intervals": pd.arrays.IntervalArray.from_tuples([(0, 2), (1, 3), (0, 5)]),
     "dates": days(3),
@@ -86,16 +91,13 @@ COORDINATES = {
 }
 
 
-KNOWN = {"half", "arrow NaN", "arrow dictionary", "zoned"}
-
-
 def classes(labels):
     labels = labels.compute() if hasattr(labels, "compute") else labels
     return [None if pd.isna(label) else label for label in labels.astype(object)]
 
 
 @pytest.fixture
-def check(tmp_path):
+def check(tmp_path, request):
     def check(data, labels=None, **options):
         som = train(data, labels=labels, shape=(2, 3), epochs=1, seed=0, **options)
         save(som, tmp_path / "map.somlens")
@@ -107,6 +109,11 @@ def check(tmp_path):
         for reopened in loaded, loaded.with_data(data, labels=labels):
             assert_array_equal(reopened.best_units(), units)
             assert labels is None or classes(reopened.labels) == classes(som.labels)
+        name = ["map.cod", "map.wgt", "map.wts"][len(request.node.name) % 3]
+        save(som, tmp_path / name)
+        exported = load(tmp_path / name)
+        assert_array_equal(exported.best_units(), units)
+        assert_array_equal(exported.with_data(data, labels=labels).best_units(), units)
         return loaded
 
     return check
@@ -114,8 +121,6 @@ def check(tmp_path):
 
 @pytest.mark.parametrize(("seed", "labels"), list(enumerate(VALUES)))
 def test_any_frame_with_any_labels(check, seed, labels):
-    if labels in KNOWN - {"zoned"}:
-        pytest.xfail("not accepted as labels yet")
     rng = np.random.default_rng(seed)
     kinds = [list(VALUES)[seed - 1], rng.choice(list(VALUES)), labels]
     columns = [pd.Series(VALUES[kind]).array[rng.permutation(ROWS) % 3] for kind in kinds]
@@ -144,10 +149,19 @@ def test_any_container(check, contain):
     check(contain(rng.normal(size=(ROWS, 6))), rng.choice(["a", "b"], ROWS))
 
 
+def test_exported_rows_are_not_coded_twice(check):
+    frame = pd.DataFrame({"x": np.arange(ROWS) % 5, "size": np.arange(ROWS) % 3 + 1})
+    check(frame, column_types={"size": [3, 1, 2]})
+
+
+def test_rows_that_stay_sparse(check, monkeypatch):
+    monkeypatch.setattr(sparse_columns, "DENSE_UP_TO", 0)
+    values = np.random.default_rng(0).normal(size=(ROWS, 6))
+    assert placement_of(check(sparse.csr_array(values * (values > 0)))).rows.is_sparse
+
+
 @pytest.mark.parametrize("name", COORDINATES)
 def test_any_coordinate(check, name):
-    if name in KNOWN:
-        pytest.xfail("the zone is dropped")
     values = np.random.default_rng(0).normal(size=(ROWS, 3, 2))
     cube = xr.DataArray(values, {"band": COORDINATES[name]}, ("time", "band", "depth"))
     loaded = check(cube)

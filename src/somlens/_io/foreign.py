@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from somlens._core import FeatureSpace, Lattice, Rows, Som, assemble
+from somlens._core import FeatureSpace, Lattice, Rows, Som, assemble, rows_for, space_of
 from somlens._formats import other_programs
 from somlens._formats.cells import unique_names
 from somlens._formats.other_programs import somlib, toolbox
@@ -99,9 +99,17 @@ def with_rows_beside(som: Som, file: TextFile) -> Som:
         frame = _named_like(other_programs.table(data), som)
         if somlib.training_setting(file, "VEC_NORMALIZED").lower() == "true":
             frame = _normalized(frame, som.codebook.shape[1])
-        return som.with_data(frame)
+        return _with_features(som, frame) if data.note and file.note else som.with_data(frame)
 
     return read_companion(file, other_programs.DATA_FILES[file.program], place) or som
+
+
+def _with_features(som: Som, frame: pd.DataFrame) -> Som:
+    """Put rows that somlens wrote on their map. They are coded already, and must not be again."""
+    space = space_of(som)
+    uncoded = replace(space, coding=Coding.numeric(len(som.feature_names), som.feature_names))
+    rows = rows_for(assemble(som.lattice, som.codebook, uncoded, som.metric), frame)
+    return assemble(som.lattice, som.codebook, space, som.metric, rows)
 
 
 def with_matlab_rows(som: Som, variables: dict[str, Any]) -> Som:
@@ -148,8 +156,9 @@ def write_text(som: Som, rows: Rows | None, program: str) -> dict[str, bytes]:
 
 
 def _stored(rows: Rows) -> StoredRows:
+    values = np.asarray(rows.values)  # these formats have no sparse rows
     keys = None if has_default_index(rows.frame) else rows.frame.index.tolist()
     if rows.labels is None:
-        return StoredRows(rows.values, keys, [], [])
+        return StoredRows(values, keys, [], [])
     labels = rows.labels.cat
-    return StoredRows(rows.values, keys, labels.categories.tolist(), labels.codes.tolist())
+    return StoredRows(values, keys, labels.categories.tolist(), labels.codes.tolist())
