@@ -47,7 +47,7 @@ class Lab:
         self.page.wait_for_function(_READY, timeout=180_000)
         self.page.evaluate("() => jupyterapp.shell.collapseLeft()")
         # What Jupyter itself logs while it starts is not ours.
-        self.page.complaints[:] = [it for it in self.page.complaints if it.startswith("a request")]
+        self.page.complaints[:] = [text for text in self.page.complaints if "a request" in text]
 
     def command(self, name, **arguments):
         self.page.evaluate(

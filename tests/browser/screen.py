@@ -1,5 +1,7 @@
 """Pointing at a drawn map, and reading its pixels, as a user's hand and eye would."""
 
+from pathlib import Path
+
 import numpy as np
 
 from somlens._core import geometry
@@ -97,3 +99,12 @@ def download(page, label, index=0):
     with page.expect_download() as event:
         view.get_by_role("menuitem", name=label).click()
     return event.value.path()
+
+
+def open_tab(page, title):
+    page.locator(".somlens-tabs").get_by_role("tab", name=title).click()
+
+
+def text_faults(part):
+    """List the text within a part of the page that is cut off, or that lies on other text."""
+    return part.evaluate(Path(__file__).with_name("text_faults.js").read_text(encoding="utf-8"))

@@ -48,7 +48,7 @@ class Server:
 
 @contextlib.contextmanager
 def serve(app, *arguments, python=sys.executable):
-    """Run "jupyterlab", "notebook", "voila" or "marimo" on loopback, in an empty folder and home."""
+    """Run "jupyterlab", "notebook", "voila" or "marimo" on loopback, with an empty home."""
     with tempfile.TemporaryDirectory() as temporary, socket.socket() as probe:
         home, folder = Path(temporary, "home"), Path(temporary, "work")
         folder.mkdir()
@@ -146,7 +146,7 @@ def new_page(browser, *, width=1300, height=1500, scale=1, **options):
     page.set_default_navigation_timeout(180_000)
     page.complaints = []
     page.on("pageerror", lambda error: page.complaints.append(error.stack or str(error)))
-    page.on("console", lambda it: it.type == "error" and page.complaints.append(it.text))
+    page.on("console", lambda line: line.type == "error" and page.complaints.append(line.text))
 
     def refuse(route):
         page.complaints.append(f"a request to {route.request.url}")

@@ -3,17 +3,13 @@ from playwright.sync_api import expect
 
 from somlens import Lattice
 from tests.browser.lab import eventually
-from tests.browser.screen import Screen, drag, slide
+from tests.browser.screen import Screen, drag, open_tab, slide
 
 IRIS = """
 view = somlens.explore(datasets.iris(), labels="species", shape=(8, 12), epochs=6, record=True)
 view
 """
 LATTICE = Lattice(8, 12)
-
-
-def open_tab(page, title):
-    page.locator(".somlens-tabs").get_by_role("tab", name=title).click()
 
 
 @pytest.fixture

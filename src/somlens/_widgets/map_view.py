@@ -1,7 +1,6 @@
 """The live map."""
 
 import itertools
-import logging
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -28,6 +27,7 @@ from somlens.marks._colors import THEMES
 
 from . import wire
 from .base import bundle
+from .elements import explanation
 from .export import figure_bytes
 from .readouts import unit_facts
 from .view import Layers, SomView
@@ -141,21 +141,19 @@ class MapView(SomView, anywidget.AnyWidget):
                 with reporting(partial(setattr, self, "_busy")):
                     yield
             except Exception as error:
-                logging.getLogger("somlens").debug("A view's callback failed.", exc_info=True)
-                worded = isinstance(error, ValueError | traitlets.TraitError | OSError)
-                message = str(error) if worded else f"{type(error).__name__}: {error}"
                 about = f"{subject.title}: " if isinstance(subject, Layer) else ""
-                self._errors[subject] = about + message
+                self._errors[subject] = about + explanation(error)
             finally:
                 self._busy = ""
                 self._show_errors()
 
     def _show_errors(self) -> None:
-        for layer in [it for it in self._errors if isinstance(it, Layer) and it not in self.layers]:
-            del self._errors[layer]
+        for subject in [*self._errors]:
+            if isinstance(subject, Layer) and subject not in self.layers:
+                del self._errors[subject]
         # A layer's fault also fails the tabs that ask for its clusters; once is enough to say so.
         texts = list(self._errors.values())
-        unique = [it for it in texts if not any(other.endswith(f": {it}") for other in texts)]
+        unique = [text for text in texts if not any(other.endswith(f": {text}") for other in texts)]
         self.set_trait("error", "\n".join(dict.fromkeys(unique)))
 
     def _draw(self, layers: Iterable[Layer], *, announce: bool = False) -> dict[Layer, Drawing]:
@@ -206,8 +204,8 @@ class MapView(SomView, anywidget.AnyWidget):
             # A layer must not go on showing clusters that are no longer the view's.
             if self._edits._finder is None and (self._finders or self.clustering is None):
                 stale = [own, *self._finders]
-                shown = [own if it in stale else it for it in self.layers]
-                self.layers = [it for it in shown if it is not own or self.clustering]
+                shown = [own if layer in stale else layer for layer in self.layers]
+                self.layers = [layer for layer in shown if layer is not own or self.clustering]
             self._send_drawings(self._draw(self._editable()))
         self._clusters_revision += 1
 
@@ -215,7 +213,7 @@ class MapView(SomView, anywidget.AnyWidget):
         return self._edits._layer in self.layers or bool(self._finders)
 
     def _show_clusters(self) -> None:
-        """Switch the clusters on, beneath the lines and arrows that they would tint."""
+        """Switch the clusters on, beneath lines and arrows."""
         if not self._shows_clusters():
             below = [layer for layer in self.layers if layer.background]
             self.layers = [*below, self._edits._layer, *self.layers]
@@ -230,7 +228,7 @@ class MapView(SomView, anywidget.AnyWidget):
         wanted = [layer for layer in self.layers if layer in drawings or layer in self._slots]
         failed = any(layer.background for layer in self.layers if layer not in wanted)
         # A background that fails leaves the last good one in its place.
-        wanted += [it for it in self._slots if failed and it.background and it not in wanted]
+        wanted += [old for old in self._slots if failed and old.background and old not in wanted]
         for layer in set(self._slots).difference(wanted):
             self.set_trait(self._slots.pop(layer), None)
         for layer, drawing in self._picture.update(wanted, drawings).items():
@@ -254,10 +252,11 @@ class MapView(SomView, anywidget.AnyWidget):
     def _follow_layers(self) -> None:
         for source in self._sources:
             self._unwatch(source)
-        pairs = [(it, layer) for layer in self.layers for it in (layer, *layer.sources(self.som))]
-        self._sources = [source for source, _ in pairs]
-        for source, layer in pairs:
-            self._watch(source, None, partial(self._redraw, layer))
+        self._sources = []
+        for layer in self.layers:
+            for source in (layer, *layer.sources(self.som)):
+                self._sources.append(source)
+                self._watch(source, None, partial(self._redraw, layer))
 
     def _redraw(self, layer: Layer) -> None:
         # BLAS threads spin for a while after their work, on the cores that the browser paints with.
@@ -272,7 +271,7 @@ class MapView(SomView, anywidget.AnyWidget):
         with self._lock:
             self._follow_layers()
             # A background that was only left standing has not followed its settings.
-            new = [it for it in self.layers if it not in self._slots or self._errors]
+            new = [layer for layer in self.layers if layer not in self._slots or self._errors]
             drawings = self._draw([*new, *self._follow_clusters()], announce=True)
             with self.hold_sync():
                 self._send_drawings(drawings)
@@ -309,7 +308,8 @@ class MapView(SomView, anywidget.AnyWidget):
                 self._pick(*message["key"].partition(":")[::2])
 
     def _cut(self, first: int, second: int) -> None:
-        if any(isinstance(it, ConnLayer) or getattr(it, "lines", False) for it in self._editable()):
+        shown = self._editable()
+        if any(isinstance(layer, ConnLayer) or getattr(layer, "lines", False) for layer in shown):
             self._edits.cut(first, second)
         for layer in self.layers:
             if type(layer).cut is not ConnLayer.cut:

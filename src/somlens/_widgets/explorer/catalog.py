@@ -7,12 +7,21 @@ from somlens.layers import Layer
 from somlens.layers._clusters import Clusters
 
 from .clusters_tab import ClustersTab
+from .columns_tab import ColumnsTab
 from .groups_tab import GroupsTab
 from .planes_tab import PlanesTab
 from .selection_tab import SelectionTab
 from .tabs import ChartsTab, QualityTab, Tab
 
-TABS: list[type[Tab]] = [PlanesTab, ClustersTab, SelectionTab, GroupsTab, QualityTab, ChartsTab]
+TABS: list[type[Tab]] = [
+    PlanesTab,
+    ClustersTab,
+    SelectionTab,
+    GroupsTab,
+    ColumnsTab,
+    QualityTab,
+    ChartsTab,
+]
 
 BACKGROUNDS: dict[str, list[type[Layer]]] = {
     "Distances": [layers.UMatrix, layers.ExpandedUMatrix, layers.UStarMatrix],

@@ -11,13 +11,14 @@ import numpy as np
 from traitlets import Int, Unicode, validate
 
 from somlens._cluster.clustering import Clustering
-from somlens._core import Som, has_rows, placement_of, relabelled
+from somlens._core import Som, has_rows, notice_of, placement_of, relabelled
 from somlens._core.notices import quiet
 from somlens._io.files import is_map_file, load
 from somlens._training.train import train
 from somlens._utils.checks import listing
-from somlens._utils.words import counted, short
+from somlens._utils.words import counted, sentences, short
 from somlens._widgets import view_file
+from somlens._widgets.base import dispose
 from somlens._widgets.elements import InteractiveHtml, button, flag, styled
 from somlens._widgets.map_view import MapView
 from somlens._widgets.markup import Html, note, tag
@@ -35,6 +36,7 @@ from .catalog import BACKGROUNDS, OVERLAYS, QUESTIONS, TABS, Question
 from .clusters_tab import ClustersTab
 from .panel import Panel
 from .planes_tab import LinkedPlanes, PlanesTab
+from .retraining import Retraining
 from .selection_tab import SelectionTab
 from .tabs import TabContext, Tabs
 
@@ -49,19 +51,7 @@ _UNLOADED = tag(
 )
 
 _MOST_SUGGESTED = 1000
-
-
-class Notice(ipywidgets.HTML):
-    """Says what was done to the table's columns, and what a saved view has lost."""
-
-    def __init__(self, som: Som) -> None:
-        super().__init__(_UNLOADED)
-        styled(self, "notice")
-        self.add([placement_of(som).rows.notice if has_rows(som) else ""])
-
-    def add(self, texts: Iterable[str]) -> None:
-        """Add a line for each text that is not empty."""
-        self.value += "".join(tag("p", text, role="note") for text in texts if text)
+"""With more rows, the search box suggests no names, as all would have to be sent."""
 
 
 class RowSearch(InteractiveHtml):
@@ -83,7 +73,7 @@ class RowSearch(InteractiveHtml):
                     found = folded.str.contains(text.casefold(), regex=False).to_numpy(bool)
                 units = placement_of(som).units[found]
                 outcome = short(names[found].iloc[0]) if len(units) == 1 else counted(len(units))
-                outcome += " in the sample" * bool(placement_of(som).sample_note)
+                outcome += " in the sample" if placement_of(som).sample_note else ""
                 self._view.selection = np.unique(units[units >= 0])
             self._show(text, outcome and f"Found {outcome}.")
 
@@ -124,24 +114,47 @@ class Explorer(SomView, ipywidgets.VBox):
         map_of(som, "Explorer")
         view = MapView(som, layers, height=height)
         super().__init__()
+        self._retraining = retraining = Retraining(self._reopen)
+        # These stay when the map is trained again, so that the page does not jump.
+        self._top = styled(ipywidgets.HBox(), "row", "questions")
+        self._bench = styled(ipywidgets.Box(), "bench")
+        self._notice = styled(ipywidgets.HTML(), "notice")
+        self.children = [self._top, retraining.task, retraining.notices, self._bench, self._notice]
         styled(self, "explorer")
         self._open(view)
 
+    def close(self) -> None:
+        """Remove the explorer from the page, stop any training, and free its maps."""
+        if retraining := vars(self).get("_retraining"):
+            retraining.close()
+        super().close()
+
+    def _reopen(self, som: Som, saved: SavedView) -> None:
+        """Show another map in place of this one, with the same tab open."""
+        view = MapView(som, None if saved.layers is None else [], height=self.height)
+        tab, old = self._tabs.current, [*self._top.children, *self._bench.children]
+        self._unwatch()
+        self._open(view)
+        for part in old:
+            dispose(part)
+        self._restore(saved, keep_layers=False)
+        if tab in self._tabs.kinds:
+            self._tabs.turn_to(tab)
+
     def _open(self, view: MapView) -> None:
         """Build the panel, the tabs and the questions around a live map, and follow it."""
-        self._view = view
+        self._view, self._edits = view, self._show_edits(view.edits)
         for name in ("som", "error", "height", "layers", "selection"):
             self._link(view, name, self)
-        self._edits = self._show_edits(view.edits)
         self.clustering = view.clustering
+        self._retraining.follow(view)
 
         self._panel = Panel(view, BACKGROUNDS | OVERLAYS)
-        context = TabContext(view, self._panel, lambda: self.epoch)
+        context = TabContext(view, self._panel, self._retraining, lambda: self.epoch)
         self._tabs = Tabs(context, TABS)
         self._planes = LinkedPlanes(context, self._tabs)
-        self._middle = styled(ipywidgets.VBox([*self._playback(), view]), "middle")
-        parts = [self._panel, self._middle, self._tabs.bar, self._tabs, self._planes]
-        self._bench = styled(ipywidgets.Box(parts), "bench")
+        middle = styled(ipywidgets.VBox([*self._playback(), view]), "middle")
+        self._bench.children = [self._panel, middle, self._tabs.bar, self._tabs, self._planes]
         self._questions = {
             question: button(
                 question.text, "Switch on what answers this", partial(self._ask, question)
@@ -150,9 +163,9 @@ class Explorer(SomView, ipywidgets.VBox):
             if all(map(self._panel.layer, question.layers))
         }
         search = [styled(RowSearch(view), "row-search")] if name_columns(view.som) else []
-        questions = ipywidgets.HBox([*self._questions.values(), *search])
-        self._notice = Notice(view.som)
-        self.children = [styled(questions, "row", "questions"), self._bench, self._notice]
+        self._top.children = [*self._questions.values(), *search]
+        notice = notice_of(view.som) if has_rows(view.som) else ""
+        self._notice.value = _UNLOADED + note(notice and f"{notice} See the Columns tab.")
 
         self._had_clusters = False
         self._follow_layers()
@@ -216,14 +229,14 @@ class Explorer(SomView, ipywidgets.VBox):
             self._edits._restart(saved.clustering)
         clustering = None if saved.clustering and saved.clustering._is_blank else saved.clustering
         if layers is not None:
-            self.layers = [own if isinstance(it, Clusters) else it for it in layers]
+            self.layers = [own if isinstance(layer, Clusters) else layer for layer in layers]
         elif clustering is not None:
             self._ask(QUESTIONS[0])
         # Should a layer find other clusters than it once did, the saved ones count.
         if clustering is not None and not keep_layers and view.clustering != clustering:
             self.clustering = clustering
         self.selection = saved.selection
-        self._notice.add(saved.left_out)
+        self._retraining.tell(sentences(*saved.left_out))
 
     def _follow_layers(self) -> None:
         kinds = {type(layer) for layer in self._view.layers}

@@ -19,6 +19,7 @@ from somlens.analysis._differences import percent
 from somlens.analysis._group_hits import group_hits, groupings
 from somlens.analysis._planes import Plane
 from somlens.layers import GroupContrast
+from somlens.layers._classes import class_caption
 from somlens.marks import ColorScale, category_colors
 
 from .tabs import Tab, TabContext
@@ -73,7 +74,7 @@ def _classes(som: Som) -> list[markup.Html]:
             tag(
                 "button",
                 tag("i", kind="dot", style=f"background:{colors[place]}"),
-                short(str(placement.classes[place]), 20),
+                class_caption(som, placement.classes[place]),
                 data_action=f"compare {place}",
                 title="Compare its rows with the rest",
             ),

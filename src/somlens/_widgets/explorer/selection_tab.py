@@ -1,6 +1,7 @@
 """The Selection tab: what is here, in the rows' own form, and the rows themselves."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import ipywidgets
@@ -15,10 +16,11 @@ from somlens._utils.words import counted, sentences, short
 from somlens._widgets import markup
 from somlens._widgets.chart_view import ChartView
 from somlens._widgets.elements import hint, reveal, styled
-from somlens._widgets.markup import Html, heading, note, picture, tag
+from somlens._widgets.markup import Bar, Html, heading, note, picture, tag
 from somlens.analysis._describe import Comparison, class_mix, compare
 from somlens.analysis._differences import Difference, differences, percent
 from somlens.analysis._prototypes import natural_style, prototype_values
+from somlens.layers._classes import class_caption
 from somlens.layers._prototypes import Pictures, aspect, pictures
 from somlens.marks import ColorScale, category_colors
 from somlens.marks._colors import HIGHER, LOWER
@@ -52,6 +54,8 @@ def against_the_rest(som: Som, compared: Comparison) -> Html:
     if compared.sizes[1]:
         gap = means[:1] - means[1:]
         difference = pictures(som, gap, gap, anomalies=True)
+        if difference.scale is not None:
+            difference = difference._replace(scale=replace(difference.scale, label=""))
         groups = [group(both, ["mean here", "elsewhere"], 2), group(difference, ["difference"], 1)]
     else:
         groups = [group(both, ["mean here"], 2)]
@@ -105,10 +109,10 @@ def _minus(number: str) -> str:
     return number.replace("-", "−")
 
 
-def _effect(difference: Difference, largest: float) -> markup.Bar:
+def _effect(difference: Difference, largest: float) -> Bar:
     effect = difference.effect
     color = _UNCLEAR if not difference.is_clear else HIGHER if effect > 0 else LOWER
-    return markup.Bar(0.7 * abs(effect) / largest, _minus(f"{effect:+.1f}"), color)
+    return Bar(0.7 * abs(effect) / largest, _minus(f"{effect:+.1f}"), color)
 
 
 def _classes_table(som: Som, selection: list[int]) -> str:
@@ -119,8 +123,8 @@ def _classes_table(som: Som, selection: list[int]) -> str:
     codes = placement_of(som).classes.get_indexer(mix.index)
     colors = category_colors(int(codes.max(initial=0)) + 1)
     lines = [
-        (str(name), markup.Bar(share, percent(share), colors[code]), size, percent(of_class))
-        for code, (name, size, share, of_class) in zip(codes, mix.itertuples(), strict=True)
+        (class_caption(som, name), Bar(share, percent(share), colors[code]), size, percent(part))
+        for code, (name, size, share, part) in zip(codes, mix.itertuples(), strict=True)
     ]
     return markup.table(["class", "share here", "rows", "of its class"], lines) if lines else ""
 
@@ -200,7 +204,7 @@ class SelectionTab(Tab, ipywidgets.VBox):
     def _title(self, picked: int | None) -> str:
         view, names = self._view, []
         if picked is not None:
-            names = [str(placement_of(view.som).classes[picked])]
+            names = [class_caption(view.som, placement_of(view.som).classes[picked])]
         elif (clustering := view.clustering) is not None:
             names = [
                 name

@@ -24,14 +24,16 @@ from somlens.layers._regions import colors_of
 from somlens.quality._summary import verdict
 
 from .panel import Panel
+from .retraining import Retraining
 
 
 @dataclass(frozen=True)
 class TabContext:
-    """What a tab works with: the live map, the panel of its layers, and the epoch in playback."""
+    """What a tab works with: the live map, its panel, its training, and the epoch in playback."""
 
     view: MapView
     panel: Panel
+    retraining: Retraining
     epoch: Callable[[], int | None]
 
 
@@ -137,9 +139,9 @@ class ChartsTab(Tab, ipywidgets.VBox):
         """Catch up with the view."""
         view = self._view
         som, selection = view.som, view.selection
-        methods = [it.method for it in view.layers if isinstance(it, UnitClusters)]
+        methods = [layer.method for layer in view.layers if isinstance(layer, UnitClusters)]
         methods.append(view.edits._current.method or "")
-        method = next((it for it in methods if it in LINKAGES), "ward")
+        method = next((method for method in methods if method in LINKAGES), "ward")
         edges, drawn = "conn" if self._conn.value else "lattice", {}
         unit_colors = []
         if (found := view.clustering) is not None:
