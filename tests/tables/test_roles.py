@@ -1,6 +1,7 @@
 """Each column gets the right role, or is pointed out, and a user can overrule every guess."""
 
 import warnings
+from pathlib import Path
 
 import dask.dataframe as dd
 import numpy as np
@@ -176,6 +177,16 @@ def test_column_types_overrule_the_guesses_for_a_path_and_for_new_rows(tmp_path)
     assert untrained_of(loaded)["tier"].min() == "r"
 
 
+def test_a_released_map_keeps_the_coding_that_was_guessed_for_it():
+    """Never save this file again: it stands for the ones on users' disks."""
+    som = somlens.load(Path(__file__).with_name("released-guesses.somlens"))
+    assert som.columns.role.tolist() == ["number"] * 2 + ["category"] * 3 + ["number", "category"]
+    assert {"lvl=low", "soil=clay", "soil=clay.", "soil=N/A", "p=$5"} <= set(som.feature_names)
+    assert_array_equal(
+        placement_of(som.with_data(som.data)).rows.values, placement_of(som).rows.values
+    )
+
+
 def test_a_rare_category_of_numbers_is_found_outside_a_sample(monkeypatch):
     monkeypatch.setattr("somlens._core.chunks.sample_positions", lambda *_: np.arange(50))
     frame = dd.from_pandas(BLOBS.assign(floor=[1, 2] * 299 + [1, 7]), npartitions=3)
@@ -199,6 +210,11 @@ def test_a_rare_category_of_numbers_is_found_outside_a_sample(monkeypatch):
 def test_a_wrong_option_names_the_cause(options, error, message):
     with pytest.raises(error, match=message):
         train(with_extra("soil", among(["clay", "sand"])), **options)
+
+
+def test_dates_whose_day_and_month_could_be_mistaken_are_not_read_as_numbers():
+    with pytest.raises(ValueError, match=r"Convert it with pandas\.to_datetime"):
+        train(with_extra("x", among(["01.02.2024", "03.01.2024"])), column_types={"x": "number"})
 
 
 def test_the_table_of_columns_agrees_with_a_plain_analysis_of_variance():

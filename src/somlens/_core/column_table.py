@@ -44,7 +44,8 @@ def column_table(
         if rows.labels is not None and str(rows.labels.name) not in coding.columns:
             reasons[str(rows.labels.name)] = LABELS
         shares = _untrained_shares(placement, coding, types) | _trained_shares(placement, coding)
-        reasons = (_few_values(rows.values, space) if len(rows.frame) else {}) | reasons
+        reasons = _few_values(rows.values, space) | reasons
+    shares |= {name: (1, np.nan) for name in labels if reasons.get(name) == EMPTY.reason}
 
     first_feature = {feature.column: at for at, feature in enumerate(coding.features)}
     entries = []
@@ -55,7 +56,8 @@ def column_table(
             role = "label" if reasons.get(name) == LABELS else "left out"
             reason = reasons.get(name, "not trained on")
         else:
-            role, reason = coding.role_of(name), reasons.get(name, "numbers")
+            role = coding.role_of(name)
+            reason = reasons.get(name, "numbers" if role == "number" else "one-hot coded")
             # A map from an early file does not know how its scaling came about.
             if space.scales or not space.is_scaled:
                 scale = space.scales[at] if space.scales else None
@@ -71,17 +73,23 @@ def column_table(
 def _few_values(values: Values, space: FeatureSpace) -> dict[str, str]:
     """Word the numbers that are constant or take two values: the latter split a map in two."""
     coding, extent = space.coding, space.extent
-    if extent is None or coding.form is not None or len(coding.features) > _MOST_DESCRIBED:
+    if extent is None or coding.form or len(values) < 10 or values.shape[1] > _MOST_DESCRIBED:
         return {}
     reasons = {}
     for at, ends in enumerate(space.scale(np.array([extent.low, extent.high])).T):
+        if coding.role_of(coding.features[at].column) != "number":
+            continue
         # The first rows rule out most columns.
-        parts = (values[:100, at : at + 1], values[:, at : at + 1])
-        if all((np.isclose(part, ends).any(axis=1) | np.isnan(part[:, 0])).all() for part in parts):
+        if _are_all_at(ends, values[:100, at]) and _are_all_at(ends, values[:, at]):
             low, high = figure(extent.low[at]), figure(extent.high[at])
             found = f"all {low}" if ends[0] == ends[1] else f"only {low} and {high}"
             reasons[coding.features[at].column] = f"numbers: {found}"
     return reasons
+
+
+def _are_all_at(ends: Floats, values: Floats) -> bool:
+    off = np.abs(values[:, None] - ends).min(axis=1)
+    return not (off > 1e-6 * (ends[1] - ends[0])).any()
 
 
 def _trained_shares(placement: Placement, coding: Coding) -> dict[str, tuple[float, float]]:

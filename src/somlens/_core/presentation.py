@@ -21,10 +21,11 @@ _STEP = re.compile(r"(?P<before>\D*?)(?P<at>(?:(?<!\w)-)?\d+(?:\.\d+)?)(?P<after
 _CELL = re.compile(r"(\D*)(\d+)([^\d.]{1,5})(\d+)(\D*)")
 _PIXEL = re.compile(r"pixel|pix|px", re.IGNORECASE)
 _ALONG = re.compile(r"t|time|hour|h|day|week|month|lag|step|wl|wavelength|nm|hz", re.IGNORECASE)
-_SHORTEST_RUN, _SMALLEST_GRID = 8, 16
+_SHORTEST_RUN, _SMALLEST_GRID = 8, 16  # Fewer columns read better one by one.
 _MOST = 0.8
 """The share of the features that must belong to a run or a grid."""
-_SMOOTH, _JUDGED_ROWS = 0.85, 500
+_SMOOTH = 0.85  # the correlation of a curve's neighbouring steps, which a table's columns lack
+_JUDGED_ROWS = 500
 
 
 @cached
@@ -75,7 +76,8 @@ def _run(names: list[str], size: int, is_smooth: Callable[[tuple[str, ...]], boo
     found = _family(_STEP, names, size)
     if len(found) < _SHORTEST_RUN:
         return None
-    columns, places = tuple(it[0] for it in found), np.array([float(it["at"]) for it in found])
+    columns = tuple(match[0] for match in found)
+    places = np.array([float(match["at"]) for match in found])
     steps = np.diff(places)
     if not ((steps > 0).all() or (steps < 0).all()):
         return None
@@ -96,7 +98,8 @@ def _run(names: list[str], size: int, is_smooth: Callable[[tuple[str, ...]], boo
 def _is_smooth(som: Som, columns: tuple[str, ...]) -> bool:
     values = placement_of(som).rows.values if has_rows(som) else som.codebook
     places = {name: at for at, name in enumerate(som.feature_names)}
-    some = values[:: -(-len(values) // _JUDGED_ROWS) or 1][:, [places[it] for it in columns]]
+    some = values[:: math.ceil(len(values) / _JUDGED_ROWS) or 1]
+    some = some[:, [places[name] for name in columns]]
     some = np.nan_to_num(some - pd.DataFrame(some).mean().to_numpy())
     lengths = np.linalg.norm(some, axis=0)
     some /= np.where(lengths > 0, lengths, 1)

@@ -14,7 +14,7 @@ from somlens._utils.checks import require_memory
 from somlens._utils.sparse_rows import SparseRows, Values
 from somlens._utils.threads import fold
 
-_BLOCK = 2**17
+_BLOCK = 2**17  # cells, which fit in a core's cache
 
 
 class Extent(NamedTuple):
@@ -126,7 +126,7 @@ def require_room(rows: int, features: int) -> None:
     require_memory(
         8 * rows * features,
         f"Scaling {rows:,} rows of {features:,} features",
-        "Pass them as a memory-mapped array or a Dask collection, which are read in parts.",
+        "Pass them as a memory-mapped array or a Dask collection, which are read out-of-core.",
     )
 
 

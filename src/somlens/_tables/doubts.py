@@ -42,8 +42,8 @@ class Doubt(NamedTuple):
         return f"{self.text} To {self.action.lower()}, pass {options}." if options else self.text
 
 
-def _leave_out(name: str, text: str) -> Doubt:
-    return Doubt(name, text, "Leave it out", {"ignore": [name]})
+def _leave_out(name: str, finding: str) -> Doubt:
+    return Doubt(name, f"Column {name!r} {finding}.", "Leave it out", {"ignore": [name]})
 
 
 def role_doubts(
@@ -54,16 +54,32 @@ def role_doubts(
     `values` are the features in original units.
     """
     columns = dict(zip(column_names(frame), range(frame.shape[1]), strict=True))
-    glimpse = values[np.linspace(0, len(values) - 1, min(_GLIMPSE, len(values)), dtype=int)]
-    is_whole = np.count_nonzero(glimpse % 1 > 0, axis=0) == 0
+    picked = np.linspace(0, len(values) - 1, min(_GLIMPSE, len(values)), dtype=int)
+    glimpse = np.sort(values[picked], axis=0)
+    sizes = 1 + np.count_nonzero(glimpse[1:] > glimpse[:-1], axis=0)  # of the distinct values
+    hardly_repeat = sizes >= _NEARLY_ALL * np.count_nonzero(~np.isnan(glimpse), axis=0)
+    is_whole = np.count_nonzero(glimpse != np.rint(glimpse), axis=0) == np.isnan(glimpse).sum(
+        axis=0
+    )
     whole = {
         name: at
         for at, (name, _) in enumerate(coding.features)
         if is_whole[at] and coding.role_of(name) == "number" and name not in coding.notations
     }
-    found = [*_class_doubt(glimpse, coding, whole, labelled)]
+    few = {name: glimpse[:, at] for name, at in whole.items() if sizes[at] <= _MOST_CLASSES}
+    found = [*_class_doubt(coding, whole, few, labelled)]
     for name, at in whole.items():
-        found += _number_doubt(name, _present(glimpse[:, at]), values, at)
+        words = vocabulary.spaced(name)
+        if sizes[at] < 3:  # As a number or as a category, two values make the same split.
+            continue
+        if vocabulary.CODE.search(words):
+            found.append(_code_doubt(name, _present(values[:, at])))
+        elif vocabulary.QUANTITY.search(words):
+            continue
+        elif glimpse[0, at] >= _LIKELY_DAYS[0] and _are_dates(_present(glimpse[:, at]), words):
+            found.append(_leave_out(name, "looks like dates that are written as numbers"))
+        elif hardly_repeat[at] and _are_identifiers(_present(values[:, at])):
+            found.append(_leave_out(name, "looks like an identifier, and it shapes the map"))
     found = [doubt for doubt in found if doubt.column not in settled]
     for name in (*coding.categories, *coding.orders, *coding.notations):
         found += _text_doubts(name, frame.iloc[:, columns[name]], coding, name in settled)
@@ -76,49 +92,45 @@ def _present(values: Floats) -> Floats:
 
 
 def _class_doubt(
-    glimpse: Floats, coding: Coding, whole: Mapping[str, int], labelled: bool
+    coding: Coding, whole: Collection[str], few: Mapping[str, Floats], labelled: bool
 ) -> Iterator[Doubt]:
-    """Find a column that is named like the class, or stands first or last and alone has codes."""
+    """Find a column that is named like the class, or stands first or last and alone has codes.
+
+    `few` has some values of those `whole` numbers that take only a few.
+    """
     discrete = [*coding.categories, *coding.orders, *whole]
     found = [name for name in discrete if vocabulary.CLASS.fullmatch(vocabulary.spaced(name))]
     if not found and not labelled and len(coding.columns) > 1:
-        seen = {name: _present(glimpse[:, at]) for name, at in whole.items()}
-        few = [name for name in seen if len(np.unique(seen[name])) <= _MOST_CLASSES]
-        if [*coding.categories] == [coding.inputs[-1]] and coding.named:
-            found = [*coding.categories]
-        elif len(few) == 1 and few[0] in (coding.inputs[0], coding.inputs[-1]):
-            codes, times = np.unique(seen[few[0]], return_counts=True)
-            # Codes run from about 1 with hardly a gap. So do counts, but they end in a thin tail.
-            are_codes = len(codes) > 1 and abs(codes[0]) <= 1 and codes[-1] <= len(codes) + 1
-            are_codes = are_codes and times[-1] > times.mean() / 5
-            words = vocabulary.spaced(few[0])
-            is_other = vocabulary.QUANTITY.search(words) or vocabulary.CODE.search(words)
-            found = few if are_codes and not is_other else []
+        first, last = coding.inputs[0], coding.inputs[-1]
+        if [*coding.categories] == [last] and coding.named:
+            found = [last]
+        elif [*few] in ([first], [last]):
+            found = [name for name in few if _are_class_codes(_present(few[name]), name)]
     for name in found[:1]:
-        text = f"Column {name!r} looks like the class, and it shapes the map."
-        as_labels = Doubt(name, text, "Show it as the labels", {"labels": name})
-        yield _leave_out(name, text) if labelled else as_labels
+        doubt = _leave_out(name, "looks like the class, and it shapes the map")
+        yield doubt if labelled else Doubt(name, doubt.text, "Make it the labels", {"labels": name})
 
 
-def _number_doubt(name: str, glimpse: Floats, values: Floats, at: int) -> Iterator[Doubt]:
-    """Tell if the whole numbers of the feature `at` look like dates, identifiers or codes."""
-    words, seen = vocabulary.spaced(name), np.unique(glimpse)
-    is_code = vocabulary.CODE.search(words)
-    if len(seen) < 3 or (vocabulary.QUANTITY.search(words) and not is_code):
-        return
-    if not is_code and _are_dates(seen, words):
-        yield _leave_out(name, f"Column {name!r} looks like dates that are written as numbers.")
-    elif is_code:
-        text = f"Column {name!r} looks like a code, but is trained on as a quantity."
-        as_category = Doubt(name, text, "Make it a category", {"column_types": {name: "category"}})
-        is_few = len(np.unique(_present(values[:, at]))) <= MAX_CATEGORIES
-        yield as_category if is_few else _leave_out(name, text)
-    elif len(seen) >= _NEARLY_ALL * len(glimpse) and _are_identifiers(_present(values[:, at])):
-        yield _leave_out(name, f"Column {name!r} looks like an identifier, and it shapes the map.")
+def _are_class_codes(numbers: Floats, name: str) -> bool:
+    """Codes run from about 1 with hardly a gap. So do counts, but they end in a thin tail."""
+    codes, times = np.unique(numbers, return_counts=True)
+    words = vocabulary.spaced(name)
+    if len(codes) < 2 or vocabulary.QUANTITY.search(words) or vocabulary.CODE.search(words):
+        return False
+    return bool(abs(codes[0]) <= 1 and codes[-1] <= len(codes) + 1 and times[-1] > times.mean() / 5)
+
+
+def _code_doubt(name: str, numbers: Floats) -> Doubt:
+    doubt = _leave_out(name, "looks like a code, but is trained on as a quantity")
+    if len(np.unique(numbers)) > MAX_CATEGORIES:
+        return doubt
+    return Doubt(name, doubt.text, "Make it a category", {"column_types": {name: "category"}})
 
 
 def _are_dates(numbers: Floats, words: str) -> bool:
+    """Tell whether sorted numbers are a spreadsheet's days, or digits such as 20240131."""
     first, last = _LIKELY_DAYS if vocabulary.EVENT.search(words) else _RECENT_DAYS
+    # Amounts of this size are mostly round.
     are_days = first <= numbers[0] and numbers[-1] <= last and (numbers % 10).any()
     return bool(are_days) or all(_DATE_DIGITS.fullmatch(f"{number:.0f}") for number in numbers)
 

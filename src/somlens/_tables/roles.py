@@ -68,7 +68,7 @@ def guess(column: pd.Series, name: str = "", wanted: ColumnType | None = None) -
     if wanted is not None:
         return _as_wanted(present, name, wanted)
     if isinstance(column.dtype, pd.CategoricalDtype):
-        steps = tuple(dict.fromkeys(map(cells.tidy, column.cat.categories)))
+        steps = tuple(filter(None, dict.fromkeys(map(cells.tidy, column.cat.categories))))
         if column.cat.ordered and len(steps) > 1:
             return Guess("ordered", f"an ordered categorical: {_chain(steps)}", steps)
         return _categories(present)
@@ -164,7 +164,7 @@ def _categories(column: pd.Series) -> Guess:
         return too_many
     if steps := vocabulary.in_order(words):
         return Guess("ordered", f"the steps of a scale: {_chain(steps)}", steps)
-    return Guess("category", f"{len(words)} categories, one-hot coded", words) if words else EMPTY
+    return Guess("category", _one_hot(words), words) if words else EMPTY
 
 
 def _as_wanted(column: pd.Series, name: str, wanted: ColumnType) -> Guess:
@@ -180,12 +180,17 @@ def _as_wanted(column: pd.Series, name: str, wanted: ColumnType) -> Guess:
             return EMPTY
         if None not in (numbers := [*map(cells.to_number, words)]):
             words = tuple(word for _, word in sorted(zip(numbers, words, strict=True)))
-        return Guess("category", f"{_WANTED}: {len(words)} categories", words)
-    if holds_real(column):
+        return Guess("category", f"{_WANTED}: {_one_hot(words)}", words)
+    if holds_real(column) or types.infer_dtype(column) == "boolean":
         return Guess("number", _WANTED)
-    notation = _notation(_common_texts(column))
+    notation = _notation(counts := _common_texts(column))
     if notation.unit != DURATION and guess(column).kind == "dates":
         notation = Notation(unit=DATE)
+        if all(notation.read(text) is None for text in counts):
+            raise ValueError(
+                f"Column {name!r} holds dates such as {next(iter(counts))!r}, and only those like "
+                "2024-01-31 are read as numbers. Convert it with pandas.to_datetime."
+            )
     return Guess("number", f"{_WANTED}: {_written(notation).reason}", (), notation)
 
 
@@ -203,6 +208,10 @@ def _insisted(column: pd.Series, name: str, found: Guess) -> Guess:
             f"{'number' if found.kind == 'dates' else 'category'!r}}}, or take it out of features."
         )
     return found
+
+
+def _one_hot(words: tuple[str, ...]) -> str:
+    return f"{len(words)} categories, one-hot coded" if len(words) > 1 else f"all {words[0]!r}"
 
 
 def _chain(steps: tuple[str, ...]) -> str:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 
 def _words(pattern: str) -> re.Pattern[str]:
@@ -48,6 +49,7 @@ def _bipolar(low: str, high: str) -> str:
     return " < ".join([*lows, middle, *highs[::-1]])
 
 
+# Each scale lists its steps from the lowest, and a step may have several spellings.
 _SCALES = [
     {word: rank for rank, step in enumerate(scale.split(" < ")) for word in step.split("|")}
     for scale in [
@@ -82,6 +84,7 @@ _SCALES = [
 _LEAST_STEPS = 3  # Two words have no order that one-hot coding would lose.
 
 
+@lru_cache(maxsize=2**15)  # Each name is looked at several times, and there may be thousands.
 def spaced(name: str) -> str:
     """Write a column's name as words in lower case: "CustomerID#" as "customer id #"."""
     parted = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)

@@ -5,11 +5,11 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, check_random_state, validate_data
 
 from somlens._core import final_sigma, placement_of, space_of
+from somlens._core.rows import read_rows
 from somlens._search.metrics import paired, pairwise
 from somlens._tables.inputs import as_frame
 from somlens._utils.arrays import Floats, Ints
@@ -123,7 +123,7 @@ class SelfOrganizingMap(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseE
         self
         """
         self._hold: Floats | float = 0.0
-        return self._train(self._frame(X, fitting=True), self._changed_options())
+        return self._train(self._checked(X, fitting=True), self._changed_options())
 
     def _changed_options(self) -> dict[str, Any]:
         """What is left at its default is left to `train`, where a warm start's map may set it."""
@@ -155,17 +155,17 @@ class SelfOrganizingMap(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseE
         options = {
             name: value for name, value in self._changed_options().items() if name in _CONTINUED
         }
-        self._train(self._frame(X), options | {"init": WarmStart(som, hold + _LEAST_HOLD)})
+        self._train(self._checked(X), options | {"init": WarmStart(som, hold + _LEAST_HOLD)})
         self._hold = hold
         return self
 
-    def _train(self, frame: pd.DataFrame, options: dict[str, Any]) -> Self:
+    def _train(self, data: Any, options: dict[str, Any]) -> Self:
         seed = self.random_state
         if not isinstance(seed, Integral):
             seed = check_random_state(seed).randint(2**31 - 1)
         options.pop("random_state", None)
         options["progress"] = self.progress
-        self.som_ = train(frame, seed=seed, **options)
+        self.som_ = train(data, seed=seed, **options)
         self.labels_ = self.som_.best_units()
         self.cluster_centers_ = self.som_.prototypes.to_numpy()
         self.inertia_ = float(np.nansum(np.square(placement_of(self.som_).distances)))
@@ -200,8 +200,8 @@ class SelfOrganizingMap(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseE
         -------
         array of shape (N,)
         """
-        frame = self._frame(X)
-        return self.som_.best_units(frame)
+        data = self._checked(X)
+        return self.som_.best_units(data)
 
     def transform(self, X: Any) -> Floats:
         """Return each row's distance to every unit, in the scaled space.
@@ -215,8 +215,10 @@ class SelfOrganizingMap(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseE
         -------
         array of shape (N, M)
         """
-        frame = self._frame(X)
-        values, codebook = space_of(self.som_).encode(frame), self.som_.codebook
+        data = self._checked(X)
+        space, codebook = space_of(self.som_), self.som_.codebook
+        rows = read_rows(data, None, space.coding.missing).coded(space)
+        values = np.asarray(space.scale_rows(rows.values))
         task = f"The distances from {len(values):,} rows to {len(codebook):,} units"
         require_memory(8 * len(values) * len(codebook), task, "Use predict, or pass fewer rows.")
         missing = np.isnan(values)
@@ -240,13 +242,14 @@ class SelfOrganizingMap(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseE
         -------
         float
         """
-        frame = self._frame(X)
-        placement = placement_of(self.som_.with_data(frame))
+        data = self._checked(X)
+        placement = placement_of(self.som_.with_data(data))
         if not placement.hits.any():
             raise ValueError("No row has a value, so there is nothing to score.")
         return -float(placement.distance_sums.sum() / placement.hits.sum())
 
-    def _frame(self, X: Any, *, fitting: bool = False) -> pd.DataFrame:
+    def _checked(self, X: Any, *, fitting: bool = False) -> Any:
+        """Check the rows as scikit-learn expects. A frame goes to `train` unchanged."""
         if not fitting:
             check_is_fitted(self, "som_")
         if hasattr(X, "columns"):
@@ -255,7 +258,7 @@ class SelfOrganizingMap(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseE
             return frame
         if np.ma.isMaskedArray(X):
             X = np.ma.filled(X.astype(float), np.nan)
-        values = validate_data(
+        return validate_data(
             self,
             X,
             reset=fitting,
@@ -264,9 +267,6 @@ class SelfOrganizingMap(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseE
             ensure_all_finite="allow-nan",
             ensure_min_samples=2 if fitting else 1,
         )
-        if sparse.issparse(values):
-            values = as_frame(values).to_numpy()
-        return pd.DataFrame(values, copy=False)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

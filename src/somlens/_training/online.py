@@ -13,7 +13,7 @@ from somlens._utils.compiling import worth_compiling
 from somlens._utils.progress import Progress, track
 
 from .plan import Plan
-from .prepare import Source
+from .prepare import TrainingSet
 
 MEMORY = 20
 """A unit's share of wins is averaged over this many of its fair turns: β = 1 / (MEMORY·M)."""
@@ -70,29 +70,33 @@ class Learner:
 
 
 def online_epochs(
-    source: Source, codebook: Floats, plan: Plan, rng: np.random.Generator, progress: Progress
+    training: TrainingSet,
+    codebook: Floats,
+    plan: Plan,
+    rng: np.random.Generator,
+    progress: Progress,
 ) -> Iterator[tuple[Floats, float]]:
     """Yield the first codebook and that after each epoch, with their quantization errors.
 
     Each epoch takes the rows in a new order.
     """
-    yield codebook, source.tally(codebook, plan.metric).error
-    ends = source.space.scale(np.array([source.moments.low, source.moments.high]))
+    yield codebook, training.tally(codebook, plan.metric).error
+    ends = training.space.scale(np.array([training.moments.low, training.moments.high]))
     # A step takes NumPy about 12 µs, and a nanosecond more for each number in the codebook.
-    seconds = 1e-9 * plan.epochs * len(source) * (12_000 + codebook.size)
+    seconds = 1e-9 * plan.epochs * training.rows.count * (12_000 + codebook.size)
     learner = Learner(plan, codebook, ends, seconds)
 
-    blocks = max(_LEAST_BLOCKS / plan.epochs, len(source) * codebook.size / _BLOCK_WORK)
-    per_epoch = min(math.ceil(blocks), len(source))
+    blocks = max(_LEAST_BLOCKS / plan.epochs, training.rows.count * codebook.size / _BLOCK_WORK)
+    per_epoch = min(math.ceil(blocks), training.rows.count)
     done = np.linspace(1, 0, plan.epochs * per_epoch)[::-1]
     for index in track(range(len(done)), "Training", progress):
         if index % per_epoch == 0:
-            parts = np.array_split(rng.permutation(len(source)), per_epoch)
+            parts = np.array_split(rng.permutation(training.rows.count), per_epoch)
         sigma, rate = float(plan.sigma_at(done[index])), plan.learning_rate_at(done[index])
-        learner.learn(source.take(parts[index % per_epoch]), sigma, rate)
+        learner.learn(training.rows.take(parts[index % per_epoch]), sigma, rate)
         if (index + 1) % per_epoch == 0:
             codebook = learner.codebook
-            yield codebook, source.tally(codebook, plan.metric).error
+            yield codebook, training.tally(codebook, plan.metric).error
 
 
 class StepBlock(NamedTuple):

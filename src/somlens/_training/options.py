@@ -1,4 +1,4 @@
-"""The options that a map was trained with: kept as plain values, changed, and written as Python."""
+"""The options of `train`: as a map keeps them, as a warm start inherits them, and as changed."""
 
 import difflib
 from collections.abc import Collection, Mapping
@@ -45,7 +45,8 @@ def refuse_unknown(given: Collection[str], known: Collection[str]) -> None:
 def continued(som: Som, given: Mapping[str, Any], *, is_lazy: bool) -> dict[str, Any]:
     """Return the options of a warm start: what is not given goes on as the map's training ended."""
     lattice, own = som.lattice, record_of(som).options
-    if (shape := given.get("shape")) is not None and tuple(shape) != (lattice.rows, lattice.cols):
+    shape = given.get("shape")
+    if shape is not None and not np.array_equal(shape, (lattice.rows, lattice.cols)):
         raise ValueError(
             f"init is a map of shape {lattice.rows, lattice.cols}, but shape is {shape}. "
             "Leave shape out."

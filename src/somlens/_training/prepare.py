@@ -15,7 +15,7 @@ from somlens._core.space import Moments
 from somlens._tables.doubts import Doubt, role_doubts
 from somlens._tables.inputs import column_names
 from somlens._tables.roles import EMPTY, Choice, fit_coding, phrases_about
-from somlens._utils.arrays import Floats, Ints
+from somlens._utils.arrays import Floats
 from somlens._utils.progress import Progress
 
 from .batch import Tallier, Tally
@@ -23,8 +23,8 @@ from .scaling import fit_space, scales_of, weighted
 from .screening import moments_of, screened, value_doubts
 
 
-class Source:
-    """What training asks of its rows. Only `moments` is in original units."""
+class TrainingSet:
+    """The scaled rows, and what was learnt of them. Only `moments` is in original units."""
 
     def __init__(
         self,
@@ -41,13 +41,6 @@ class Source:
         self.mean = space.scale(moments.mean) if space.knee is None else moments_of(self.rows).mean
         self._tallier: Tallier | None = None
 
-    def __len__(self) -> int:
-        return self.rows.count
-
-    def take(self, positions: Ints) -> Floats:
-        """Return the rows at these positions."""
-        return self.rows.take(positions)
-
     def tally(self, codebook: Floats, metric: str) -> Tally:
         """Add up the rows that each unit wins."""
         if self.rows.is_chunked:
@@ -60,9 +53,9 @@ def _tally(codebook: Floats, metric: str, rows: Rows) -> Tally:
     return Tallier(rows.values, codebook, metric)(codebook)
 
 
-def fresh_source(
+def prepare(
     given: Rows, choice: Choice, scale: Any, weights: Any, progress: Progress
-) -> Source:
+) -> TrainingSet:
     """Choose the features of the data, learn their scaling, and say what was done."""
     overview = _overview(given, choice)
     coding = fit_coding(overview, skip=given.skip, choice=choice, form=given.form)
@@ -70,7 +63,7 @@ def fresh_source(
     rows, moments, extent, codes = screened(originals, coding, progress)
     _require_rows(moments, least=2)
     scales = scales_of(coding, scale)
-    if not moments.counts.all():
+    if not moments.counts.all():  # Some features held nothing but codes for "missing".
         kept = np.flatnonzero(moments.counts).tolist()
         rows, coding, scales = rows.selected(kept), coding.select(kept), scales[kept]
         moments, extent = moments.select(kept), extent.select(kept)
@@ -83,7 +76,7 @@ def fresh_source(
             settled = {*choice.types, *(() if choice.features is None else coding.columns)}
             doubts += role_doubts(overview, rows.values, coding, settled, rows.labels is not None)
         doubts += value_doubts(rows, coding, moments, (scales != "log") & (scales != "robust"))
-    return Source(rows, space, moments, phrases_about(coding) + codes, doubts)
+    return TrainingSet(rows, space, moments, phrases_about(coding) + codes, doubts)
 
 
 def _overview(given: Rows, choice: Choice) -> pd.DataFrame:
@@ -99,7 +92,7 @@ def _first_of_each(columns: list[int], rows: Rows) -> list[pd.DataFrame]:
     return [rows.frame[~rows.frame.iloc[:, at].duplicated().to_numpy()] for at in columns]
 
 
-def source_in(space: FeatureSpace, given: Rows, progress: Progress) -> Source:
+def prepare_warm(space: FeatureSpace, given: Rows, progress: Progress) -> TrainingSet:
     """Take new rows into the space of a map whose training is continued."""
     rows = given.coded(space)
     if not rows.count:
@@ -110,9 +103,10 @@ def source_in(space: FeatureSpace, given: Rows, progress: Progress) -> Source:
         warn_of_drift(rows, space.coding, extent)
         low, high = np.fmin(extent.low, moments.low), np.fmax(extent.high, moments.high)
         space = replace(space, extent=extent._replace(low=low, high=high))
+    # Online training needs the ends of every feature, also of one that these rows lack.
     usual = space.unscale(np.zeros(len(space.center)))
     low, high = (np.where(moments.counts > 0, end, usual) for end in (moments.low, moments.high))
-    return Source(rows, space, moments._replace(low=low, high=high))
+    return TrainingSet(rows, space, moments._replace(low=low, high=high))
 
 
 def _require_rows(moments: Moments, least: int) -> None:

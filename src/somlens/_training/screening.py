@@ -48,6 +48,7 @@ def screened(
     suspects = is_judged & is_classic(moments.low)
     if not suspects.any():
         return rows, moments, _extent(moments, coding, is_judged), []
+    # A code is judged against the rest of its column, so describe that without any.
     rest = moments_of(rows.mapped(partial(without_codes, floors=np.where(suspects, 0, -np.inf))))
     floors = _extent(rest, coding, is_judged).floor
     rows = rows.mapped(partial(without_codes, floors=floors))
@@ -129,6 +130,7 @@ def _fences(ordered: Floats) -> Floats:
     is_new = np.vstack([np.ones_like(ordered[:1], dtype=bool), ordered[1:] > ordered[:-1]])
     ranks = np.cumsum(is_new, axis=0) - 1
     distinct, columns = ranks[-1] + 1, np.arange(ordered.shape[1])
+    # Leave room for up to three codes at either end, and for a hundredth of outliers.
     trimmed = np.clip(distinct // 10, 1, 3) + distinct // 100
     low, high = (
         ordered[(ranks >= rank).argmax(axis=0), columns]
@@ -208,6 +210,7 @@ def _skew_doubts(ordered: Floats, coding: Coding, moments: Moments, judged: Bool
     # A typo or a code inflates the deviation too, but leaves the outer tenths near the quartiles.
     low, high = (ordered[present * tenths // 10, columns] for tenths in (1, 9))
     shorter, longer = np.sort([high - median, median - low], axis=0)
+    # In a normal distribution, the tenth lies 0.95 of the quartiles' distance from the median.
     judged = judged & (longer / 1.3 > third - first) & (longer / 2 > shorter)
     # A log scale draws in only a tail that points away from 0.
     judged &= np.abs(np.where(high - median > median - low, high, low)) > np.abs(median)

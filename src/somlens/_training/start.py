@@ -16,7 +16,7 @@ from somlens._utils.sparse_rows import SparseRows
 from somlens._utils.threads import fold
 
 from .plan import INITS
-from .prepare import Source
+from .prepare import TrainingSet
 
 MOST_UNITS = 2500
 """The largest map that is chosen unasked."""
@@ -35,13 +35,13 @@ class Plane:
     axes: Floats
 
     @classmethod
-    def fit(cls, source: Source) -> "Plane":
+    def fit(cls, training: TrainingSet) -> "Plane":
         """Find the plane; a missing value counts as its feature's mean."""
-        mean = source.mean
-        basis = _leading_subspace(source) if len(mean) > _EXACT_UP_TO else None
-        scatter = source.rows.fold(partial(_scatter, mean, basis), add)
+        mean = training.mean
+        basis = _leading_subspace(training) if len(mean) > _EXACT_UP_TO else None
+        scatter = training.rows.fold(partial(_scatter, mean, basis), add)
         scatter = scatter if basis is None else basis.T @ scatter
-        variances, directions = np.linalg.eigh(scatter / source.moments.rows)
+        variances, directions = np.linalg.eigh(scatter / training.moments.rows)
         # Where the rows lie on a line, the second variance is only rounding.
         variances[variances < 1e-12 * variances[-1]] = 0
         leading = (directions * np.sqrt(np.maximum(variances, 0))).T[::-1][:2]
@@ -94,18 +94,20 @@ def _scatter(mean: Floats, basis: Floats | None, rows: Rows) -> Floats:
     return fold(of_piece, blocks(len(values), max(_PIECE_VALUES // len(mean), _PIECE_ROWS)), add)
 
 
-def _leading_subspace(source: Source) -> Floats:
+def _leading_subspace(training: TrainingSet) -> Floats:
     """Return a few orthonormal columns that span the widest directions of wide data."""
-    basis = np.random.default_rng(0).normal(size=(len(source.mean), 2 + _SPARE_AXES))
+    basis = np.random.default_rng(0).normal(size=(len(training.mean), 2 + _SPARE_AXES))
     for _ in range(_POWER_STEPS):
-        basis = np.linalg.qr(source.rows.fold(partial(_scatter, source.mean, basis), add)).Q
+        basis = np.linalg.qr(training.rows.fold(partial(_scatter, training.mean, basis), add)).Q
     return basis
 
 
-def random_rows(source: Source, size: int, rng: np.random.Generator) -> Floats:
+def random_rows(training: TrainingSet, size: int, rng: np.random.Generator) -> Floats:
     """Return `size` of the rows, with gaps filled by the mean."""
-    chosen = source.take(rng.choice(len(source), size, replace=len(source) < size))
-    return np.where(np.isnan(chosen), source.mean, chosen)
+    chosen = training.rows.take(
+        rng.choice(training.rows.count, size, replace=training.rows.count < size)
+    )
+    return np.where(np.isnan(chosen), training.mean, chosen)
 
 
 def codebook_in(init: Any) -> Floats | pd.DataFrame | None:
@@ -137,9 +139,11 @@ def sides_of(codebook: Floats | pd.DataFrame) -> tuple[int, int]:
     return codebook.shape[0], codebook.shape[1]
 
 
-def fitted_codebook(codebook: Floats | pd.DataFrame, lattice: Lattice, source: Source) -> Floats:
+def fitted_codebook(
+    codebook: Floats | pd.DataFrame, lattice: Lattice, training: TrainingSet
+) -> Floats:
     """Return a given codebook as (M, D) in the rows' scaled space, or say why it does not fit."""
-    space: FeatureSpace = source.space
+    space: FeatureSpace = training.space
     values = space.encode(codebook) if isinstance(codebook, pd.DataFrame) else codebook
     wanted = lattice.size, len(space.center)
     if values.shape not in (wanted, (lattice.rows, lattice.cols, wanted[1])):
@@ -150,7 +154,7 @@ def fitted_codebook(codebook: Floats | pd.DataFrame, lattice: Lattice, source: S
     if not np.isfinite(values).all():
         raise ValueError("init holds NaN or infinity. Every unit needs a number for every feature.")
     start = np.array(values, dtype=float).reshape(wanted)
-    low, high = space.scale(np.array([source.moments.low, source.moments.high]))
+    low, high = space.scale(np.array([training.moments.low, training.moments.high]))
     middle = start.mean(axis=0)
     if space.is_scaled and np.mean((middle < low) | (middle > high)) >= 0.5:
         warn(

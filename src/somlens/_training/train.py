@@ -3,7 +3,7 @@
 1. `read_rows` opens the data, whole or in chunks (_core/rows.py).
 2. `fit_coding` gives each column its role (_tables/roles.py), and the `Coding` that it returns
    turns the columns into numeric features (_tables/coding.py).
-3. `fresh_source` screens the features, scales them (scaling.py), and says what it did (prepare.py).
+3. `prepare` screens the features, scales them (scaling.py), and says what it did (prepare.py).
 4. The lattice and the first codebook come from the rows' principal plane (start.py).
 5. Epochs of batch or online training move the codebook (batch.py, online.py).
 """
@@ -56,7 +56,7 @@ from .plan import (
     is_small,
     pair,
 )
-from .prepare import Source, fresh_source, source_in
+from .prepare import TrainingSet, prepare, prepare_warm
 from .scaling import check_scale
 from .start import Plane, codebook_in, fitted_codebook, random_rows, sides_of
 
@@ -228,30 +228,30 @@ def train(
         if warm:
             lattice, metric, space = warm.som.lattice, warm.som.metric, space_of(warm.som)
             rows = read_rows(data, labels, space.coding.missing, space.coding.form)
-            source = source_in(space, rows, reading)
+            training = prepare_warm(space, rows, reading)
         else:
             missing, types = Missing.from_option(na_values), checked_types(column_types)
             choice = Choice(features, ignore, missing, feature_shape, types)
-            source = fresh_source(read_rows(data, labels, missing), choice, scale, weights, reading)
+            training = prepare(read_rows(data, labels, missing), choice, scale, weights, reading)
 
         # The lattice and the schedule.
-        plane = cache(lambda: Plane.fit(source))
+        plane = cache(lambda: Plane.fit(training))
         if shape is None and not warm:
-            lattice = plane().lattice(source.moments.rows, lattice.grid, lattice.wrap)
-        epochs = epochs or default_epochs(lattice, method, source.moments.rows)
+            lattice = plane().lattice(training.moments.rows, lattice.grid, lattice.wrap)
+        epochs = epochs or default_epochs(lattice, method, training.moments.rows)
         radii = radii or default_sigma(lattice, method, kernel)
         plan = Plan(lattice, method, kernel, metric, epochs, radii, warm and warm.hold, rates)
-        _require_room(plan, source, record)
+        _require_room(plan, training, record)
 
         # How each run starts. The codebooks are made only when needed, as they can be large.
         firsts: list[Callable[[], Floats]] = []
         if warm:
             firsts.append(lambda: warm.som.codebook)
         elif given is not None:
-            firsts.append(partial(fitted_codebook, given, lattice, source))
+            firsts.append(partial(fitted_codebook, given, lattice, training))
         elif init == "pca":
             firsts.append(partial(plane().codebook, lattice))
-        firsts += [partial(random_rows, source, lattice.size, rng)] * (starts - len(firsts))
+        firsts += [partial(random_rows, training, lattice.size, rng)] * (starts - len(firsts))
         # A few units that start between the clusters can stay there for good.
         is_pca = isinstance(init, str) and init == "pca"
         if is_pca and sigma is None and is_small(lattice) and (turned := plane().turned()):
@@ -260,16 +260,16 @@ def train(
         # The epochs, and the best of the runs.
         tries = len(firsts)
         runs = (
-            _run(source, first, plan, rng, part, record)
+            _run(training, first, plan, rng, part, record)
             for first, part in zip(firsts, parts_of(progress, tries, "Training"), strict=True)
         )
         codebook, history = min(
-            runs, key=lambda run: _distortion(run[0], source, plan) if tries > 1 else 0
+            runs, key=lambda run: _distortion(run[0], training, plan) if tries > 1 else 0
         )
-        som = assemble(lattice, codebook, source.space, metric, source.rows, history)
+        som = assemble(lattice, codebook, training.space, metric, training.rows, history)
         placement_of(som).settle(reading)
         warn_of(late := [] if warm else _order_doubts(som, plan))
-    return recorded(som, Record(doubts=(*source.doubts, *late)))
+    return recorded(som, Record(doubts=(*training.doubts, *late)))
 
 
 def train_again(som: Som, options: Mapping[str, Any], progress: Progress = "auto") -> Som:
@@ -286,7 +286,7 @@ def _is_lazy(data: Any) -> bool:
 
 
 def _run(
-    source: Source,
+    training: TrainingSet,
     first: Callable[[], Floats],
     plan: Plan,
     rng: np.random.Generator,
@@ -295,12 +295,14 @@ def _run(
 ) -> tuple[Floats, History]:
     """Train from the codebook that `first` makes, and return the last one."""
     states = (
-        batch_epochs(source.tally, first(), plan, progress)
+        batch_epochs(training.tally, first(), plan, progress)
         if plan.method == "batch"
-        else online_epochs(source, first(), plan, rng, progress)
+        else online_epochs(training, first(), plan, rng, progress)
     )
     errors = np.empty(plan.epochs + 1)
-    codebooks = np.empty((plan.epochs + 1, plan.lattice.size, len(source.mean))) if record else None
+    codebooks = (
+        np.empty((plan.epochs + 1, plan.lattice.size, len(training.mean))) if record else None
+    )
     for epoch, (codebook, error) in enumerate(states):
         errors[epoch] = error
         if codebooks is not None:
@@ -308,9 +310,9 @@ def _run(
     return codebook, History(np.r_[np.nan, plan.sigmas], errors, codebooks)
 
 
-def _require_room(plan: Plan, source: Source, record: bool) -> None:
-    lattice, features = plan.lattice, len(source.mean)
-    copies = _SPARSE_COPIES if source.rows.is_sparse else _WORKING_COPIES
+def _require_room(plan: Plan, training: TrainingSet, record: bool) -> None:
+    lattice, features = plan.lattice, len(training.mean)
+    copies = _SPARSE_COPIES if training.rows.is_sparse else _WORKING_COPIES
     task = f"Training a {lattice.rows:,} × {lattice.cols:,} map of {features:,} features"
     codebook = 8 * lattice.size * features
     require_memory(codebook * copies, task, "Choose a smaller shape or fewer features.")
@@ -321,18 +323,18 @@ def _require_room(plan: Plan, source: Source, record: bool) -> None:
     )
 
 
-def _distortion(codebook: Floats, source: Source, plan: Plan) -> float:
+def _distortion(codebook: Floats, training: TrainingSet, plan: Plan) -> float:
     """Return the distortion under a wide Gaussian, less a term that all maps of the rows share.
 
     Each row's weights add up to 1, so that units at the edge count as much as the others.
     """
-    lattice, tally = plan.lattice, source.tally(codebook, plan.metric)
+    lattice, tally = plan.lattice, training.tally(codebook, plan.metric)
     sigma = max(plan.sigma[1], min(_WIDE_SIGMA, max(lattice.rows, lattice.cols) / 8))
-    centred = codebook - source.mean
+    centred = codebook - training.mean
     parts = np.hstack([centred, np.square(centred), np.ones((len(codebook), 1))])
     around = smooth(lattice, parts, "gaussian", sigma)
     means, squares = np.hsplit(around[:, :-1] / around[:, -1:], 2)
-    sums = tally.sums - tally.counts * source.mean
+    sums = tally.sums - tally.counts * training.mean
     return float((tally.counts * squares - 2 * sums * means).sum())
 
 
@@ -342,7 +344,7 @@ def _order_doubts(som: Som, plan: Plan) -> list[Doubt]:
     if plan.sigma[0] >= first / 2 or som.lattice.size < 9 or not _is_unordered(som):
         return []
     text = (
-        f"The map stayed unordered, as the neighbourhood radius σ started at only "
+        "The map stayed unordered, as the neighbourhood radius σ started at only "
         f"{plan.sigma[0]:g}: units that are close on it need not be alike, and its pictures will "
         "mislead."
     )
