@@ -88,6 +88,8 @@ def guess(column: pd.Series, name: str = "", wanted: ColumnType | None = None) -
 
 def is_telling(name: str) -> bool:
     """Tell whether a name suggests that its column's numbers are no measurements."""
+    if name.isdecimal():  # An array's columns, of which there may be 100,000.
+        return False
     return _names_rows(words := vocabulary.spaced(name)) or bool(vocabulary.DATE.search(words))
 
 
