@@ -37,13 +37,16 @@ export function nameTag(name) {
  */
 export function oncePerFrame(work, signal) {
   let frame = 0;
+  const run = () => {
+    cancelAnimationFrame(frame);
+    frame = 0;
+    work();
+  };
   signal.addEventListener("abort", () => cancelAnimationFrame(frame));
+  // A page is printed with no further frame.
+  addEventListener("beforeprint", () => frame && run(), { signal });
   return () => {
-    if (frame || signal.aborted) return;
-    frame = requestAnimationFrame(() => {
-      frame = 0;
-      work();
-    });
+    if (!frame && !signal.aborted) frame = requestAnimationFrame(run);
   };
 }
 

@@ -95,7 +95,7 @@ function layerSwitches(model, layers) {
 function linkClusterTable(context, clusters) {
   for (const line of document.querySelectorAll(".somlens-cluster")) {
     const number = Number(line.getAttribute("data-action")?.split(" ")[1]);
-    const units = clusters.flatMap((it, unit) => (it === number ? [unit] : []));
+    const units = clusters.flatMap((own, unit) => (own === number ? [unit] : []));
     const isSelected = () => `${context.model.get("selection")}` === `${units}`;
     line.addEventListener("click", () => context.model.set("selection", isSelected() ? [] : units));
     follow(context, "selection", () => line.setAttribute("aria-current", `${isSelected()}`));
@@ -107,16 +107,33 @@ const { layers, clusters, state } = JSON.parse(
   revive,
 );
 const context = { model: localModel(state), signal: new AbortController().signal };
-const main = /** @type {HTMLElement} */ (document.querySelector("main"));
+/** @param {string} id */
+const place = (id) => /** @type {HTMLElement} */ (document.getElementById(id));
+// Paper is white. These come before the widgets' own listeners, which then paint the new theme.
+addEventListener("beforeprint", () => document.body.setAttribute("data-jp-theme-light", "true"));
+addEventListener("afterprint", () => document.body.removeAttribute("data-jp-theme-light"));
 if (layers) {
   const [values, { ramps }] = [new Map(unpack(state._batch).planes), unpack(state._list)];
   follow(context, "active", (name) => {
-    if (name !== null) context.model.set("_plane", planeDrawing(name, values.get(name), ramps));
+    if (name === null) return;
+    context.model.set("_plane", planeDrawing(name, values.get(name), ramps));
+    place("map").scrollIntoView({ behavior: "smooth", block: "nearest" });
   });
   const el = element("div");
-  const top = part("top", el, layerSwitches(context.model, layers));
-  main.insertBefore(top, main.querySelector("section"));
+  place("map").append(el, layerSwitches(context.model, layers));
   map.render({ ...context, el });
+  // The map is not laid out again for a printer, so it must keep its shape on narrower paper.
+  const stage = /** @type {HTMLElement} */ (el.querySelector(".somlens-stage"));
+  stage.addEventListener("somlens:painted", () =>
+    stage.style.setProperty("--shape", `${stage.clientWidth} / ${stage.clientHeight}`),
+  );
 }
 if (clusters) linkClusterTable(context, clusters);
-planes.render({ ...context, el: main });
+planes.render({ ...context, el: place("planes") });
+// Chromium prints a canvas blank if it was drawn on just before, unless it was given as pixels.
+addEventListener("beforeprint", () => {
+  for (const canvas of place("map")?.querySelectorAll("canvas") ?? []) {
+    const pen = canvas.getContext("2d");
+    pen?.putImageData(pen.getImageData(0, 0, canvas.width, canvas.height), 0, 0);
+  }
+});

@@ -58,6 +58,38 @@ def test_the_exported_page_works_offline(browser, tmp_path):
     page.close()
 
 
+def test_the_report_tells_all_about_a_map_and_prints_on_white(browser, tmp_path):
+    som = somlens.train(datasets.wine(), labels="cultivar", shape=(6, 9), ignore="ash")
+    view = somlens.MapView(somlens.cluster(som, 3).rename({0: EVIL}), [layers.UMatrix()])
+    view.save_html(tmp_path / "report.html")
+    view.close()
+    page = new_page(browser, offline=True, color_scheme="dark")
+    page.goto((tmp_path / "report.html").as_uri())
+
+    def section(title):
+        return page.locator("section", has=page.get_by_role("heading", name=title))
+
+    expect(section("Clusters").locator(".somlens-heatmap")).to_contain_text(EVIL)
+    expect(section("Columns").get_by_role("row", name="ash left out")).to_be_visible()
+    expect(section("trusted")).to_contain_text("of the variance")
+    names = {"somlens": somlens, "data": datasets.wine()}
+    exec(section("How it was made").locator("pre").inner_text(), names)
+    assert (names["som"].codebook == som.codebook).all()
+
+    # The clusters are outlines, which leave the cells their colour.
+    screen = Screen(page, som.lattice)
+    screen.painted("Clusters")
+    assert screen.color("Clusters", 0)[3] == 0
+    lowest = int(somlens.analysis.u_matrix(som).argmin())
+    assert screen.color("U-matrix", lowest)[1] < 100
+    printed_from_dark = page.pdf()
+    page.emulate_media(color_scheme="light")
+    eventually(lambda: screen.color("U-matrix", lowest)[1] > 200)
+    assert len(page.pdf()) == len(printed_from_dark)  # Only their dates differ.
+    assert page.complaints == []
+    page.close()
+
+
 def test_a_page_of_planes_alone(browser, tmp_path):
     grid = somlens.PlaneGrid(somlens.train(datasets.wine()), ["hue", "ash"])
     grid.save_html(tmp_path / "planes.html")

@@ -46,3 +46,11 @@ def test_colab_gets_the_address_of_its_widget_manager(iris, kind, monkeypatch):
     monkeypatch.setitem(sys.modules, "google.colab.output", output)
     _, metadata = kind(iris)._repr_mimebundle_()
     assert metadata[WIDGET]["colab"]["custom_widget_manager"]["url"] == "here"
+
+
+def test_the_report_of_a_map_from_elsewhere_claims_no_call_and_no_verdict(tmp_path):
+    somlens.MapView(somlens.Som(somlens.Lattice(1, 2), [[0], [1]])).save_html(tmp_path / "map.html")
+    page = (tmp_path / "map.html").read_text("utf-8")
+    assert "is not on record" in page
+    assert "somlens.train(" not in page
+    assert "trusted" not in page
