@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from somlens._core import Placement, Som, has_labels, has_rows, placement_of
+from somlens._core import Placement, Som, has_labels, has_rows, placement_for, placement_of
 from somlens._io.files import load
 from somlens._io.map_file import MALFORMED, read_attachments, save_with
 from somlens._utils.arrays import Ints, PathLike
@@ -19,7 +19,6 @@ from somlens._utils.files import naming
 from somlens._utils.words import counted, sentences
 from somlens.analysis._describe import class_mix
 from somlens.analysis._differences import Difference, cluster_differences, notable, percent
-from somlens.analysis._scoring import ask
 from somlens.analysis._unit_sets import Clustered, checked_labels, checked_units, labels_on, map_of
 
 from .borders import border_tests
@@ -205,7 +204,8 @@ class Clustering:
             for a row with no value, and for one whose unit is in no cluster.
         """
         codes = np.where(self._units < 0, -1, np.searchsorted(list(self._names), self._units))
-        return ask(self._som, data, partial(_row_names, np.append(codes, -1), self.names))
+        names = partial(_row_names, np.append(codes, -1), self.names)
+        return placement_for(self._som, data).ask(names)
 
     def rename(self, mapping: Mapping[Any, str]) -> "Clustering":
         """Give clusters other names.

@@ -1,4 +1,4 @@
-"""The lattice, the kernels, the nearest-unit search, scaling, and the map itself."""
+"""The lattice, the kernels, rows, their scaling, and the map itself."""
 
 from somlens._tables.shaped import Form
 from somlens._utils.cache import cached
@@ -18,11 +18,11 @@ from .som import (
     has_rows,
     history_of,
     labelled,
+    placement_for,
     placement_of,
     record_of,
     relabelled,
     require_som,
-    rows_for,
     space_of,
 )
 from .space import FeatureSpace
@@ -47,11 +47,11 @@ __all__ = [
     "history_of",
     "labelled",
     "notice_of",
+    "placement_for",
     "placement_of",
     "record_of",
     "relabelled",
     "require_som",
-    "rows_for",
     "space_of",
     "text_columns_of",
     "untrained_of",

@@ -12,6 +12,7 @@ from scipy import sparse
 from somlens._search import nearest
 from somlens._search.metrics import to_units
 from somlens._utils.arrays import Floats, Ints
+from somlens._utils.checks import require_memory
 from somlens._utils.progress import Progress
 from somlens._utils.sparse_rows import SparseRows
 
@@ -77,15 +78,16 @@ class Placement:
     # An entry for each row in memory
 
     def ranked(self, k: int) -> Ints:
-        """Return the (N, k) best units of each row; -1 for a row with no value."""
-        return self.ranking._best_two[:, :k] if k <= 2 else self.ranking._search(k)
+        """Return the (N, k) best-matching units of each row; -1 for a row with no value."""
+        return self.ranking._best_two[:, :k] if k <= 2 else self.ranking.search(k)
 
-    def _search(self, k: int) -> Ints:
+    def search(self, k: int) -> Ints:
+        """Do as `ranked`, by this placement's own features, and keep nothing."""
         return nearest(self.rows.values, self.codebook, self.metric, k=k, progress=self.progress)
 
     @_Lazy
     def _best_two(self) -> Ints:
-        return self._search(min(2, len(self.codebook)))
+        return self.search(min(2, len(self.codebook)))
 
     @property
     def units(self) -> Ints:
@@ -183,10 +185,14 @@ class Placement:
         return None if self.rows.labels is None else self.ask(_labels)
 
     def all_ranked(self, k: int) -> Ints:
-        """Return each row's `k` best units."""
+        """Return each row's `k` best-matching units, nearest first."""
         if not self.rows.is_chunked:
-            return self.ranked(k).copy()
-        return self.ranking.rows.nearest(self.ranking.codebook, self.metric, k)
+            # Every picture needs the best two, but new rows' units are often all that is asked.
+            return self.ranked(k).copy() if "_best_two" in vars(self) else self.ranking.search(k)
+        task = f"The best-matching units of {self.row_count:,} rows"
+        fix = "som.assignments gives them lazily for Dask data."
+        require_memory(16 * self.row_count * k, task, fix)  # for the chunks' answers, and for all
+        return np.concatenate(self.fold(partial(_listed_ranks, k), add))
 
     def all_assignments(self, cols: int) -> Any:
         """Return each row's unit, its place on a lattice `cols` wide, and the distance to it."""
@@ -197,7 +203,7 @@ class Placement:
         return pd.DataFrame(columns, index=self.rows.frame.index)
 
     def rows_on(self, units: Sequence[int]) -> Any:
-        """Return the user's own rows whose best unit is one of `units`."""
+        """Return the user's own rows whose unit is one of `units`."""
         if self.rows.is_chunked:
             return self.ask(methodcaller("rows_on", list(units)))
         return self.rows.table(np.flatnonzero(np.isin(self.units, units)))
@@ -244,6 +250,10 @@ def _ask_chunk(
 ) -> R:
     placement = Placement(rows, codebook, metric, progress=False)
     return question(placement if features is None else placement.select(features))
+
+
+def _listed_ranks(k: int, placement: Placement) -> list[Ints]:
+    return [placement.ranking.search(k)]
 
 
 def _labels(placement: Placement) -> Any:

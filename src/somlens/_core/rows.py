@@ -3,20 +3,17 @@
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from operator import add
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from somlens._search import nearest
 from somlens._tables.coding import Coding
 from somlens._tables.inputs import as_frame, ordered_like, take_labels
 from somlens._tables.missing import Missing, is_classic
 from somlens._tables.shaped import Form, flatten
 from somlens._tables.sparse_columns import SparseColumns, split_sparse
 from somlens._utils.arrays import Floats, Ints, is_dask
-from somlens._utils.checks import require_memory
 from somlens._utils.progress import Progress
 from somlens._utils.sparse_rows import SparseRows, Values, subset
 
@@ -78,6 +75,7 @@ class Rows:
     form: Form | None = None
     """The shape that the rows had before they were flattened."""
     sparse: SparseColumns | None = None
+    """The columns of a large sparse table, as they were given."""
     chunks: Chunks | None = None
     """The source of out-of-core data."""
     values_of: Callable[[pd.DataFrame], Floats] = _no_values
@@ -202,16 +200,6 @@ class Rows:
         distinct, order = np.unique(positions, return_inverse=True)
         return self.values_of(split_labels(None, self.chunks.take(distinct))[0])[order]
 
-    def nearest(self, codebook: Floats, metric: str, k: int) -> Ints:
-        """Return every row's `k` nearest units."""
-        if self.chunks is None:
-            return nearest(self.values, codebook, metric, k=k, progress="auto")
-        task = f"The best-matching units of {self.count:,} rows"
-        require_memory(
-            16 * self.count * k, task, "som.assignments gives them lazily for Dask data."
-        )
-        return np.concatenate(self.fold(partial(_listed_nearest, codebook, metric, k), add, "auto"))
-
 
 def _sampled(chunks: Chunks, form: Form | None) -> Rows:
     """Return out-of-core rows. Their labels know every class, also those outside the sample."""
@@ -237,7 +225,3 @@ def _in_chunk(
 def _then(first: Callable[[Any], Any], second: Callable[[Any], R], argument: Any, *_: Any) -> R:
     """Compose two functions. Unlike a lambda, a `partial` of this can be pickled."""
     return second(first(argument))
-
-
-def _listed_nearest(codebook: Floats, metric: str, k: int, rows: Rows) -> list[Ints]:
-    return [nearest(rows.values, codebook, metric, k=k)]

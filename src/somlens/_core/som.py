@@ -172,14 +172,14 @@ class Som:
 
     @property
     def history(self) -> pd.DataFrame | None:
-        """σ and the quantization error after each epoch, if the map was trained here."""
+        """The radius σ and the quantization error after each epoch, if the map was trained here."""
         if self._history is None:
             return None
         columns = {"sigma": self._history.sigmas, "quantization_error": self._history.errors}
         return pd.DataFrame(columns).rename_axis("epoch")
 
     def best_units(self, data: Any = None, *, k: int = 1) -> Ints:
-        """Return the nearest unit of each row, or its `k` nearest.
+        """Return each row's best-matching unit (BMU), or its `k` nearest units.
 
         Parameters
         ----------
@@ -195,17 +195,14 @@ class Som:
             (N,), or (N, k) with the nearest first. A row with no value gets -1.
         """
         k = count("k", k, most=self._lattice.size)
-        if data is None:
-            units = placement_of(self).all_ranked(k)
-        else:
-            units = rows_for(self, data).nearest(self._codebook, self._metric, k)
+        units = placement_for(self, data).all_ranked(k)
         return units[:, 0] if k == 1 else units
 
     def with_data(self, data: Any, *, labels: Any = None) -> "Som":
         """Return the same map and scaling under other rows. The old labels go with the old rows.
 
         If the new classes are all among the old ones, they keep their colours.
-        Dask collections and memory-mapped arrays are read in parts, and never held whole.
+        Dask collections and memory-mapped arrays are read in chunks, and never held whole.
 
         Parameters
         ----------
@@ -219,7 +216,7 @@ class Som:
         -------
         Som
         """
-        rows = rows_for(self, data, labels)
+        rows = _new_rows(self, data, labels)
         som = assemble(
             self._lattice, self._codebook, self._space, self._metric, rows, self._history
         )
@@ -321,13 +318,20 @@ def assemble(
     return som
 
 
-def rows_for(som: Som, data: Any, labels: Any = None, sought: Collection[str] = ()) -> Rows:
+def _new_rows(som: Som, data: Any, labels: Any = None, sought: Collection[str] = ()) -> Rows:
     """Return new rows in the codebook's space, with a warning if they are unlike the map's."""
     space, known = som._space, placement_of(som).classes if has_labels(som) else None
     rows = read_rows(data, labels, space.coding.missing, space.coding.form).coded(space, known)
     if space.extent is not None:
         warn_of_drift(rows, space.coding, space.extent, sought)
     return rows.mapped(space.scale_rows)
+
+
+def placement_for(som: Som, data: Any, sought: Collection[str] = ()) -> Placement:
+    """Return new rows on the map, or its own if `data` is None. `sought` columns may be empty."""
+    if data is None:
+        return placement_of(som)
+    return Placement(_new_rows(som, data, sought=sought), som.codebook, som.metric)
 
 
 def relabelled(som: Som, labels: Any) -> Som:
@@ -368,7 +372,7 @@ def recorded(som: Som, record: Record) -> Som:
 
 
 def final_sigma(som: Som) -> float:
-    """Return the kernel width that training ended with, or 1 if that is not known."""
+    """Return the neighbourhood radius that training ended with, or 1 if that is not known."""
     history = history_of(som)
     last = float(history.sigmas[-1]) if history is not None and len(history.sigmas) else 0
     return last if last > 0 else 1.0

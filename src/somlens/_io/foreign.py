@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from somlens._core import FeatureSpace, Lattice, Rows, Som, assemble, rows_for, space_of
+from somlens._core import FeatureSpace, Lattice, Rows, Som, assemble, placement_for, space_of
 from somlens._formats import other_programs
 from somlens._formats.cells import unique_names
 from somlens._formats.other_programs import somlib, toolbox
@@ -108,7 +108,7 @@ def _with_features(som: Som, frame: pd.DataFrame) -> Som:
     """Put rows that somlens wrote on their map. They are coded already, and must not be again."""
     space = space_of(som)
     uncoded = replace(space, coding=Coding.numeric(len(som.feature_names), som.feature_names))
-    rows = rows_for(assemble(som.lattice, som.codebook, uncoded, som.metric), frame)
+    rows = placement_for(assemble(som.lattice, som.codebook, uncoded, som.metric), frame).rows
     return assemble(som.lattice, som.codebook, space, som.metric, rows)
 
 

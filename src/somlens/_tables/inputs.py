@@ -79,7 +79,7 @@ def _from_columns(columns: Mapping[Any, Any]) -> pd.DataFrame:
     try:
         return pd.DataFrame(dict(columns)).copy()
     except ValueError as error:
-        fix = " Of a scikit-learn data set, pass .frame or .data." * ("data" in columns)
+        fix = " Of a scikit-learn data set, pass .frame or .data." if "data" in columns else ""
         raise ValueError(f"A dict must hold columns of one length ({error}).{fix}") from None
 
 

@@ -93,7 +93,7 @@ def nearest_with_distances(
 
 @takes_map
 def row_positions(som: Som, *, k: int = 3) -> Floats:
-    """Return each row's place between its `k` best units.
+    """Return each row's place between its `k` best-matching units.
 
     With dₗ the distance to its l-th best unit, a row lies at the mean of those units' positions
     weighted by 1/dₗ − 1/dₖ₊₁, so that a unit fades out as it is about to leave the best k. A unit

@@ -1,6 +1,5 @@
 """Answers for single rows: a likely class or number, filled gaps, and how unusual a row is."""
 
-from collections.abc import Callable, Collection
 from functools import partial
 from numbers import Real
 from typing import Any
@@ -15,8 +14,8 @@ from somlens._core import (
     Som,
     has_rows,
     labelled,
+    placement_for,
     placement_of,
-    rows_for,
     space_of,
     untrained_of,
 )
@@ -30,6 +29,7 @@ from somlens._utils.sparse_rows import SparseRows, Values, stored_per_row, subse
 
 from ._columns import column_of
 from ._rows import filled_rows, nearest_with_distances, row_blocks, rows_with_values
+from ._unit_sets import takes_map
 
 # A vote of several units smooths out those with few rows, while the nearest still leads.
 _NEAREST_UNITS, _SHARPNESS = 5, 4
@@ -38,20 +38,7 @@ _REFERENCE_CELLS = 2**23  # of sparse references that are made dense at a time, 
 _BLOCK = 2**20  # numbers at a time, or 8 MB
 
 
-def ask(som: Som, data: Any, question: Callable[[Placement], Any]) -> Any:
-    """Return the answers for all rows of `data`, or of the map if that is None.
-
-    `question` gives a series or frame indexed like the rows it sees, and may run in any process.
-    """
-    return _placement(som, data).ask(question)
-
-
-def _placement(som: Som, data: Any, sought: Collection[str] = ()) -> Placement:
-    if data is None:
-        return placement_of(som)
-    return Placement(rows_for(som, data, sought=sought), som.codebook, som.metric)
-
-
+@takes_map
 def predict(som: Som, data: Any = None, *, column: Any = None) -> pd.Series:
     """Return each row's likely class, or its likely value of another column.
 
@@ -94,7 +81,7 @@ def predict(som: Som, data: Any = None, *, column: Any = None) -> pd.Series:
     if not len(known):
         raise ValueError(f"None of the map's rows has a value of {name!r} to predict from.")
     question = partial(_predicted, name, known, table[known], classes, hidden)
-    return _placement(som, data, [name]).ask(question)
+    return placement_for(som, data, [name]).ask(question)
 
 
 def _may_name_columns(data: Any) -> bool:
@@ -178,6 +165,7 @@ def _vote(values: Values, codebook: Floats, metric: str, table: Floats) -> Float
     return votes
 
 
+@takes_map
 def impute(som: Som, data: Any = None) -> pd.DataFrame:
     """Return the rows with the gaps in their features filled, in original units.
 
@@ -203,7 +191,7 @@ def impute(som: Som, data: Any = None) -> pd.DataFrame:
     >>> impute(som, {"a": [9, 2], "b": [None, 3]})["b"].tolist()
     [5.0, 3.0]
     """
-    placement = _placement(som, data, set(space_of(som).coding.columns))
+    placement = placement_for(som, data, set(space_of(som).coding.columns))
     is_lazy = placement.rows.is_chunked and is_dask(placement.rows.whole())
     return placement.ask(partial(_imputed, space_of(som), is_lazy))
 
@@ -296,6 +284,7 @@ def _put(column: pd.Series, is_gap: Bools, fills: list[Any]) -> pd.Series:
     return column
 
 
+@takes_map
 def novelty(som: Som, data: Any = None) -> pd.Series:
     """Return how unlike the map's rows each row is: higher is more unusual.
 
@@ -328,7 +317,7 @@ def novelty(som: Som, data: Any = None) -> pd.Series:
             values.subset(some) if isinstance(values, SparseRows) else filled_rows(som, some)
         )
     is_own = data is None and references is not som.codebook
-    return ask(som, data, partial(_novelty, references, is_own))
+    return placement_for(som, data).ask(partial(_novelty, references, is_own))
 
 
 def _novelty(references: Values, is_own: bool, placement: Placement) -> pd.Series:

@@ -47,7 +47,7 @@ def distortion(som: Som, *, sigma: float | None = None, kernel: str = "gaussian"
     som : Som
         A map with rows.
     sigma : float, optional
-        The kernel's width in units. The default is the last of training, or else 1.
+        The neighbourhood radius, in units. The default is the last of training, or else 1.
     kernel : str
         The name of the neighbourhood kernel h.
 
@@ -99,6 +99,7 @@ def distortion(som: Som, *, sigma: float | None = None, kernel: str = "gaussian"
 def _unit_moments(som: Som) -> tuple[Floats, Floats, Floats]:
     """Return the count, the centroid and the summed squares about it of each unit's rows."""
     values, size = placement_of(som).rows.values, som.lattice.size
+    # A NaN spreads through a product, which sparse rows can answer too.
     is_complete = ~np.isnan(values @ np.zeros(values.shape[1], values.dtype))
     units = np.where(is_complete, placement_of(som).units, -1)
     counts = np.bincount(units[is_complete], minlength=size).astype(float)

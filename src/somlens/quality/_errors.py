@@ -104,7 +104,7 @@ def path_lengths(graph: sparse.csr_array, starts: Ints, ends: Ints) -> Floats:
 
 @takes_map
 def quantization_error(som: Som) -> Measure:
-    """Return the mean distance from a row to its best unit's prototype, in the scaled space.
+    """Return the mean distance from a row to its best-matching unit, in the scaled space.
 
     Rows without any value are left out (Pölzlbauer 2008, eq 2.24 and 2.25).
 
@@ -140,7 +140,7 @@ def violations(som: Som, *, diagonals: bool = False) -> tuple[Ints, Ints, Ints]:
 
 @takes_map
 def topographic_error(som: Som, *, diagonals: bool = False) -> Measure:
-    """Return the share of rows whose best and second-best units are not adjacent.
+    """Return the share of rows whose two best-matching units are not adjacent.
 
     See Pölzlbauer 2008, eq 2.27 to 2.29.
 

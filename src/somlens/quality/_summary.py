@@ -25,9 +25,11 @@ from ._topography import Mismatch, topographic_product
 
 Line: TypeAlias = tuple[str, float, str]
 
-_PRODUCT_PAIRS = 3_000_000
-_PATH_PAIRS = 10_000_000
+# The table stays quick by comparing at most so many pairs of units. A path costs less than a sort.
+_PRODUCT_PAIRS, _PATH_PAIRS = 3_000_000, 10_000_000
+_FEWEST_SAMPLED = 50  # units, below which their mean says little
 _NEAR_ZERO, _SLIGHT = 0.01, 0.04
+"""Rules of thumb for the size of the topographic product; they choose words, and nothing else."""
 _ROWS_PER_UNIT = 60
 """What Villmann et al. advise for the topographic function."""
 
@@ -36,7 +38,8 @@ _MOST, _HALF = 0.8, 0.5
 _FAR = 2
 """Best units more steps apart than this lie on two sheets of the map, and not round a corner."""
 _SOME_FOLDS, _MANY_FOLDS = 0.005, 0.04
-_FEWEST_ROWS_PER_UNIT = 1.5
+"""Shares of such rows: from the first a map is folded in places, and from the second all over."""
+_FEWEST_ROWS_PER_UNIT = 1.5  # With fewer, chance alone leaves a fifth of the units empty.
 _SMALL_SHARE, _NEVER_SMALL = 1 / 3, 400
 """A map is small with less than this share of the usual 5√N units, unless it has this many."""
 
@@ -113,7 +116,9 @@ def _topographic_error(som: Som) -> Line:
 
 
 def _intrinsic(som: Som) -> Line:
-    distance = intrinsic_distance(som, max_units=max(50, _PATH_PAIRS // som.lattice.size))
+    distance = intrinsic_distance(
+        som, max_units=max(_FEWEST_SAMPLED, _PATH_PAIRS // som.lattice.size)
+    )
     along = figure(distance.value - quantization_error(som).value)
     return _line(
         distance,
@@ -123,7 +128,9 @@ def _intrinsic(som: Som) -> Line:
 
 
 def _product(som: Som, advice: str = "") -> Line:
-    product = topographic_product(som, max_units=max(50, _PRODUCT_PAIRS // som.lattice.size))
+    product = topographic_product(
+        som, max_units=max(_FEWEST_SAMPLED, _PRODUCT_PAIRS // som.lattice.size)
+    )
     side = "below" if product.value < 0 else "above"
     verdict = f"{'A little' if abs(product.value) < _SLIGHT else 'Well'} {side} 0"
     if abs(product.value) <= _NEAR_ZERO:

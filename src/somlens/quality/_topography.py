@@ -15,8 +15,8 @@ from somlens.analysis._unit_sets import takes_map
 
 from ._errors import Measure, path_lengths, sample_note
 
-_BLOCK = 2**19
-_TIE = 1e-12
+_BLOCK = 2**19  # pairs of units at a time, of which several tables are made
+_TIE = 1e-12  # Distances that differ by less than this share differ only by rounding.
 
 
 @takes_map
@@ -78,7 +78,7 @@ def product_curves(som: Som, used: int) -> Floats:
     """Return P₁(k), P₂(k) and P₃(k), (3, M − 1), as geometric means over so many of the units."""
     size = som.lattice.size
     units, logs = np.random.default_rng(0).permutation(size)[:used], np.zeros((2, size - 1))
-    for at in blocks(used * (size > 1), _BLOCK // size):
+    for at in blocks(used if size > 1 else 0, _BLOCK // size):
         logs += np.log(_ratios(som, units[at])).sum(axis=1) / used
     logs = logs.cumsum(axis=1) / np.arange(1, size)
     return np.exp([*logs, logs.mean(axis=0)])
