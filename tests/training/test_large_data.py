@@ -107,6 +107,7 @@ def test_filtered_data_of_unknown_length(array, table):
         train(frame[frame.a > 1e9])
 
 
+@pytest.mark.filterwarnings("error:These rows have no value")
 def test_rows_come_back_lazily_and_whole(table):
     expected, frame = train(table, labels="kind", **OPTIONS), dd.from_pandas(table, npartitions=3)
     som = expected.with_data(frame, labels="kind")

@@ -125,8 +125,10 @@ def warn_of_drift(rows: Rows, coding: Coding, extent: Extent, sought: Collection
             drifted.append(at)
         elif is_calm and (far := np.flatnonzero(beyond > _OUTLIER * span)).size:
             outlying.append((at, far))
-    if coding.form is None:
-        _warn_of_empty(coding, np.isnan(least), len(values), sought)
+    if coding.form is None and np.isnan(least).any():
+        # The sample of out-of-core rows may miss a column's few values; the overview does not.
+        shown = rows.values_of(rows.overview) if rows.is_chunked else values
+        _warn_of_empty(coding, np.isnan(shown).all(axis=0), len(values), sought)
     names = coding.feature_names
     if drifted:
         at, others = drifted[0], [repr(names[at]) for at in drifted[1:]]
