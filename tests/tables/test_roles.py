@@ -113,9 +113,9 @@ def test_a_grave_doubt_is_a_warning_and_another_is_in_the_notice(caplog):
     frame = with_extra("smokes", among([0, 1] * 12 + [99])).assign(zip=among([101, 200, 803]))
     with pytest.warns(UserWarning, match=r"pass na_values=\{'smokes': \[99\]\}"):
         train(frame.assign(name=[f"n{row}" for row in range(N)]))
-    first, second = caplog.records[0].getMessage().splitlines()
-    assert first == "somlens left out 'name'. som.columns gives every column's role."
-    assert second.endswith("pass column_types={'zip': 'category'}.")
+    *notice, doubt = caplog.records[0].getMessage().splitlines()
+    assert notice == ["somlens left out 'name'.", "som.columns gives every column's role."]
+    assert doubt.endswith("pass column_types={'zip': 'category'}.")
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ from somlens._tables.doubts import Doubt, differing_in_case
 from somlens._utils.arrays import Bools, Floats
 from somlens._utils.checks import listing, warn
 from somlens._utils.sparse_rows import SparseRows, Values
-from somlens._utils.words import counted, figure, sentences, some_names
+from somlens._utils.words import counted, figure, some_names
 
 from .rows import Rows
 from .space import Extent
@@ -56,7 +56,7 @@ def announce(phrases: Sequence[str], empty_rows: int, doubts: Sequence[Doubt] | 
     notice = f"somlens {'; '.join(phrases)}." if phrases else ""
     pointer = "som.columns gives every column's role." if is_of_columns else ""
     mild = _lines([doubt for doubt in doubts or () if not doubt.is_grave])
-    if text := "\n".join(filter(None, [sentences(notice, pointer), mild])):
+    if text := "\n".join(filter(None, [notice, pointer, mild])):
         logger = logging.getLogger("somlens")
         shell = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
         if _is_quiet.get():

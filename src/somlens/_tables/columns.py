@@ -234,7 +234,8 @@ def find_codes(column: pd.Series, categories: Sequence[str]) -> tuple[Ints, list
     for key in (str, _word, _number):
         keys = [*map(key, categories)]
         times = Counter(keys)
-        known = {own: at for at, own in enumerate(keys) if own is not None and times[own] == 1}
+        known: dict[Any, int] = {own: at for at, own in enumerate(keys) if times[own] == 1}
+        known.pop(None, None)
         for at in np.flatnonzero(places[:-1] < 0):
             places[at] = known.get(key(texts[at]), -1)
     unseen = [texts[at] for at in np.flatnonzero(places[:-1] < 0)]

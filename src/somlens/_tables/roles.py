@@ -70,7 +70,7 @@ def guess(column: pd.Series, name: str = "", wanted: ColumnType | None = None) -
     if isinstance(column.dtype, pd.CategoricalDtype):
         steps = tuple(filter(None, dict.fromkeys(map(cells.tidy, column.cat.categories))))
         if column.cat.ordered and len(steps) > 1:
-            return Guess("ordered", f"an ordered categorical: {_chain(steps)}", steps)
+            return Guess("ordered", f"its own order: {_chain(steps)}", steps)
         return _categories(present)
     if holds_real(present):
         return _numbers(present, name)
@@ -108,7 +108,7 @@ def _numbers(column: pd.Series, name: str, notation: Notation | None = None) -> 
     if _names_rows(words):
         numbers = pd.to_numeric(column, errors="coerce").dropna()
         if (numbers % 1 == 0).all() and numbers.nunique() > max(2, _NEARLY_ALL * len(numbers)):
-            return Guess("identifiers", "identifiers: so named, and its whole numbers differ")
+            return Guess("identifiers", "identifiers, by their name and their values")
     return _NUMBER if notation is None else _written(notation)
 
 
@@ -135,7 +135,7 @@ def _text(column: pd.Series, name: str) -> Guess:
     if cells.holds_numbers(bare):
         return _numbers(column, name, notation)
     if len(counts) == total > 2 or len(counts) > max(_FEW, total / 2):
-        return Guess("identifiers", "identifiers or free text: the values hardly repeat")
+        return Guess("identifiers", "text that hardly repeats, such as names")
     return _categories(column)
 
 
@@ -165,7 +165,7 @@ def _categories(column: pd.Series) -> Guess:
     if column.nunique() > _JUDGED_TEXTS or len(words := categories_of(column)) > MAX_CATEGORIES:
         return too_many
     if steps := vocabulary.in_order(words):
-        return Guess("ordered", f"the steps of a scale: {_chain(steps)}", steps)
+        return Guess("ordered", f"a scale: {_chain(steps)}", steps)
     return Guess("category", _one_hot(words), words) if words else EMPTY
 
 
