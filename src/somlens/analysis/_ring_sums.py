@@ -235,18 +235,19 @@ def dissimilarity(som: Som, kernel: str, sigma: float) -> Floats:
 def presence(lattice: Lattice, kernel: str, sigma: float) -> Floats:
     """Return ω, (4, M): the kernel weight that lies to the right, left, below and above."""
     table = rings(lattice)
-    weights = table.sides * kernels.weights(kernel, table.radii, sigma)[table.ring]
-    down, across = _reachable(lattice.rows), _reachable(lattice.cols)
-    total = np.empty((4, lattice.rows, lattice.cols))
-    for parity in range(2):
-        total[:, parity::2] = down[parity::2] @ weights[:, parity] @ across.T
+    weights = table.sides[:, 0] * kernels.weights(kernel, table.radii, sigma)[table.ring[0]]
+    total = _within_map(_within_map(weights).swapaxes(1, 2)).swapaxes(1, 2)
+    # An odd row sees the mirror image of what an even row would see in its place.
+    total[:, 1::2] = total[[1, 0, 2, 3], 1::2, ::-1]
     return total.reshape(4, -1)
 
 
-def _reachable(length: int) -> Floats:
-    """Return (length, offsets): 1 where an index plus an offset stays on the map."""
-    target = np.arange(length)[:, None] + np.arange(1 - length, length)
-    return ((target >= 0) & (target < length)).astype(float)
+def _within_map(weights: Floats) -> Floats:
+    """Sum (4, offsets, n) weights for each place on that axis, over the offsets that stay on it."""
+    middle = weights.shape[1] // 2
+    total = weights[:, middle::-1].cumsum(axis=1)
+    total[:, :-1] += weights[:, middle + 1 :].cumsum(axis=1)[:, ::-1]
+    return total
 
 
 def row_presence(som: Som, kernel: str, sigma: float) -> Floats:
