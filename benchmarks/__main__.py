@@ -7,6 +7,7 @@ from somlens._utils.checks import one_of
 
 NAMES = [
     "training",
+    "strategies",
     "reading",
     "scaling",
     "fields",

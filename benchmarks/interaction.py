@@ -11,7 +11,7 @@ from tests.browser.lab import Lab
 from tests.browser.screen import slider
 from tests.browser.servers import chromium, serve
 
-CASES = {(40, 60): 1.6, (100, 100): 1.6}
+CASES = {(40, 60): 1.6, (100, 100): 1.3}
 ROUNDS, STEPS = 3, 30
 
 SETUP = """

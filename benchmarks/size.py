@@ -27,7 +27,9 @@ def tour(rows: int, features: int, side: int) -> list[object]:
     sent = []
 
     def record(_: Widget, message: object, buffers: list[bytes] | None = None) -> None:
-        sent.append(len(json.dumps(message)) + sum(memoryview(it).nbytes for it in buffers or []))
+        sent.append(
+            len(json.dumps(message)) + sum(memoryview(part).nbytes for part in buffers or [])
+        )
 
     Widget._send = record
     if features == IMAGE:

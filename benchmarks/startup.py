@@ -21,10 +21,10 @@ def seconds(statement: str) -> float:
 
 
 if __name__ == "__main__":
-    rounds = [{it: seconds(it) for it in (FLOOR, *CASES)} for _ in range(7)]
-    best = {it: min(times[it] for times in rounds) for it in rounds[0]}
+    rounds = [{code: seconds(code) for code in (FLOOR, *CASES)} for _ in range(7)]
+    best = {code: min(times[code] for times in rounds) for code in rounds[0]}
     print_table(
         f"Import time in a fresh process, best of 7; `{FLOOR}` takes {best[FLOOR]:.3f} s",
         ["statement", "seconds", "ratio", "target"],
-        [(it, best[it], best[it] / best[FLOOR], target) for it, target in CASES.items()],
+        [(code, best[code], best[code] / best[FLOOR], target) for code, target in CASES.items()],
     )

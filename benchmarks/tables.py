@@ -17,12 +17,12 @@ SHARED = Path(__file__).resolve().parents[2] / "shared" / "data" / "tables"
 
 
 class Case(NamedTuple):
-    """A table, and the side of the square map that is trained on it."""
+    """A table, and the shape of the map that is trained on it."""
 
     name: str
     rows: Callable[[], Floats]
     """Raises FileNotFoundError where the table's file is absent."""
-    side: int
+    shape: tuple[int, int]
 
 
 def z_scored(values: Floats) -> Floats:
@@ -81,17 +81,20 @@ def documents(rows: int, terms: int, topics: int = 20, words: int = 150) -> spar
     return as_graph(TfidfTransformer().fit_transform(counts))
 
 
-CASES = [
-    Case("photograph", photograph, 40),
-    Case("one Gaussian", partial(mixture, 262_144, 8, 1), 40),
-    Case("HIPC cells", partial(measured, "hipc_t_cells.csv.gz"), 30),
-    Case("HIPC cells", partial(measured, "hipc_t_cells.csv.gz"), 10),
-    Case("Spambase", partial(measured, "spambase.csv"), 20),
-    Case("one Gaussian", partial(mixture, 500_000, 16, 1), 10),
-    Case("rank 24 plus noise", partial(low_rank, 30_000, 384, 24), 40),
-    Case("digits, enlarged and shifted", digits, 30),
-    Case("one Gaussian", partial(mixture, 20_000, 512, 1), 30),
-    Case("12 Gaussians", partial(mixture, 50_000, 32), 40),
-    Case("12 Gaussians", partial(mixture, 20_000, 100), 20),
-    Case("one Gaussian", partial(mixture, 50_000, 48, 1), 15),
+SMALL = [
+    Case("HIPC T cells", partial(measured, "hipc_t_cells.csv.gz"), (12, 12)),
+    Case("HIPC T cells", partial(measured, "hipc_t_cells.csv.gz"), (30, 30)),
+    Case("Satimage", partial(measured, "satimage.csv"), (18, 22)),
+    Case("Spambase", partial(measured, "spambase.csv"), (20, 20)),
+]
+LARGE = [
+    Case("photograph", photograph, (40, 40)),
+    Case("one Gaussian", partial(mixture, 262_144, 8, 1), (40, 40)),
+    Case("one Gaussian", partial(mixture, 500_000, 16, 1), (10, 10)),
+    Case("one Gaussian", partial(mixture, 50_000, 48, 1), (15, 15)),
+    Case("one Gaussian", partial(mixture, 20_000, 512, 1), (30, 30)),
+    Case("12 Gaussians", partial(mixture, 50_000, 32), (40, 40)),
+    Case("12 Gaussians", partial(mixture, 20_000, 100), (20, 20)),
+    Case("rank 24 plus noise", partial(low_rank, 30_000, 384, 24), (40, 40)),
+    Case("digits, enlarged and shifted", digits, (30, 30)),
 ]

@@ -17,6 +17,16 @@ def seconds(
     return statistics.median(times)
 
 
+def fastest(
+    *works: Callable[[], object], clock: Callable[[], float] = time.process_time
+) -> list[float]:
+    """Return each work's least time. They take turns, up to nine times while that is quick."""
+    rounds: list[list[float]] = []
+    while not rounds or (sum(map(sum, rounds)) < 0.7 * len(works) and len(rounds) < 9):
+        rounds.append([seconds(work, repeat=1, clock=clock) for work in works])
+    return [min(times) for times in zip(*rounds, strict=True)]
+
+
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Print a Markdown table, with floats to three digits."""
     lines = [[_text(cell) for cell in row] for row in (header, *rows)]

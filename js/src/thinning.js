@@ -43,7 +43,10 @@ export function thinned(mark, lattice, cellPixels) {
   const kept = [...units.keys()].filter((item) => spaced.has(units[item]));
   /** @type {any} */
   const few = { ...mark, kept };
-  /** @param {number} value @param {number} item @param {number} axis */
+  /**
+   * Move a point away from its unit's centre. A third or fourth number is a box's side.
+   * @param {number} value @param {number} item @param {number} axis
+   */
   const moved = (value, item, axis) =>
     step * value + (axis < 2 ? (1 - step) * lattice.positions[2 * units[item] + axis] : 0);
   for (const [name, size] of Object.entries(ENTRIES)) {
@@ -57,9 +60,11 @@ export function thinned(mark, lattice, cellPixels) {
     );
     few[name] = all.constructor.from(entries);
   }
+  /** @param {number} length */
+  const enlarged = (length) => step * length;
   for (const name of ["vectors", "width", "radius", "edge_width", "size", "fit"]) {
     const length = few[name];
-    if (length) few[name] = length.map?.((/** @type {number} */ it) => it * step) ?? length * step;
+    if (length) few[name] = length.map?.(enlarged) ?? enlarged(length);
   }
   if (mark.paths) {
     const { points, stops } = mark.paths;

@@ -108,7 +108,8 @@ def pairwise(first: Values, second: Values, metric: str) -> Floats:
         distance = np.square(pairwise(unit_length(first), unit_length(second), "euclidean")) / 2
         distance[first.any(axis=1, keepdims=True) != second.any(axis=1)] = 1.0
     elif metric == "manhattan" or first.size * len(second) < 2**22:
-        from scipy.spatial.distance import cdist  # For little work, as it rounds less.
+        # This rounds less than a product, which pays only for much work.
+        from scipy.spatial.distance import cdist
 
         distance = cdist(first, second, "cityblock" if metric == "manhattan" else metric)
     else:

@@ -7,11 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from somlens._core import (
-    Lattice,
-    Som,
-    geometry,
-)
+from somlens._core import Lattice, Som, geometry
 from somlens._utils.arrays import Floats
 from somlens.layers._layer import Layer
 from somlens.layers._stack import composed
@@ -21,17 +17,9 @@ from somlens.marks._scale import WordScale
 
 State: TypeAlias = dict[str, Any]
 
-_IMAGE_BYTES = 2_150_000
-_PROCESS = uuid.uuid4().hex
-_GEOMETRY = {
-    "positions",
-    "vectors",
-    "starts",
-    "ends",
-    "units",
-    "turns",
-    "boxes",
-}
+_IMAGE_BYTES = 2_150_000  # enough for 28×28 colour images on 30×30 units
+_PROCESS = uuid.uuid4().hex  # Two kernels on one page may give their lattices the same id().
+_GEOMETRY = {"positions", "vectors", "starts", "ends", "units", "turns", "boxes"}
 _SIZES = {"width", "radius", "rest"}
 
 
@@ -49,13 +37,16 @@ def pictures(pixels: Floats, scale: ColorScale | None, most_bytes: int) -> State
     count, height, width, channels = shares.shape
     while count * height * width * channels > most_bytes and height * width > 1:
         longest = max(height, width)
-        height, width = (max(1, round(it * (longest - 1) / longest)) for it in (height, width))
-    if (height, width) != shares.shape[1:3]:
+        height, width = (max(1, round(side * (longest - 1) / longest)) for side in (height, width))
+    if (height, width) != shares.shape[1:3]:  # A new pixel is the mean of the known ones in it.
         known = ~np.isnan(shares)
         sums, counts = np.where(known, shares, 0), known.astype(np.float32)
         for axis, size in ((1, height), (2, width)):
             starts = np.arange(size) * shares.shape[axis] // size
-            sums, counts = (np.add.reduceat(it, starts, axis) for it in (sums, counts))
+            sums, counts = (
+                np.add.reduceat(sums, starts, axis),
+                np.add.reduceat(counts, starts, axis),
+            )
         shares = sums / np.where(counts, counts, np.nan)
     levels = array(np.nan_to_num(np.rint(254 * shares), nan=255), "uint8")
     return {"levels": levels, "width": width, "height": height, "channels": channels}
@@ -121,7 +112,8 @@ def packed(layer: Layer, picture: Drawing) -> State:
 
 
 def _mark(mark: Mark) -> State:
-    kind = next(it for it in type(mark).__mro__ if it.__module__ == Cells.__module__)
+    # The browser knows only the primitives, so a subclass is sent as the one that it derives from.
+    kind = next(base for base in type(mark).__mro__ if base.__module__ == Cells.__module__)
     fields = {field.name: _field(mark, field.name) for field in dataclasses.fields(kind)}
     return {"kind": kind.__name__, **fields}
 

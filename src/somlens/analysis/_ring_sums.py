@@ -24,15 +24,15 @@ from somlens._utils.progress import track
 Totals: TypeAlias = Callable[[int, sparse.csc_array], Floats]
 """From a row and a (places, offsets) matrix of shares, to the (places, cols) sums."""
 
-_BLOCK = 2**15
-_SECONDS_PER_PAIR = 6e-9
-_MOST_LOOPED_FEATURES = 20
+_BLOCK = 2**15  # So many distances stay in a core's own cache.
+_SECONDS_PER_PAIR = 6e-9  # with NumPy
+_MOST_LOOPED_FEATURES = 20  # With more, a matrix product is as quick as the compiled loops.
 
 EXACT_ENTRIES = 2**24
-"""The largest table that keeps every ring."""
-_DOUBLE_ENTRIES = 2**21
-_BAND_RATIO = 1.08
-_NODES, _BINS_PER_BAND = 3, 24
+"""The largest table that keeps every ring: 64 MB, which a slider's step reads in a few ms."""
+_DOUBLE_ENTRIES = 2**21  # A table this small is quick in double precision too.
+# Bands 8% wide, with a parabola each, keep the arrows within a thousandth of the longest.
+_BAND_RATIO, _NODES, _BINS_PER_BAND = 1.08, 3, 24
 
 
 def row_totals(som: Som, dtype: Any) -> Totals:
