@@ -181,3 +181,23 @@ def test_save_keeps_a_clusterings_method_or_says_that_it_cannot(species, tmp_pat
     assert (loaded.method, loaded.numbers) == ("ward", species.numbers)
     with pytest.warns(UserWarning, match="keeps no clusters"):
         somlens.save(species, tmp_path / "a.cod", rows=False)
+
+
+def test_a_border_made_by_hand_is_separated_only_where_the_density_drops():
+    rng = np.random.default_rng(0)
+    rows = np.r_[rng.normal(0, 1, (400, 2)), rng.normal([12, 0], 1, (200, 2))]
+    som = Som(Lattice(1, 3), [[-1, 0], [1, 0], [12, 0]]).with_data(rows)
+    borders = Clustering(som, [0, 1, 4], {0: "left", 1: "right", 4: "far"}).borders()
+    assert list(borders) == ["first", "second", "separated", "p_value"]
+    assert borders.iloc[:, :3].to_numpy().tolist() == [
+        ["left", "right", False],
+        ["right", "far", True],
+    ]
+    with pytest.raises(ValueError, match="tested on rows"):
+        Clustering(Som(som.lattice, som.codebook), [0, 1, 1]).borders()
+
+
+def test_a_mask_whose_labels_repeat_in_another_order_is_not_paired_by_position(clustering):
+    table = pd.DataFrame({"age": AGES}, index=list("abcd") * 10)
+    with pytest.raises(ValueError, match="does not match"):
+        analysis.describe(clustering.som.with_data(table), rows=(table["age"] > 50)[::-1])

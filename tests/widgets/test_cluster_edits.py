@@ -65,7 +65,7 @@ def test_a_cluster_made_by_hand_keeps_its_number_to_itself(steps):
 
 
 def test_the_topmost_layer_gives_the_clusters_and_they_stay_when_it_goes(steps):
-    two, three = (layers.UnitClusters(n_clusters=it) for it in (2, 3))
+    two, three = (layers.UnitClusters(n_clusters=n) for n in (2, 3))
     view = MapView(steps, [two, three])
     assert view.clusters.tolist() == three.clusters(steps).tolist()
     view.layers = [three, two]
@@ -131,3 +131,48 @@ def test_a_row_on_no_unit_is_exported_in_no_cluster(steps, tmp_path):
     saved = pd.read_csv(tmp_path / "rows.csv", keep_default_na=False)
     assert saved["som_cluster"].tolist() == view.row_clusters.tolist() == [0, -1, 1]
     assert saved["som_cluster_name"].tolist() == ["low", "", "'=1+1"]
+
+
+def test_a_new_change_ends_what_can_be_redone(steps):
+    edits = MapView(steps).edits
+    edits.assign([0])
+    edits.undo()
+    edits.redo()
+    assert (edits.assigned, edits.can_redo) == ({0}, False)
+    edits.undo()
+    edits.assign([1])
+    edits.redo()
+    assert edits.assigned == {1}
+
+
+def test_a_view_and_a_clustering_number_a_new_cluster_alike(steps):
+    clustering = Clustering(steps, [0, 0, 1, 2, 2]).merge([0, 1])
+    view = MapView(clustering)
+    view.edits.assign([4])
+    assert view.clustering == clustering.assign([4])
+
+
+def test_a_clustering_keeps_its_cuts_outside_the_view(chain, tmp_path):
+    view = MapView(Clustering(chain, [0] * 6))
+    view.edits.cut(3, 4)
+    view.clustering.save(tmp_path / "cut.somlens")
+    again = MapView(Clustering.load(tmp_path / "cut.somlens"))
+    assert (again.edits.cuts, again.clusters.tolist()) == ([(3, 4)], [0, 0, 0, 0, 1, 1])
+    again.edits.clear()
+    assert not again.clusters.any()
+
+
+def test_a_map_trained_again_keeps_colours_and_chosen_names_but_no_default_name(iris):
+    old = Clustering(iris, somlens.cluster(iris, 2, method="ward").units * 5).rename({0: "most"})
+    kept = iris.data.drop(columns=["species", old.names[1].split()[1]])
+    view = MapView(somlens.train(kept, shape=(5, 5)))
+    view.edits._find_like(old)
+    assert list(view.clustering.numbers.values()) == [0, 5]
+    assert view.clustering.names[0] == "most"
+    assert view.clustering.names[1] != old.names[1]
+
+
+@pytest.mark.parametrize(("name", "start"), [("a.PNG", b"\x89PNG"), ("a.html", b"<!doctype")])
+def test_save_writes_what_the_name_says(steps, tmp_path, name, start):
+    MapView(steps).save(tmp_path / name)
+    assert (tmp_path / name).read_bytes().startswith(start)

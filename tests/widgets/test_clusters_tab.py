@@ -215,7 +215,7 @@ def test_explore_opens_a_clustering_on_its_table(iris):
 
 def test_a_view_of_version_1_opens_for_good():
     view = somlens.explore(Path(__file__).with_name("view-1.somlens"))
-    assert [it.title for it in view.layers] == ["U-matrix", "Clusters", "Gradient field"]
+    assert [layer.title for layer in view.layers] == ["U-matrix", "Clusters", "Gradient field"]
     assert (view.layers[2].sigma, list(view.selection)) == (1.5, [2, 3])
     assert view.clustering.predict({"age": [21, 52, 79]}).tolist() == ["young", "between", "old"]
     view.edits.clear()

@@ -8,7 +8,7 @@ import numpy as np
 from somlens._core import Som, form_of, has_rows, placement_of, space_of
 from somlens._utils.arrays import Floats, Ints
 from somlens._utils.words import sentences, short
-from somlens.analysis._describe import Comparison, GroupMoments, compare, standard_deviations
+from somlens.analysis._describe import Comparison, GroupMoments, compare
 from somlens.analysis._differences import Difference, differences
 from somlens.analysis._prototypes import curve_axis, curves, mean_row, simplified, value_caption
 from somlens.marks import Swatch
@@ -71,7 +71,7 @@ def cluster_curves(
     series, ticks = [], {}
     for place, (name, at) in enumerate(shown.items()):
         lift = -place * step - np.nanmean(curves(som, usual))
-        mean, std = moments.means[at] + lift, standard_deviations(moments)[at]
+        mean, std = moments.means[at] + lift, moments.stds[at]
         series += [
             _band(som, mean, std, colors[at]),
             Line(_points(som, usual[None] + lift)[0], "muted", width=0.8, opacity=0.7),

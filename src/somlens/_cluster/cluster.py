@@ -88,19 +88,23 @@ def with_chosen_names(old: Clustering, new: Clustering) -> Clustering:
     return new
 
 
-def _succeeding(old: Clustering, new: Clustering) -> Clustering:
-    """Give clusters the names and numbers of their predecessors, and say what has changed."""
+def with_numbers_of(old: Clustering, new: Clustering) -> Clustering:
+    """Pass on the numbers, and so the colours, and the names that a user gave."""
     matched = _predecessors(old, new)
     # A new cluster must not come in the colour of one that is gone.
     strangers = [number for number in new._given if number not in matched]
     numbers = matched | {n: at for at, n in enumerate(strangers, int(old.units.max()) + 1)}
     units = np.array([numbers[number] for number in new.units.tolist()])
-    heir = with_origin(new.som, units, new._origin, {n: old._names[n] for n in matched.values()})
-    heir._chosen &= old._chosen
+    return with_origin(new.som, units, new._origin, old._chosen_names)
 
-    added = [heir._names[numbers[number]] for number in strangers]
-    gone = [name for number, name in old._names.items() if number not in matched.values()]
-    phrases = [f"carried over {len(matched)} of {counted(len(old.names), 'name')}"]
+
+def _succeeding(old: Clustering, new: Clustering) -> Clustering:
+    """Pass on the numbers and all of the names, and say what has changed."""
+    heir = with_origin(new.som, with_numbers_of(old, new).units, new._origin, old._names)
+    heir._chosen &= old._chosen
+    added = [name for number, name in heir._names.items() if number not in old._names]
+    gone = [name for number, name in old._names.items() if number not in heir._names]
+    phrases = [f"carried over {len(old.names) - len(gone)} of {counted(len(old.names), 'name')}"]
     phrases += [f"{word}: {listing(of)}" for word, of in (("new", added), ("gone", gone)) if of]
     if added or gone:
         announce(phrases, 0)

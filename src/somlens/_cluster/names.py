@@ -177,7 +177,8 @@ class _Sample:
         known = np.isfinite(column)
         mean = np.average(column[known], weights=self._weights[known]) if known.any() else 0
         squares = self._weights[known] @ np.square(column[known] - mean)
-        return (column - mean) / np.sqrt(squares / self._weights[known].sum() if squares else 1)
+        spread = np.sqrt(squares / self._weights[known].sum()) if squares else 1
+        return np.asarray((column - mean) / spread)
 
     def _quantiles(self, scores: Floats, number: int) -> Floats:
         """Return where a cluster's values start, centre and end, but for a tenth at each end."""

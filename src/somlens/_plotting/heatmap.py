@@ -1,6 +1,7 @@
 """The clusters' means or medians in each column, as a heatmap."""
 
 import textwrap
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -69,11 +70,11 @@ def plot_cluster_heatmap(
     colors = scale.colors(scores, THEME.get()) / 255
     ax.pcolormesh(colors, edgecolor=tone("paper"), linewidth=1)
     for (line, place), text in np.ndenumerate(texts):
-        ink = ink_on(to_hex(colors[line, place]))
+        ink = ink_on(to_hex(tuple(colors[line, place])))
         ax.text(place + 0.5, line + 0.5, text, c=ink, size=FONT_SIZE, ha="center", va="center")
 
-    plain = {"fontsize": FONT_SIZE, "parse_math": False}
-    slanted = {"rotation": 45, "ha": "left", "rotation_mode": "anchor"}
+    plain: dict[str, Any] = {"fontsize": FONT_SIZE, "parse_math": False}
+    slanted: dict[str, Any] = {"rotation": 45, "ha": "left", "rotation_mode": "anchor"}
     ax.set_xticks(np.arange(len(labels)) + 0.5, labels, **plain, **slanted)
     ax.set_yticks(np.arange(len(names)) + 0.5, names, **plain)
     ax.set_ylim(len(names), 0)

@@ -14,6 +14,7 @@ from somlens.layers._regions import colors_of
 from somlens.marks._colors import HIGHER, LOWER
 
 from .markup import CSS_COLORS, Html, note, tag
+from .thumbnails import cluster_pictures
 
 _MOST_LISTED, _MOST_FEATURES = 60, 30  # Nobody reads more, and each costs markup.
 _MOST_OPENED = 3  # So many fit in the explorer's tab with all of their lines.
@@ -30,7 +31,7 @@ def cluster_table(
     table, colors = clustering.summary(), colors_of(clustering.som, clustering.units)
     noun = table.attrs["basis"].removesuffix("s")
     listed = table.nlargest(_MOST_LISTED, "size").sort_values("number") if len(table) else table
-    lines = []
+    lines, pictures = [], cluster_pictures(clustering.som, clustering.units)
     for name, row in listed.iterrows():
         number = int(row["number"])
         title = _name(name)
@@ -38,7 +39,8 @@ def cluster_table(
             field = {"value": name, "title": name, "aria_label": f"Name of cluster {number}"}
             title = tag("input", kind="cluster-name", data_action=f"rename {number}", **field)
         size = f"{counted(row['size'], noun)} · {percent(row['share'])}"
-        content = [_head(number, title, tag("span", size, kind="cluster-size"))]
+        picture = pictures.get(number, Html())
+        content = [_head(number, picture, title, tag("span", size, kind="cluster-size"))]
         if not editable or len(table) <= _MOST_OPENED or list(selected) == [number]:
             content += _what_sets_apart(clustering, number)
             content.append(note(row.get("classes", "")))
@@ -90,7 +92,7 @@ def cluster_bars(clustering: Clustering, profile: Profile, selected: Collection[
         lines.append(_line(number, colors[number], selected, head))
     remark = sentences(
         f"The mean of {column}." if category is None else f"Rows whose {column} is {category}.",
-        "" if profile.is_clear[:-1].all() else "A faint bar may differ from all rows by chance.",
+        "" if profile.is_clear[:-1].all() else "A faint bar could be chance.",
         f"The {_MOST_LISTED} highest are listed." if len(numbers) > _MOST_LISTED else "",
     )
     return tag("div", tag("ol", *lines, kind="cluster-bars"), note(remark))

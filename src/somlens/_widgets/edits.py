@@ -6,11 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from traitlets import HasTraits, Int
 
-from somlens._cluster.cluster import cluster, with_chosen_names
+from somlens._cluster.cluster import cluster, with_chosen_names, with_numbers_of
 from somlens._cluster.clustering import Clustering, Origin, blank, with_edits, with_origin
 from somlens._cluster.hand_edits import HandEdits, checked_edge, checked_number
 from somlens._core import Som
-from somlens._core.notices import quiet
 from somlens._utils.arrays import Ints
 from somlens.analysis._unit_sets import (
     checked_labels,
@@ -149,10 +148,9 @@ class ClusterEdits(HasTraits):
         self._take(with_chosen_names(self._current, found))
 
     def _find_like(self, old: Clustering) -> None:
-        """Find as many clusters as another map had, by the same method and with their names."""
-        with quiet():
-            size, method = len(old.names) or None, old.method or "auto"
-            self._take(cluster(self._som, size, method=method, like=old))
+        """Find as many clusters as another map had, by its method and in its colours."""
+        found = cluster(self._som, len(old.names) or None, method=old.method or "auto")
+        self._take(with_numbers_of(old, found))
 
     def _take(self, clustering: Clustering | None) -> None:
         """Go on to other clusters. Unless only their names differ, no layer overrules them."""

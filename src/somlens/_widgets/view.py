@@ -17,24 +17,25 @@ from somlens import analysis
 from somlens._cluster.clustering import Clustering
 from somlens._core import Som, placement_of, require_som
 from somlens._io.map_file import save_with
-from somlens._tables.inputs import has_default_index
 from somlens._utils.arrays import Bools, Ints, PathLike, gathered
 from somlens._utils.checks import one_of, unknown
 from somlens._utils.files import write_atomically
+from somlens.analysis._describe import aligned_mask
 from somlens.analysis._unit_sets import checked_units, labels_on
 from somlens.layers._layer import Layer, SettingError
 from somlens.layers._stack import checked_layers
 
-from . import export as downloads
-from . import report as offline_page
-from . import view_file
+from . import export, report, view_file
 from .base import Displayed, Owner
 from .edits import ClusterEdits
 
+_SETTABLE = ["clustering", "layers", "selection"]
+
 T = TypeVar("T")
 
-
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     _Trait = TraitType[T, Any]
 else:
 
@@ -105,14 +106,14 @@ def units_of_rows(som: Som, rows: Any) -> Ints:
         if not index.is_unique:
             mask[mask] = _among(gathered(som.data)[mask], rows)
     else:
-        given = rows if isinstance(rows, pd.Series) else pd.Index(_listed(rows))
-        mask = (_aligned if infer_dtype(given) == "boolean" else _labelled)(index, given)
+        given = (
+            rows
+            if isinstance(rows, pd.Series)
+            else pd.Index(rows if is_list_like(rows) else [rows])
+        )
+        mask = (aligned_mask if infer_dtype(given) == "boolean" else _labelled)(index, given)
     units = homes.to_numpy()[mask]
     return np.unique(units[units >= 0])
-
-
-def _listed(rows: Any) -> Any:
-    return rows if is_list_like(rows) else [rows]
 
 
 def _labelled(index: pd.Index, labels: pd.Index | pd.Series) -> Bools:
@@ -125,22 +126,6 @@ def _labelled(index: pd.Index, labels: pd.Index | pd.Series) -> Bools:
     return np.array(index.isin(wanted))
 
 
-def _aligned(index: pd.Index, mask: pd.Index | pd.Series) -> Bools:
-    """Match a series by its index, as pandas does, and anything else by position."""
-    truths: Bools = pd.array(mask, dtype="boolean").to_numpy(bool, na_value=False)
-    if isinstance(mask, pd.Series) and not mask.index.equals(index):
-        if index.is_unique and mask.index.isin(index).all():
-            return _labelled(index, mask.index[truths])
-        if not (has_default_index(mask) or has_default_index(index.to_series())):
-            raise ValueError(
-                "The mask's index does not match that of the map's rows, or their labels repeat. "
-                "To pair them by position, pass mask.to_numpy()."
-            )
-    if len(truths) != len(index):
-        raise ValueError(f"The mask has {len(truths):,} booleans for {len(index):,} rows.")
-    return truths
-
-
 def _among(candidates: pd.DataFrame, rows: pd.DataFrame) -> Bools:
     """Tell rows of one label apart by their content."""
     shared = candidates.columns.intersection(rows.columns)
@@ -148,13 +133,6 @@ def _among(candidates: pd.DataFrame, rows: pd.DataFrame) -> Bools:
         pd.util.hash_pandas_object(side[shared].map(str)) for side in (candidates, rows)
     )
     return np.isin(mine, theirs)
-
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-
-_SETTABLE = ["clustering", "layers", "selection"]
 
 
 class SomView(Displayed, Owner, HasTraits):
@@ -236,7 +214,7 @@ class SomView(Displayed, Owner, HasTraits):
             Its name ends in .png, .svg or .pdf.
         """
         suffix = one_of("figure type", Path(path).suffix.lower(), [".png", ".svg", ".pdf"])
-        write_atomically(path, downloads.figure_bytes(self._figure(), suffix[1:]))
+        write_atomically(path, export.figure_bytes(self._figure(), suffix[1:]))
 
     def save_rows(self, path: PathLike, *, selected: bool = False) -> None:
         """Write rows as CSV, each with its unit, and with its cluster's number and name.
@@ -254,7 +232,7 @@ class SomView(Displayed, Owner, HasTraits):
             )
         write_atomically(path, self._rows_csv(selected))
 
-    def save_html(self, path: PathLike, *, title: str = offline_page.TITLE) -> None:
+    def save_html(self, path: PathLike, *, title: str = report.TITLE) -> None:
         """Write one interactive page that needs no kernel and no network. It holds no rows.
 
         Parameters
@@ -307,11 +285,11 @@ class SomView(Displayed, Owner, HasTraits):
         return [self._edits._dressed(layer) for layer in self.layers]
 
     def _rows_csv(self, selected: bool) -> bytes:
-        return downloads.rows_csv(self.som, self.clustering, self.selection if selected else None)
+        return export.rows_csv(self.som, self.clustering, self.selection if selected else None)
 
-    def _page(self, title: str = offline_page.TITLE) -> bytes:
+    def _page(self, title: str = report.TITLE) -> bytes:
         layers = self._edited_layers()
-        return offline_page.render(self.som, layers, self.selection, title, self.clustering)
+        return report.render(self.som, layers, self.selection, title, self.clustering)
 
     def _figure(self) -> "Figure":
         from somlens._plotting.figure import plot

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from pandas.api.types import infer_dtype
 from scipy import sparse
 
 from somlens._core import (
@@ -18,16 +19,16 @@ from somlens._core import (
     placement_of,
     space_of,
 )
-from somlens._utils.arrays import Bools, Floats, Ints, blocks
+from somlens._tables.inputs import has_default_index
+from somlens._utils.arrays import Bools, Floats, Ints, blocks, gathered
 from somlens._utils.progress import track
 from somlens._utils.sparse_rows import SparseRows, Values
 
 from ._unit_sets import checked_units, takes_map
 
-ROUNDING = 1e-12
-_BLOCK = 2**18
-
-_MOST_EXAMPLES = 12
+_ROUNDING = 1e-12  # What summing in double precision may leave, relative to the values.
+_BLOCK = 2**18  # So many values fit in a processor's cache.
+_MOST_EXAMPLES = 12  # Two lines of small pictures.
 
 
 class GroupMoments(NamedTuple):
@@ -51,7 +52,7 @@ class GroupMoments(NamedTuple):
             counts, means, squares = cls._of_dense(values, groups, size, space)
         if space is not None:
             # Undoing the scaling leaves a mean of 0 as 1e-16.
-            means[np.abs(means) < ROUNDING * np.abs(space.center)] = 0
+            means[np.abs(means) < _ROUNDING * np.abs(space.center)] = 0
         return cls(counts, means, squares)
 
     @classmethod
@@ -79,7 +80,7 @@ class GroupMoments(NamedTuple):
 
     @classmethod
     def of_codes(cls, codes: Ints, categories: int, groups: Ints, size: int) -> "GroupMoments":
-        """Describe a text column as `of` would describe its one-of-N coding."""
+        """Describe a text column as `of` would describe its one-hot coding."""
         known = (codes >= 0) & (groups >= 0)
         cells = np.bincount(groups[known] * categories + codes[known], minlength=size * categories)
         table = cells.reshape(size, categories).astype(float)
@@ -105,23 +106,20 @@ class GroupMoments(NamedTuple):
         return GroupMoments(*(np.vstack([a[group], b]) for a, b in zip(self, rest, strict=True)))
 
     @property
+    def stds(self) -> Floats:
+        """The sample standard deviations; NaN for fewer than two values."""
+        return np.sqrt(self.squares / np.where(self.counts > 1, self.counts - 1, np.nan))
+
+    @property
     def noise(self) -> Floats:
         """How far rounding alone can move each feature's mean."""
-        return np.asarray(ROUNDING * np.fmax.reduce(np.abs(self.means), axis=0))
+        return np.asarray(_ROUNDING * np.fmax.reduce(np.abs(self.means), axis=0))
 
     @property
     def difference(self) -> Floats:
         """The first group's means less the second's; 0 where rounding could explain it."""
         difference = self.means[0] - self.means[1]
         return np.where(np.abs(difference) <= self.noise, 0, difference)
-
-
-class Sides(NamedTuple):
-    """The rows, or prototypes in their stead, each on side 0 (chosen), 1 (the rest) or -1."""
-
-    basis: str
-    values: Values
-    side: Ints
 
 
 @takes_map
@@ -165,14 +163,13 @@ def describe(
         pooled = np.sqrt(squares.sum(axis=0) / (counts.sum(axis=0) - 2))
         pooled[pooled <= moments.noise] = 0
         effect = np.where(difference == 0, 0, difference / pooled)
-    std = np.sqrt(squares / np.where(counts > 1, counts - 1, np.nan))
     columns = {
         "effect_size": effect,
         "mean": means[0],
         "rest_mean": means[1],
         "difference": difference,
-        "std": std[0],
-        "rest_std": std[1],
+        "std": moments.stds[0],
+        "rest_std": moments.stds[1],
     }
     table = pd.DataFrame(columns, pd.Index(som.feature_names, name="feature"))
     table = table.sort_values("effect_size", key=abs, ascending=False, kind="stable")
@@ -186,21 +183,21 @@ def describe(
     return table
 
 
-def sides(som: Som, units: ArrayLike | Iterable[int] | None, rows: ArrayLike | None) -> Sides:
-    """Return what is compared when either `units` or `rows` are chosen."""
+def sides(
+    som: Som, units: ArrayLike | Iterable[int] | None, rows: ArrayLike | None
+) -> tuple[str, Values, Ints]:
+    """Return "rows" or "prototypes", their values, and each one's side: chosen 0, rest 1, or -1."""
     if (units is None) == (rows is None):
         raise ValueError("Pass either units, or rows=mask, to say what should be described.")
     if units is None:
-        return Sides("rows", placement_of(som).rows.values, (~_row_mask(som, rows)).astype(np.intp))
+        return "rows", placement_of(som).rows.values, (~_row_mask(som, rows)).astype(np.intp)
     chosen = _mask(som, units)
     if has_rows(som):
         homes = placement_of(som).units
         inside = chosen[homes[homes >= 0]]
         if inside.any() and (chosen.all() or not inside.all()):
-            return Sides(
-                "rows", placement_of(som).rows.values, np.where(homes < 0, -1, ~chosen[homes])
-            )
-    return Sides("prototypes", som.codebook, (~chosen).astype(np.intp))
+            return "rows", placement_of(som).rows.values, np.where(homes < 0, -1, ~chosen[homes])
+    return "prototypes", som.codebook, (~chosen).astype(np.intp)
 
 
 @takes_map
@@ -237,26 +234,36 @@ def _mask(som: Som, units: ArrayLike | Iterable[int]) -> Bools:
     return chosen
 
 
-def _row_mask(som: Som, rows: object) -> Bools:
+def aligned_mask(index: pd.Index, mask: pd.Index | pd.Series) -> Bools:
+    """Match a series to some rows by its index, as pandas does, and anything else by position."""
+    truths: Bools = pd.array(mask, dtype="boolean").to_numpy(bool, na_value=False)
+    if isinstance(mask, pd.Series) and not mask.index.equals(index):
+        covers_rows = mask.index.is_unique and index.isin(mask.index).all()
+        if covers_rows or (index.is_unique and mask.index.isin(index).all()):
+            return np.array(index.isin(mask.index[truths]))
+        if not (has_default_index(mask) or has_default_index(index.to_series())):
+            raise ValueError(
+                "The mask's index does not match that of the map's rows, or their labels repeat. "
+                "To pair them by position, pass mask.to_numpy()."
+            )
+    if len(truths) != len(index):
+        raise ValueError(f"The mask has {len(truths):,} booleans for {len(index):,} rows.")
+    return truths
+
+
+def _row_mask(som: Som, rows: Any) -> Bools:
     """Return a mask over the rows in memory, given one over those or over all rows."""
-    placement = placement_of(som)
-    index = placement.rows.frame.index
-    given = rows.compute() if hasattr(rows, "compute") else rows
-    if isinstance(given, pd.Series):
-        if not given.index.equals(index) and given.index.is_unique:
-            is_covered = (given.index.get_indexer(index) >= 0).all()
-            given = given.reindex(index) if is_covered else given
-        if given.dtype == "boolean":
-            given = given.to_numpy(dtype=bool, na_value=False)
-    mask = np.asarray(given)
-    if mask.dtype != bool or mask.shape != index.shape:
-        sampled = f" {placement.sample_note} Pass a series, which is matched by its index."
+    placement, given = placement_of(som), gathered(rows)
+    index, note = placement.rows.frame.index, placement.sample_note
+    is_mask = np.ndim(given) == 1 and infer_dtype(given) == "boolean"
+    if not is_mask or (len(given) != len(index) and not isinstance(given, pd.Series)):
+        advice = f" {note} Pass a series, which is matched by its index." if note else ""
         raise ValueError(
             f"rows must be a mask with True or False for each of the {len(index):,} rows, such as "
-            f"som.labels == 'a', not {mask.dtype} values of shape {mask.shape}."
-            + sampled
-            * bool(placement.sample_note)
+            f"som.labels == 'a', not {np.asarray(given).dtype} values of shape {np.shape(given)}."
+            + advice
         )
+    mask = aligned_mask(index, given if isinstance(given, pd.Series) else pd.Index(given))
     if not mask.any():
         raise ValueError("The mask is False for every row. Choose at least one row to describe.")
     return mask
@@ -280,12 +287,11 @@ class Comparison:
     sizes: tuple[int, int]
     means: Floats
     stds: Floats
-    picks: Ints
-    """The positions of a few of the chosen, evenly spaced from the first to the last."""
     picked: Floats
+    """A few of the chosen rows, evenly spaced from the first to the last."""
 
     def examples(self, most: int) -> Floats:
-        """Return the values of at most so many of the picks."""
+        """Return at most so many of the picked rows."""
         return self.picked[_spread(len(self.picked), most)]
 
 
@@ -298,13 +304,7 @@ def compare(
     picks = chosen[_spread(len(chosen), _MOST_EXAMPLES)]
     picked = space_of(som).unscale(np.asarray(values[picks], dtype=float))
     sizes = len(chosen), int(np.sum(side == 1))
-    return Comparison(basis, sizes, moments.means, standard_deviations(moments), picks, picked)
-
-
-def standard_deviations(moments: GroupMoments) -> Floats:
-    """Return each group's sample standard deviations; NaN for fewer than two values."""
-    counts = moments.counts
-    return np.sqrt(moments.squares / np.where(counts > 1, counts - 1, np.nan))
+    return Comparison(basis, sizes, moments.means, moments.stds, picked)
 
 
 def _spread(size: int, most: int) -> Ints:

@@ -234,5 +234,7 @@ def _compared(som: Som, features: list[Feature], moments: GroupMoments) -> list[
         if (column := features[at].column) not in found:
             mean, rest = means[:, at].tolist()
             facts = mean, rest, float(effects[at]), bool(is_clear[at]), at < trained
-            found[column] = Difference(*features[at], *facts, orders.get(column, ()))
+            found[column] = Difference(
+                column, features[at].category, *facts, orders.get(column, ())
+            )
     return sorted(found.values(), key=lambda each: -abs(each.effect))

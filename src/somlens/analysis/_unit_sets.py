@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Iterable
-from typing import Any, Concatenate, ParamSpec, Protocol, TypeVar, runtime_checkable
+from typing import Any, Concatenate, ParamSpec, Protocol, TypeVar, cast, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -47,7 +47,7 @@ def takes_map(
     def checked(som: Som | Clustered, *args: P.args, **options: P.kwargs) -> R:
         return function(map_of(som, function.__name__), *args, **options)
 
-    return checked
+    return cast(Callable[Concatenate[Som | Clustered, P], R], checked)
 
 
 def is_same_map(som: Som, other: Som) -> bool:

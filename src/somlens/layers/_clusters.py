@@ -160,7 +160,9 @@ class Clusters(RegionLayer):
         if not self.units:
             return None
         names = {int(number): name for number, name in (self.descriptions | self.names).items()}
-        restored = Clustering(som, self.units, names)
+        restored = Clustering(
+            som, self.units, names, how="These are the clusters of a saved layer."
+        )
         restored._chosen &= frozenset(map(int, self.names))
         return restored
 
