@@ -43,7 +43,10 @@ def cluster_table(
         content = [_head(number, picture, title, tag("span", size, kind="cluster-size"))]
         if not editable or len(table) <= _MOST_OPENED or list(selected) == [number]:
             content += _what_sets_apart(clustering, number)
-            content.append(note(row.get("classes", "")))
+            if classes := row.get("classes"):
+                content.append(
+                    note(classes if classes.startswith("class ") else f"Classes: {classes}")
+                )
         lines.append(_line(number, colors[number], selected, *content))
     outside, is_cut = table.attrs["unassigned"], len(listed) < len(table)
     remark = sentences(

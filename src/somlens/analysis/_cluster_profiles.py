@@ -21,6 +21,7 @@ from ._differences import (
     column_moments,
     figures,
     grouped_rows,
+    is_year,
     original_values,
     percent,
     subject_of,
@@ -47,9 +48,10 @@ class Profile(NamedTuple):
     @property
     def texts(self) -> list[str]:
         """The values as people write them."""
-        known = self.values[np.isfinite(self.values)].tolist()
-        is_rate = self.feature.category is not None
-        texts = iter(map(percent, known) if is_rate else figures(self.feature.column, known))
+        column, category = self.feature
+        known = self.values[np.isfinite(self.values)]
+        known = (known.round() if is_year(column, *known) else known).tolist()
+        texts = iter(figures(column, known) if category is None else map(percent, known))
         return [next(texts).replace("-", "−") if np.isfinite(v) else "–" for v in self.values]
 
 
