@@ -70,3 +70,15 @@ def test_bad_arguments_are_explained(clustering):
         plot_cluster_heatmap(clustering, statistic="mode")
     with pytest.raises(ValueError, match="No column varies"):
         plot_cluster_heatmap(Clustering(Som(Lattice(1, 2), [[1.0], [1.0]]), [0, 1]))
+
+
+def test_an_ordered_column_is_given_in_its_words_and_a_year_whole():
+    answers = pd.Categorical.from_codes([0] * 20 + [2] * 20, ["never", "often", "always"], True)
+    table = pd.DataFrame({"walks": answers, "year": [2007, 2008, 2008, 2008] * 10})
+    som = somlens.train(table, shape=(1, 2), ignore="year")
+    clustering = Clustering(som, [0, 1])
+    described = clustering.summary().loc["high walks", "sets_apart"]
+    assert described == "walks high: about “always”, and about “never” in the other rows"
+    ax = plot_cluster_heatmap(clustering).axes[0]
+    assert ax.get_xticklabels()[0].get_text() == "walks (1 never, 3 always)"
+    assert ax.texts[-1].get_text() == "2008"

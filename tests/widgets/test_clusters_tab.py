@@ -129,6 +129,15 @@ def test_a_columns_bars_are_sorted_and_as_long_as_pandas_says(view, tab, column)
     assert widths / widths.max() == pytest.approx(lengths / lengths.max(), abs=0.002)
 
 
+def test_only_a_bar_within_chance_is_faint():
+    table = pd.DataFrame({"x": np.repeat([0.0, 9], 20), "coin": [0, 1] * 19 + [1, 1]})
+    som = somlens.train(table, ignore="coin", shape=(1, 2))
+    tab = page(Explorer(Clustering(som, [0, 1])), "Clusters")
+    for column, faint in ("coin", 2), ("x", 0):
+        use(tab, "column", column)
+        assert tab.html.count("data-faint") == faint
+
+
 def test_the_heatmap_holds_medians_in_original_units(view, tab):
     use(tab, "statistic mean")
     use(tab, "statistic", "median")

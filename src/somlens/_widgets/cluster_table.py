@@ -80,7 +80,7 @@ def cluster_bars(clustering: Clustering, profile: Profile, selected: Collection[
 
     def figures(at: int) -> tuple[Html, Html]:
         left, right = sorted([place(start), place(np.nan_to_num(values[at], nan=start))])
-        is_faint = at >= 0 and not profile.is_clear[at]
+        is_faint = bool(profile.is_chance[at])
         bar = tag("i", style=f"left:{left:.1%};width:{right - left:.1%}", data_faint=is_faint)
         word = coding.word_for(column, values[at])
         text = tag("span", f"{word} ({texts[at]})" if word else texts[at], kind="cluster-value")
@@ -95,7 +95,7 @@ def cluster_bars(clustering: Clustering, profile: Profile, selected: Collection[
         lines.append(_line(number, colors[number], selected, head))
     remark = sentences(
         f"The mean of {column}." if category is None else f"Rows whose {column} is {category}.",
-        "" if profile.is_clear[:-1].all() else "A faint bar could be chance.",
+        "A faint bar could be chance." if profile.is_chance.any() else "",
         f"The {_MOST_LISTED} highest are listed." if len(numbers) > _MOST_LISTED else "",
     )
     return tag("div", tag("ol", *lines, kind="cluster-bars"), note(remark))

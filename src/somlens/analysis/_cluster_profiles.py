@@ -42,8 +42,8 @@ class Profile(NamedTuple):
     values: Floats
     scores: Floats
     """How many standard deviations of all rows each value lies above the last."""
-    is_clear: Bools
-    """Whether a mean lies further out than that of so many random rows would."""
+    is_chance: Bools
+    """Whether so many random rows could well have a mean as far out."""
 
     @property
     def texts(self) -> list[str]:
@@ -107,9 +107,9 @@ class ClusterProfiles:
         values = np.where(np.abs(values) < 1e-9 * np.nan_to_num(spread, posinf=0), 0, values)
         with np.errstate(divide="ignore", invalid="ignore"):
             errors = spread * np.sqrt(1 / counts - 1 / counts[-1])
-        is_clear = np.abs(means - means[-1]) > STANDARD_ERRORS * errors
+        is_chance = np.abs(means - means[-1]) < STANDARD_ERRORS * errors
         scores = (values - values[-1]) / spread
-        return Profile(feature, self._label(feature), values, scores, is_clear)
+        return Profile(feature, self._label(feature), values, scores, is_chance)
 
     def heatmap(self, statistic: str, most: int) -> tuple[list[Profile], str]:
         """Return the profiles that differ most, with each column's together, and a note on them."""

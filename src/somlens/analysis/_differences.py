@@ -69,7 +69,7 @@ class Difference(NamedTuple):
         pair = self.mean, self.rest_mean
         if self.levels and round(pair[0]) != round(pair[1]):
             own, rest = (self.levels[round(mean) - 1] for mean in pair)
-            return f"about {own}", f"about {rest}"
+            return f"about “{own}”", f"about “{rest}”"
         own, rest = figures(self.column, pair)
         return own, rest
 
