@@ -1,5 +1,6 @@
 """The energy that batch training lowers at a fixed σ, and its three parts."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -65,8 +66,7 @@ def distortion(som: Som, *, sigma: float | None = None, kernel: str = "gaussian"
     ['36', '4', '16', '16']
     """
     sigma = final_sigma(som) if sigma is None else sigma
-    placement, middle = placement_of(som), som.codebook.mean(axis=0)
-    reach, means, spread = _neighborhoods(som.lattice, som.codebook - middle, kernel, sigma)
+    placement, smooth = placement_of(som), _smoother(som.lattice, kernel, sigma)
     counts, centroids, scatter = _unit_moments(som)
     if not counts.any():
         raise ValueError(
@@ -84,8 +84,17 @@ def distortion(som: Som, *, sigma: float | None = None, kernel: str = "gaussian"
         total = float(weight * sums.sum())
         return Measure(name, total, weight * sums, per_row(sums, counts), note=note)
 
-    quantization, variance = reach * scatter, counts * spread
-    bias = reach * counts * np.square(centroids - middle - means).sum(axis=1)
+    reach = smooth(np.ones((len(counts), 1)))[:, 0]
+    quantization, (bias, variance) = reach * scatter, np.zeros((2, len(counts)))
+    # Both are sums over the features, so a wide codebook is never copied whole. The convolution
+    # pads a plane to about eight times its units.
+    for at in track(blocks(som.codebook.shape[1], _BLOCK // (8 * len(counts))), "Distortion"):
+        middle = som.codebook[:, at].mean(axis=0)  # Squares about it lose no digits.
+        planes = som.codebook[:, at] - middle
+        means = smooth(planes) / reach[:, None]
+        squares = smooth(np.square(planes).sum(axis=1, keepdims=True))[:, 0]
+        bias += reach * counts * np.square(centroids[:, at] - middle - means).sum(axis=1)
+        variance += counts * np.maximum(squares - reach * np.square(means).sum(axis=1), 0)
     return Distortion(
         **vars(measure("Distortion", quantization + bias + variance)),
         quantization=measure("Distortion from quantization", quantization),
@@ -109,18 +118,8 @@ def _unit_moments(som: Som) -> tuple[Floats, Floats, Floats]:
     return counts, centroids, np.bincount(units[is_complete], squares, size).astype(float)
 
 
-def _neighborhoods(
-    lattice: Lattice, codebook: Floats, kernel: str, sigma: float
-) -> tuple[Floats, Floats, Floats]:
-    """Return Hⱼ, m̄ⱼ and Σₖ h(j, k)·‖mₖ − m̄ⱼ‖² for every unit."""
-    powers = np.column_stack([np.ones(lattice.size), np.square(codebook).sum(axis=1), codebook])
-    sums = _kernel_sums(lattice, powers, kernel, sigma)
-    reach, means = sums[:, 0], sums[:, 2:] / sums[:, :1]
-    return reach, means, np.maximum(sums[:, 1] - reach * np.square(means).sum(axis=1), 0)
-
-
-def _kernel_sums(lattice: Lattice, values: Floats, kernel: str, sigma: float) -> Floats:
-    """Return Σₖ h(j, k)·values[k] for every unit j, as a convolution that needs no M×M table."""
+def _smoother(lattice: Lattice, kernel: str, sigma: float) -> Callable[[Floats], Floats]:
+    """Return what makes Σₖ h(j, k)·values[k] of (M, K) values: a convolution, with no M×M table."""
     from scipy import fft
 
     # On a grid of half-columns the shifted rows of a hex lattice fall on whole positions.
@@ -134,10 +133,10 @@ def _kernel_sums(lattice: Lattice, values: Floats, kernel: str, sigma: float) ->
     across, down = (np.minimum(np.arange(side), side - np.arange(side)) for side in shape)
     distance = np.hypot(across[:, None] * pitch[0], down * pitch[1])
     response = fft.rfft2(kernels.weights(kernel, distance, sigma))
-    sums = np.empty_like(values)
-    for at in track(blocks(values.shape[1], _BLOCK // distance.size), "Distortion"):
-        columns = values[:, at].T
-        images = np.zeros((len(columns), *shape))
-        images[:, x, y] = columns
-        sums[:, at] = fft.irfft2(fft.rfft2(images) * response, shape)[:, x, y].T
-    return sums
+
+    def smooth(values: Floats) -> Floats:
+        images = np.zeros((values.shape[1], *shape))
+        images[:, x, y] = values.T
+        return np.asarray(fft.irfft2(fft.rfft2(images) * response, shape)[:, x, y].T)
+
+    return smooth
