@@ -17,6 +17,7 @@ NAMES = [
     "startup",
     "memory",
     "size",
+    "documents",
     "clusters",
     "manifolds",
 ]
