@@ -170,7 +170,8 @@ class MappedChunks(Chunks):
         self._array, self._heading, self._frame = array, heading, as_frame(array)
         whole = self.whole()
         self._labels = take_labels(whole, labels)[0] if is_list_like(labels) else None
-        super().__init__(*whole.shape, labels if self._labels is None else self._labels.name)
+        name = labels if self._labels is None else self._labels.name
+        super().__init__(len(whole), whole.shape[1], name)
         self._blocks = blocks(self.length, _CHUNK_CELLS // max(self.width, 1))
 
     def fold(

@@ -97,8 +97,8 @@ class _ArrayChunks(_DaskChunks):
         if is_dask(labels) and not _is_frame(labels):
             self._labels, labels = _cut_like(_sized(labels), array), None
         elif is_dask(labels) or is_list_like(labels):
-            self._labels = take_labels(rows, gathered(labels))[0]
-            labels = self._labels.name
+            own: Any = take_labels(rows, gathered(labels))[0]
+            self._labels, labels = own, own.name
         super().__init__(len(array), array.shape[1] + rows.shape[1], labels)
         self._cut(array.to_delayed().ravel(), array.chunks[0], self._labels, heading)
 

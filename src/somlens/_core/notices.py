@@ -128,7 +128,7 @@ def warn_of_drift(rows: Rows, coding: Coding, extent: Extent, sought: Collection
     if coding.form is None and np.isnan(least).any():
         # The sample of out-of-core rows may miss a column's few values; the overview does not.
         shown = rows.values_of(rows.overview) if rows.is_chunked else values
-        _warn_of_empty(coding, np.isnan(shown).all(axis=0), len(values), sought)
+        _warn_of_empty(coding, np.isnan(np.fmin.reduce(shown)), len(values), sought)
     names = coding.feature_names
     if drifted:
         at, others = drifted[0], [repr(names[at]) for at in drifted[1:]]

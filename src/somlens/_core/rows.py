@@ -136,7 +136,7 @@ class Rows:
             return None
         return SparseRows(matrix, np.zeros(len(kept)))
 
-    def mapped(self, function: Callable[[Any], Values]) -> "Rows":
+    def mapped(self, function: Callable[[Any], Any]) -> "Rows":
         """Return the same rows with other values, each made from its own row."""
         values_of = partial(_then, self.values_of, function)
         return replace(self, values=function(self.values), values_of=values_of)

@@ -146,7 +146,7 @@ def group_sums(values: Values, groups: Ints, size: int) -> Floats:
 def stored_per_row(values: Values) -> int:
     """Return how many numbers a row takes in memory, on average."""
     if isinstance(values, SparseRows):
-        return values.matrix.nnz // max(len(values), 1) + 1
+        return int(values.matrix.nnz) // max(len(values), 1) + 1
     return int(values.shape[1])
 
 

@@ -291,7 +291,7 @@ def _squares(som: Som) -> tuple[Floats, Floats]:
     units, values = placement_of(som).units, placement_of(som).rows.values
     rows = np.flatnonzero(units >= 0)
     if not len(rows):
-        squares = np.empty((2, 0))
+        squares: Floats = np.empty((2, 0))
     elif isinstance(values, SparseRows):
         squares = _sparse_squares(som, values)
     else:
@@ -321,7 +321,7 @@ def _sparse_squares(som: Som, values: SparseRows) -> Floats:
     mean = factors @ values / len(values)
     total = has_length - 2 * factors * (values @ mean) + mean @ mean
     # Two directions are 2·(1 − cos) apart when squared, but a zero vector is 1 from any.
-    are_directions = has_length & som.codebook.any(axis=1)[units]
+    are_directions = has_length & (np.count_nonzero(som.codebook, axis=1) > 0)[units]
     return np.array([total, placement_of(som).distances * np.where(are_directions, 2, 1)])
 
 
