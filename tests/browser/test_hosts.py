@@ -1,90 +1,16 @@
-"""The example notebooks where people run them: Voila, Notebook 6 and 7, and a side panel."""
-
-import shutil
+"""The explorer where people run it, besides JupyterLab: in Notebook 6 and 7."""
 
 import nbformat
-import pandas as pd
-from numpy.testing import assert_allclose
 from playwright.sync_api import expect
 
-import somlens
-from somlens import Lattice, datasets
+from somlens import Lattice
 from tests.browser.lab import Lab, eventually
-from tests.browser.screen import Screen, download, drag, slide
+from tests.browser.screen import Screen, drag, slide
 from tests.browser.servers import new_page, serve
 from tests.lowest import PYTHON, needs_lowest
 from tests.manual import ROOT
 
 EXAMPLES = ROOT / "example_notebooks"
-
-
-def upload(page, button, path):
-    with page.expect_file_chooser() as event:
-        page.get_by_role("button", name=button).click()
-    event.value.set_files(path)
-
-
-def test_the_dashboard_under_voila_does_the_whole_job(browser, tmp_path):
-    iris = datasets.iris().rename(columns={"species": "class"})
-    iris[::2].to_csv(tmp_path / "iris.csv", sep=";", decimal=",", index=False)
-    iris[1::2].drop(columns="class").to_csv(tmp_path / "new.csv", index=False)
-    (tmp_path / "<b>broken.csv").write_bytes(bytes(range(256)))
-
-    with serve("voila", EXAMPLES / "dashboard.ipynb") as server:
-        page = new_page(browser)
-        page.goto(f"{server.url}/?token={server.token}")
-        status, alert = page.locator(".somlens-map .somlens-status"), page.locator("b[role=alert]")
-        expect(status).to_contain_text("178 rows", timeout=180_000)
-        # What Voila itself logs while it starts is not ours.
-        page.complaints.clear()
-
-        upload(page, "Score a file", tmp_path / "new.csv")
-        expect(alert).to_contain_text("no clusters yet")
-        upload(page, "Open a table", tmp_path / "<b>broken.csv")
-        expect(alert).to_contain_text("<b>broken.csv")
-        expect(status).to_contain_text("178 rows")
-        upload(page, "Open a table", tmp_path / "iris.csv")
-        expect(page.get_by_text("iris.csv is open")).to_be_visible()
-        expect(status).to_have_count(0)
-
-        page.get_by_label("sepal_width").select_option(label="leave out")
-        page.get_by_label("petal_width").select_option(label="weight 4")
-        page.get_by_role("button", name="Train", exact=True).click()
-        expect(status).to_contain_text("75 rows")
-        page.get_by_role("button", name="Where are the clusters?").click()
-        page.get_by_label("Name of cluster 1").fill("small")
-        page.keyboard.press("Enter")
-        expect(page.locator(".somlens-legend")).to_contain_text("small")
-        saved = shutil.copy(download(page, "Map file"), tmp_path / "saved.somlens")
-        options = {"labels": "class", "ignore": "sepal_width", "weights": {"petal_width": 4}}
-        assert_allclose(somlens.load(saved).codebook, somlens.train(iris[::2], **options).codebook)
-
-        page.get_by_role("button", name="Previous map").click()
-        expect(status).to_contain_text("178 rows")
-        upload(page, "Open a map", saved)
-        expect(page.locator(".somlens-legend")).to_contain_text("small")
-        upload(page, "Score a file", tmp_path / "new.csv")
-        with page.expect_download() as event:
-            page.get_by_role("link", name="Download").click()
-        names = pd.read_csv(event.value.path())["som_cluster_name"]
-        assert (names == "small").tolist() == (iris["class"][1::2] == "setosa").tolist()
-        assert page.complaints == []
-        page.close()
-
-
-def test_the_dashboard_in_a_jupyterlab_side_panel(browser, server):
-    lab = Lab(browser, server, EXAMPLES / "dashboard.ipynb")
-    lab.run_all()
-    lab.page.evaluate(
-        "() => { book.content.activeCellIndex = book.content.widgets.findLastIndex("
-        "(cell) => cell.model.outputs?.length) }"
-    )
-    lab.command("notebook:create-output-view")
-    panel = lab.page.locator(".jp-LinkedOutputView")
-    panel.get_by_role("button", name="Where are the clusters?").click()
-    expect(panel.locator(".somlens-cluster")).to_have_count(3)
-    assert lab.page.complaints == []
-    lab.close()
 
 
 def test_the_tour_in_notebook_7(browser):

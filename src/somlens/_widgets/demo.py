@@ -217,6 +217,7 @@ class TrainingDemo(Displayed, Owner, anywidget.AnyWidget):
         self._follow_schedules()
 
     def _play(self, steps: int) -> None:
+        """Learn from random rows. Only the last of these steps can be shown."""
         if steps and len(self._rows):
             picked = self._rows[self._rng.integers(len(self._rows), size=steps - 1)]
             for start in range(0, len(picked), _BLOCK):
@@ -239,17 +240,21 @@ class TrainingDemo(Displayed, Owner, anywidget.AnyWidget):
                 self._send_frame(explain=message["explain"])
 
     def _act(self, action: str, value: Any) -> None:
-        if action in self._scheduled:
-            setattr(self, action, value)
-            # The last step's picture would go on showing the old value.
-            self._last = None
-        elif action == "clear":
-            self._rows, self._last = self._rows[:0], None
-            self._send_scene()
-        else:
-            acts: dict[str, Any] = {"play": self._play, "paint": self._paint}
-            acts |= {"preset": self._load, "restart": self._restart}
-            acts[action](value)
+        match action:
+            case "play":
+                self._play(value)
+            case "paint":
+                self._paint(value)
+            case "preset":
+                self._load(value)
+            case "restart":
+                self._restart(value)
+            case "clear":
+                self._rows, self._last = self._rows[:0], None
+                self._send_scene()
+            case "sigma" | "learning_rate":
+                setattr(self, action, value)
+                self._last = None  # Its picture would go on showing the old value.
 
     def _drawings(self, step: Step | None) -> dict[str, Drawing]:
         space, lattice, codebook = self._space, self._plan.lattice, self.codebook

@@ -16,6 +16,11 @@ from somlens._tables.inputs import column_names, has_default_index
 from somlens._utils.arrays import Ints, gathered
 from somlens._utils.checks import require_memory
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_BYTES_PER_CELL = 60  # a Python string for each cell while the file is written
+# Spreadsheets also take the full-width forms of = + - @ for the start of a formula.
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 
@@ -52,15 +57,9 @@ def _defused(cell: Any) -> Any:
     return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else cell
 
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-_BYTES_PER_CELL = 60
-
-
 def figure_bytes(figure: "Figure", kind: str, *, dpi: int = 300) -> bytes:
     """Return a figure as a "png", "svg" or "pdf" file."""
-    from somlens._plotting.figure import export
+    from somlens._plotting.figure import export  # matplotlib is slow to import
 
     return export(figure, kind, dpi=dpi)
 
@@ -70,7 +69,7 @@ def rows_csv(som: Som, clustering: Clustering | None, units: Sequence[int] | Non
     placement = placement_of(som)
     size = placement.row_count if units is None else int(placement.hits[list(units)].sum())
     cells = size * (placement.rows.frame.shape[1] + 5)
-    require_memory(_BYTES_PER_CELL * cells, "This CSV file", "Write selected_rows in parts.")
+    require_memory(_BYTES_PER_CELL * cells, "This CSV file", "Write selected_rows in chunks.")
     labels = None if clustering is None else clustering.units
     numbers = {} if clustering is None else dict(clustering.numbers)
     question = partial(_with_places, som.lattice.cols, labels, numbers, units)

@@ -55,7 +55,7 @@ def export_menu(view: SomView) -> dict[str, tuple[str, Callable[[], bytes]]]:
         menu["selected-rows.csv"] = ("Selected rows (CSV)", partial(rows, True))
     for kind in ("png", "svg", "pdf"):
         menu[f"map.{kind}"] = (f"Picture ({kind.upper()})", partial(figure, kind))
-    menu["map.html"] = ("Interactive page (HTML)", view._page)
+    menu["map.html"] = ("Report, as an interactive page (HTML)", view._page)
     return menu
 
 

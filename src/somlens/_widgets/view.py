@@ -233,7 +233,9 @@ class SomView(Displayed, Owner, HasTraits):
         write_atomically(path, self._rows_csv(selected))
 
     def save_html(self, path: PathLike, *, title: str = report.TITLE) -> None:
-        """Write one interactive page that needs no kernel and no network. It holds no rows.
+        """Write a report: one interactive page that needs no kernel and no network.
+
+        It has the map, its clusters, planes and columns, and its verdict. It holds no rows.
 
         Parameters
         ----------
