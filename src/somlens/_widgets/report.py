@@ -62,9 +62,9 @@ def render(
         sections = [
             tag("div", id="map"),
             _clusters(clustering),
+            _quality(som),
             planes,
             _columns(som),
-            _quality(som),
             _origin(som),
         ]
     state = {
@@ -130,10 +130,14 @@ def _clusters(clustering: Clustering | None) -> Html:
 
 def _columns(som: Som) -> Html:
     """Return `Som.columns`, without what is the same for all or holds for none."""
-    columns = som.columns
+    # The cells of an image or a curve are trained on as a whole.
+    form = space_of(som).coding.form
+    columns = som.columns.rename(index=str).drop([*form.columns] if form else [], errors="ignore")
+    if columns.empty:
+        return Html()
     shown = columns[:_MOST_COLUMNS]
     cells = {
-        "column": shown.index.astype(str),
+        "column": shown.index,
         "role": shown["role"],
         "why": shown["reason"].replace("numbers", ""),
         "scale": shown["scale"].fillna(""),
