@@ -8,7 +8,7 @@ import { unitAt } from "./geometry.js";
 import { colorRamp } from "./legend.js";
 
 // Two lines under a tile hold about this many letters, and a dot with its gaps is worth two.
-const [KEY_LETTERS, DOT_LETTERS] = [34, 2];
+const [KEY_LETTERS, DOT_LETTERS] = [36, 2];
 
 /**
  * Find the unit under each pixel, once for all tiles, so that painting one is a table look-up.
@@ -39,22 +39,21 @@ function categoriesInUse({ values, categories = [], colors = [] }) {
 }
 
 /**
- * Name as many categories as fit whole, and count the others.
+ * Name as many categories as fit whole. The others are counted until the tile is opened.
  * @param {PlaneValues} plane
  */
 function categoryKey(plane) {
   const entries = categoriesInUse(plane);
   if (!entries.length) return [element("span", {}, "as usual everywhere")];
   let letters = 0;
-  const named = entries.filter(({ label }, rank) => {
+  const nodes = entries.map(({ label, color }, rank) => {
+    const node = element("span", {}, element("i", { style: `background:${color}` }), label);
     letters += label.length + DOT_LETTERS;
-    return !rank || letters <= KEY_LETTERS;
+    node.toggleAttribute("data-folded", rank > 0 && letters > KEY_LETTERS);
+    return node;
   });
-  const nodes = named.map(({ label, color }) =>
-    element("span", {}, element("i", { style: `background:${color}` }), label),
-  );
-  const rest = entries.length - named.length;
-  return rest ? [...nodes, element("span", {}, `+${rest}`)] : nodes;
+  const rest = nodes.filter((node) => node.hasAttribute("data-folded")).length;
+  return rest ? [...nodes, element("span", { "data-rest": "" }, `+${rest}`)] : nodes;
 }
 
 /** @param {Ends} scale */

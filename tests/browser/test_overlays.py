@@ -73,7 +73,7 @@ def test_a_metro_line_lights_up_its_planes(lab):
     page.get_by_text("Which features drive them?").click()
     screen = Screen(page, LATTICE)
     calm = screen.painted("Metro map")
-    page.locator(".somlens-entry[data-key]", has_text="flavanoids").first.hover()
+    page.locator('.somlens-entry[data-key^="line"]', has_text="flavanoids").first.hover()
     screen.repainted("Metro map", calm)
     expect(page.locator('.somlens-tile[title="flavanoids"]')).to_have_attribute("data-lit", "true")
     assert page.locator('.somlens-tile[data-lit="false"]').count() > 5

@@ -3,6 +3,7 @@ from xml.etree import ElementTree
 
 import matplotlib
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
@@ -113,3 +114,15 @@ def test_mistakes_are_explained():
         somlens.plot_chart(som, "training_curve")
     with pytest.raises(TypeError, match=r"somlens\.train"):
         somlens.plot(som.data)
+
+
+def test_a_small_plane_names_every_category_whole_and_within_the_figure():
+    jobs = [f"Machine operator {letter}" for letter in "ABCDEFGHI"]
+    answers = ["$\\frac$ not at all", "somewhat", "very much indeed"]
+    table = pd.DataFrame({"job": np.repeat(jobs, 12), "x": np.arange(108)})
+    table["likes"] = pd.Categorical(np.repeat(answers, 36), answers, ordered=True)
+    figure = somlens.plot_planes(somlens.train(table, shape=(1, 18), sigma=(2, 0.2)))
+    figure.canvas.draw()
+    (legend,) = filter(None, (ax.get_legend() for ax in figure.axes))
+    assert [text.get_text() for text in legend.get_texts()] == jobs
+    assert figure.bbox.count_contains(legend.get_window_extent().corners()) == 4

@@ -36,7 +36,6 @@ from somlens.marks._drawing import thinned
 from .artists import FONT_SIZE, PIXELS_PER_POINT, THEME, add_mark, points_per_unit, themed, tone
 
 _ROWS_PER_COLUMN = 28  # a column of the legend is then as tall as the map
-_SMALL_ENTRIES = 6  # three lines under a plane
 _MOST_ENTRIES = 4 * _ROWS_PER_COLUMN
 
 Layout: TypeAlias = Literal["compressed", "constrained"]
@@ -44,6 +43,7 @@ Layout: TypeAlias = Literal["compressed", "constrained"]
 _MAP_INCHES = (6.0, 5.2)  # with its legend, the map fits across a page
 _MARGIN = 0.3  # in units, for what reaches over the cells' edge
 _TILE_INCHES, _CAPTIONS_INCHES = 1.9, 0.75  # four planes fit across a page
+_TILE_LETTERS, _BAR_INCHES = 44, 0.3  # what fits across a plane, and the room for its colour bar
 _MOST_PLANES = 400  # matplotlib's layout is too slow for more
 _SPARE_PLACES = 1.7  # enough empty places to show gaps between unlike planes
 
@@ -66,7 +66,11 @@ def add_colorbar(
     look: dict[str, Any] = {"orientation": "horizontal", "extend": pointed_ends(scale)}
     bar = ax.figure.colorbar(ScalarMappable(cmap=colors), cax=bar_ax, **look)
     places, labels = zip(*scale.ticks(3 if small else 5), strict=True)
-    bar.set_ticks(places, labels=labels, fontsize=FONT_SIZE - small)
+    # An ordered column's words need two lines. A date keeps its time of day beneath it.
+    lines = [
+        textwrap.fill(label, 10, break_long_words=False, break_on_hyphens=False) for label in labels
+    ]
+    bar.set_ticks(places, labels=lines, parse_math=False, fontsize=FONT_SIZE - small)
     bar.set_label("" if small else scale.label, fontsize=FONT_SIZE, parse_math=False)
     bar_ax.spines["outline"].set_visible(False)
     bar_ax.tick_params(length=2)
@@ -90,17 +94,16 @@ def _handle(swatch: Swatch) -> Line2D:
     return Line2D([], [], color=color, **{"linestyle": "none", **styles[swatch.shape]})
 
 
-def add_small_legend(ax: Axes, swatches: Sequence[Swatch]) -> None:
-    """List the first few entries under a small map."""
-    handles = [_handle(swatch) for swatch in swatches[:_SMALL_ENTRIES]]
+def _add_small_legend(ax: Axes, swatches: Sequence[Swatch]) -> float:
+    """List the entries under a small map in as many columns as fit; return the inches taken."""
+    columns = max(1, _TILE_LETTERS // (max(len(swatch.label) for swatch in swatches) + 4))
     look: dict[str, Any] = {"fontsize": FONT_SIZE - 1.5, "handletextpad": 0, "columnspacing": 0.4}
-    place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 0}
-    legend = ax.legend(handles, ["entry"] * len(handles), ncols=2, frameon=False, **place, **look)
-    for text, swatch in zip(legend.get_texts(), swatches, strict=False):
-        text.set(text=short(swatch.label, 14), parse_math=False)
-    if len(swatches) > _SMALL_ENTRIES:
-        legend.set_title(f"{_SMALL_ENTRIES} of {len(swatches)}")
-        legend.get_title().set_fontsize(FONT_SIZE - 1.5)
+    look |= {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 0}
+    handles = list(map(_handle, swatches))
+    legend = ax.legend(handles, ["entry"] * len(handles), ncols=columns, frameon=False, **look)
+    for text, swatch in zip(legend.get_texts(), swatches, strict=True):
+        text.set(text=swatch.label, parse_math=False)
+    return legend.get_window_extent().height / ax.figure.dpi
 
 
 def add_legend(ax: Axes, drawings: Sequence[tuple[str, Drawing]]) -> Legend | None:
@@ -131,7 +134,7 @@ def add_legend(ax: Axes, drawings: Sequence[tuple[str, Drawing]]) -> Legend | No
         labelspacing=0.4,
     )
     for text, (_, label, style) in zip(legend.get_texts(), rows, strict=True):
-        wrapped = textwrap.fill(label, 32, max_lines=8, placeholder=" …")
+        wrapped = textwrap.fill(label, 38, max_lines=8, placeholder=" …")
         text.set(text=wrapped, parse_math=False, **style)
     return legend
 
@@ -285,6 +288,7 @@ def plot_planes(som: Som, features: Iterable[str] | None = None, *, layout: str 
     tall = _TILE_INCHES * float(np.clip((bottom - top) / (right - left), 0.1, 1.4))
     size = cols * (_TILE_INCHES + 0.3), rows * (tall + _CAPTIONS_INCHES)
     figure = NotebookFigure(size, layout="constrained")
+    beneath = np.zeros(rows)  # the inches by which each row's legends are taller than a colour bar
     for place, plane in zip(places.tolist(), planes, strict=True):
         ax = figure.add_subplot(rows, cols, place + 1)
         drawing = ComponentPlane(plane.name).draw(som)
@@ -296,5 +300,7 @@ def plot_planes(som: Som, features: Iterable[str] | None = None, *, layout: str 
         if drawing.scales:
             add_colorbar(ax, drawing.scales[0], small=True)
         else:
-            add_small_legend(ax, drawing.legend)
+            height = _add_small_legend(ax, drawing.legend)
+            beneath[place // cols] = max(beneath[place // cols], height - _BAR_INCHES)
+    figure.set_figheight(size[1] + beneath.sum())
     return figure

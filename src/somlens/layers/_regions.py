@@ -71,9 +71,11 @@ class Names(Mark):
         # A small region has the least choice, so it chooses first.
         for number in sorted(self.colors, key=sizes.__getitem__)[-_MOST_NAMED:]:
             inside, forms = regions == number, _wrapped(self.names.get(number, ""))
+            # The legend has the name too, so a number is better than a name that hides a line.
+            forms.append([f"#{number}"])
             tries = [(lines, room) for room in (inside & no_line, inside) for lines in forms]
             # A number may reach over the border, as a region of one unit has no room even for it.
-            tries += [([f"#{number}"], room) for room in (inside & no_line, units >= 0)]
+            tries.append((forms[-1], units >= 0))
             at = next(
                 filter(None, (write(number, text, inside, room) for text, room in tries)), None
             )
@@ -195,8 +197,10 @@ def _widths(lattice: Lattice) -> tuple[float, float]:
 def _outlines(lattice: Lattice, sides: _Sides, palette: Rgba, keys: list[str]) -> list[Mark]:
     """Line each region with its colour, on a rim that sets it off from any background."""
     width, gap = _widths(lattice)
+    # The rim reaches a little beyond the cells, whose colour would otherwise fringe the map.
+    rim = sides.ends(lattice, inset=width / 2 + gap / 4)
+    marks: list[Mark] = [Segments(*rim, width=width + 1.6 * gap, color="paper")]
     starts, ends = sides.ends(lattice, inset=(width + gap) / 2)
-    marks: list[Mark] = [Segments(starts, ends, width=width + 1.5 * gap, color="paper")]
     groups = np.array([key if (key := _key(own)) in keys else "" for own in sides.own.tolist()])
     for key in np.unique(groups).tolist():
         at = groups == key
