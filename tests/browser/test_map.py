@@ -218,11 +218,14 @@ def test_planes_write_words_and_shares_whole_and_open_into_categories(lab):
         return own.left < room.left || own.right > room.right || node.scrollWidth > own.width + 1;
     }).map((node) => node.textContent)"""
     expect(page.locator(".somlens-ticks span").first).to_have_text("Strongly disagree")
-    assert page.locator(".somlens-range span, .somlens-ticks span").evaluate_all(spills) == []
+    labels = page.locator(":is(.somlens-range, .somlens-ticks) span:visible")
+    assert labels.evaluate_all(spills) == []
     page.locator(".somlens-tile canvas").nth(1).hover()
     expect(page.locator(".somlens-tile b").nth(1)).to_have_text("Neutral")
     page.locator(".somlens-tile").last.click()
     expect(page.locator(".somlens-tile[data-nested] .somlens-range")).to_have_text(["0%100%"] * 4)
+    expect(keys.nth(3).locator("span:visible")).to_have_count(4)
+    assert labels.evaluate_all(spills) == []
 
 
 def test_a_rerun_cell_leaves_nothing_behind(lab, screen):

@@ -80,7 +80,7 @@ def test_a_metro_line_lights_up_its_planes(lab):
 
     page.mouse.move(0, 0)
     expect(page.locator('.somlens-tile[data-lit="true"]')).to_have_count(0)
-    lab.run("view.layers[0].features = ['hue']")
+    lab.run("view.layers[-1].features = ['hue']")
     lab.settle()
     stop = lab.value(
         "analysis.metro_lines(view.som.select_features(['hue']))[0].points[2].tolist()"
