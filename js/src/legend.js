@@ -52,12 +52,12 @@ function entry({ label, color, shape, size, key }, { highlight, choose }) {
   const sample = element("i", { "data-shape": shape });
   sample.style.color = color.startsWith("#") ? color : `var(--somlens-${color})`;
   sample.style.setProperty("--size", `${size}`);
-  const node = element(
-    "span",
-    { class: "somlens-entry", title: label },
-    sample,
-    element("span", {}, label),
-  );
+  // The explorer lists the clusters' sizes beside the map, so its style sheet hides them here.
+  const end = key?.startsWith("cluster:") ? label.lastIndexOf(": ") : -1;
+  const count = element("span", { class: "somlens-cluster-size" }, label.slice(end));
+  const text = end < 0 ? [label] : [label.slice(0, end), count];
+  const attributes = { class: "somlens-entry", title: label };
+  const node = element("span", attributes, sample, element("span", {}, ...text));
   if (key) {
     node.tabIndex = 0;
     node.dataset.key = key;

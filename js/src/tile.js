@@ -2,7 +2,7 @@
 
 /** @import {Ends, Lattice, Plane, PlaneValues, Ramps} from "./types.js" */
 import { asPixel } from "./colors.js";
-import { element, nameTag, part } from "./dom.js";
+import { element, part } from "./dom.js";
 import { formatLevel } from "./format.js";
 import { unitAt } from "./geometry.js";
 import { colorRamp } from "./legend.js";
@@ -99,12 +99,14 @@ export class Tile {
     this.name = name;
     this.heading = untrained ? `${name}\nThe map was not trained on it.` : name;
     this.picture = part("picture", this.canvas, element("i", { class: "somlens-marker" }));
+    // A long name breaks between its words, also where underscores join them.
+    const pieces = (untrained ? `${name} †` : name).split(/(?<=[_=.])/);
     this.node = element(
       "button",
       { class: "somlens-tile", type: "button", title: this.heading },
-      part("line", nameTag(untrained ? `${name} †` : name), this.#value),
+      part("plane-name", ...pieces.flatMap((piece) => [element("wbr"), piece])),
       this.picture,
-      this.#key,
+      part("foot", this.#key, this.#value),
     );
     this.node.toggleAttribute("data-untrained", Boolean(untrained));
     this.node.toggleAttribute("data-nested", Boolean(nested));

@@ -125,6 +125,16 @@ def test_names_keep_clear_of_the_metro_map(wine):
     assert not any(one.intersects_path(other) for one, other in itertools.product(*plates))
 
 
+def test_among_pies_a_cluster_gets_its_number_and_the_legend_its_name():
+    lattice = Lattice(8, 12)
+    som = Som(lattice, lattice.positions).with_data(lattice.positions, labels=["a", "b"] * 48)
+    layer = Regions(np.arange(96) // 48, {0: "Cluster 0", 1: "smoker = 1"})
+    assert sorted(texts(marks_of(layer, som))) == ["Cluster 0", "smoker = 1"]
+    assert sorted(texts(marks_of(layer, som, layers.ClassPies()))) == ["#0", "#1"]
+    legend = [entry.label for entry in layer.draw(som).legend]
+    assert legend == ["Cluster 0: 48 rows", "#1 smoker = 1: 48 rows"]
+
+
 @pytest.mark.parametrize(
     ("other", "is_filled"),
     [

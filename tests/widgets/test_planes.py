@@ -122,6 +122,11 @@ def test_blank_planes_come_last_in_the_grid_and_in_a_figure():
     assert titles[2:] == ["once", "never"]
 
 
+def test_a_column_that_counts_the_rows_has_no_plane(table):
+    som = somlens.train(table[["x", "y"]].assign(k=np.arange(600)), ignore=["k"], shape=(1, 3))
+    assert list(planes_of(som)) == ["x", "y"]
+
+
 def test_a_very_wide_map_opens_without_a_copy_of_its_codebook():
     codebook = np.random.default_rng(0).random((2500, 3200))
     codebook[:, 1234] *= 3

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from somlens._core import Lattice, Som, geometry, has_labels, placement_of
 from somlens._utils.arrays import Floats, Ints
 from somlens._utils.words import counted
-from somlens.marks import Mark, Polygons, Swatch, Texts
+from somlens.marks import Mark, Polygons, Swatch, Texts, Wedges
 from somlens.marks._colors import ink_on
 
 MOST_ITEMS = 12_000  # more are specks, and slow the canvas
@@ -83,12 +83,15 @@ def _letter_width(letter: str) -> float:
 
 
 def boxes_of(mark: Mark) -> Floats:
-    """Return the (n, 4) left, top, right and bottom of a mark's texts, or of boxes on its lines."""
+    """Return the (n, 4) left, top, right and bottom of boxes on a mark's texts, pies or lines."""
     if isinstance(mark, Texts):
         sizes = [mark.fit or tag_size(text.split("\n")) * (mark.size or 0) for text in mark.texts]
         box = np.reshape(sizes, (-1, 2))
         corners = mark.positions - box * [{"left": 0, "center": 0.5, "right": 1}[mark.align], 0.5]
         return np.hstack([corners, corners + box])
+    if isinstance(mark, Wedges):
+        centres, radius = np.asarray(mark.positions), np.reshape(mark.radius, (-1, 1))
+        return np.hstack([centres - radius, centres + radius])
     paths = [np.asarray(path) for path in getattr(mark, "paths", ())]
     steps = [np.linspace(path[:-1], path[1:], 12).reshape(-1, 2) for path in paths]
     points, reach = np.vstack([np.empty((0, 2)), *steps]), 2 * np.max(getattr(mark, "width", 0))

@@ -26,7 +26,10 @@ _PRODUCT_PAIRS = 10_000_000  # of units: few enough to redraw while one waits
 _LEAST_UNITS = 200  # fewer would be too coarse a picture
 _MOST_LINES = 5_000  # more are slow to draw, and only darken the bundles
 _THINNEST = 0.3  # of the widest line, so that a single row's can be seen
-_CROWD = 200  # more lines than this would hide the background if they were opaque
+_MOST_COVERED, _FAINTEST = (
+    0.1,
+    0.12,
+)  # the share of the map that ink may hide, and the least opacity
 
 
 class MeasureLayer(Surface):
@@ -175,9 +178,10 @@ class TopographicErrorLines(CornerSetting):
         weights = np.maximum(np.sqrt(counts / max(counts[-1], 4)), _THINNEST)
         starts, ends, source = geometry.split_at_seams(lattice, *lattice.positions[units.T])
         widest = np.sqrt(lattice.size) / 75 * min(1, (100 / len(shown)) ** 0.3)
-        # In a crowd, faint lines add up to show the bundles, and leave the background in view.
-        opacity = min(1.0, (_CROWD / len(shown)) ** 0.4)
         width = widest * weights[source]
+        # In a crowd, faint lines add up to show the bundles, and leave the background in view.
+        covered = width @ np.linalg.norm(ends - starts, axis=1) / lattice.size
+        opacity = float(np.clip(_MOST_COVERED / covered, _FAINTEST, 1))
         marks = [Segments(starts, ends, width=width, opacity=opacity, halo=opacity == 1)]
         extremes = {int(counts[end]): 1.5 * float(weights[end]) for end in (0, -1)}
         legend = [Swatch(counted(n), shape="line", size=size) for n, size in extremes.items()]

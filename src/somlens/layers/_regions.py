@@ -46,10 +46,10 @@ class Names(Mark):
     colors: Mapping[int, str]
 
     def tags(self, obstacles: Sequence[Mark]) -> list[Mark]:
-        """Put each name deep in its region, or else its number, clear of other texts and lines."""
+        """Put each name deep in its region, or else its number, clear of texts, lines and pies."""
         x, y, units = _samples(self.lattice)
         regions, size = np.where(units < 0, -1, self.labels[units]), text_size(self.lattice)
-        no_text, no_line = np.ones((2, *regions.shape), dtype=bool)
+        no_text, no_shape = np.ones((2, *regions.shape), dtype=bool)
         marks: list[Mark] = []
 
         def take(room: Bools, left: float, top: float, right: float, bottom: float) -> None:
@@ -66,23 +66,22 @@ class Names(Mark):
 
         for mark in obstacles:
             for box in boxes_of(mark):
-                take(no_text if isinstance(mark, Texts) else no_line, *box)
+                take(no_text if isinstance(mark, Texts) else no_shape, *box)
         sizes = np.bincount(self.labels + 1)[1:]
         # A small region has the least choice, so it chooses first.
         for number in sorted(self.colors, key=sizes.__getitem__)[-_MOST_NAMED:]:
             inside, forms = regions == number, _wrapped(self.names.get(number, ""))
-            # The legend has the name too, so a number is better than a name that hides a line.
-            forms.append([f"#{number}"])
-            tries = [(lines, room) for room in (inside & no_line, inside) for lines in forms]
-            # A number may reach over the border, as a region of one unit has no room even for it.
-            tries.append((forms[-1], units >= 0))
+            # The legend has the name too, so only a number may hide a line or a pie. It may even
+            # reach over the border, as a region of one unit has no room for it.
+            tries = [(lines, inside & no_shape) for lines in forms]
+            tries += [([f"#{number}"], room) for room in (inside & no_shape, inside, units >= 0)]
             at = next(
                 filter(None, (write(number, text, inside, room) for text, room in tries)), None
             )
             pieces = ndimage.label(inside)[0]
             for piece in np.argsort(-np.bincount(pieces.ravel())[1:])[:_MOST_PIECES] + 1:
                 if at and piece != pieces[at]:
-                    write(number, [f"#{number}"], pieces == piece, (pieces == piece) & no_line)
+                    write(number, [f"#{number}"], pieces == piece, (pieces == piece) & no_shape)
         return marks
 
 
@@ -140,7 +139,8 @@ def _legend(
     legend = []
     for number in sorted(sorted(colors, key=lambda number: -totals[number])[:_MOST_LISTED]):
         name = short(names.get(number, ""), _LONGEST_NAME)
-        caption = name if name.endswith(f" {number}") else sentences(f"#{number}", name)
+        # "Cluster 3" says its number already, but "smoker = 3" does not.
+        caption = name if name.split()[1:] == [str(number)] else sentences(f"#{number}", name)
         label = f"{caption}: {counted(totals[number], noun)}"
         legend.append(Swatch(label, colors[number], key=_key(number)))
     return legend, sentences(

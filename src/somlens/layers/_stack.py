@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import somlens.layers
 from somlens._core import Som, labelled, placement_of
-from somlens.marks import Drawing, Mark, Polylines, Texts
+from somlens.marks import Drawing, Mark, Polylines, Texts, Wedges
 from somlens.marks._colors import has_hue
 from somlens.marks._primitives import check_on
 
@@ -79,7 +79,7 @@ class _Claim(NamedTuple):
     palettes: frozenset[str]
     """The palettes that its hues could be mistaken for."""
     obstacles: tuple[Mark, ...]
-    """Its texts and its bold lines, which a name must not hide."""
+    """Its texts, pies and bold lines, which a name must not hide."""
 
 
 class Picture:
@@ -138,7 +138,7 @@ def _claim(layer: Layer, drawing: Drawing) -> _Claim:
 
 
 def _is_obstacle(mark: Mark) -> bool:
-    return isinstance(mark, Texts) or (isinstance(mark, Polylines) and mark.halo)
+    return isinstance(mark, Texts | Wedges) or (isinstance(mark, Polylines) and mark.halo)
 
 
 def _adapted(drawing: Drawing, taken: _Claim, *, is_background: bool) -> Drawing:

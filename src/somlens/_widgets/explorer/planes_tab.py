@@ -26,8 +26,8 @@ from .tabs import QualityTab, Tab, TabContext, Tabs
 
 _MOST_NAMED = 3  # in the opening sentence
 _MOST_CLASSES = 100  # more are names of rows, which differ in everything
-_MOST_LISTED = 6
-"""So many columns are listed with their shares, and lead the planes: two rows of three."""
+_MOST_LISTED = 5  # the lines of the table that fit above the planes
+_MOST_LEADING = 6  # two rows of three planes
 _LITTLE = 0.1
 """Clusters that account for less of a column's variance than this hardly differ in it."""
 
@@ -100,7 +100,7 @@ def _answer(clustering: Clustering) -> list[markup.Html]:
         )
         for name, share in shares[:_MOST_LISTED].items()
     ]
-    return [markup.answer(opening), markup.table(["column", "variance between clusters"], lines)]
+    return [markup.answer(opening), markup.table(["column", "variance explained"], lines)]
 
 
 class LinkedPlanes(Owner, ipywidgets.VBox):
@@ -130,7 +130,7 @@ class LinkedPlanes(Owner, ipywidgets.VBox):
         with self._view._attempt(self):
             caption, columns = self._telling_columns()
             self._caption.value = html.escape(caption if columns else "")
-            self.grid._leading = columns[:_MOST_LISTED]
+            self.grid._leading = columns[:_MOST_LEADING]
 
     def _telling_columns(self) -> tuple[str, list[str]]:
         """Return why some columns matter now, and those columns, the most telling first."""
