@@ -14,6 +14,7 @@ from sklearn.datasets import make_blobs
 import somlens
 from somlens import Som, layers
 from somlens._widgets import wire
+from somlens.layers._stack import composed
 
 from .timing import print_table, seconds
 
@@ -46,6 +47,10 @@ SLIDERS = [
 ]
 
 
+def packed_alone(layer: layers.Layer, som: somlens.Som) -> wire.State:
+    return wire.packed(layer, composed([layer], som)[layer])
+
+
 def slider_values(layer: layers.Layer, name: str, som: Som) -> list[float]:
     """Return values from one end of a setting's slider to the other."""
     trait, span = layer.traits()[name], layer.ranges(som).get(name)
@@ -59,7 +64,7 @@ def step_ms(layer: layers.Layer, som: Som, name: str, value: float | None) -> fl
 
     def step() -> None:
         setattr(layer, name, value)
-        wire.drawing(layer, som)
+        packed_alone(layer, som)
 
     return 1000 * seconds(step, repeat=1, clock=time.process_time)
 
@@ -70,7 +75,7 @@ def main() -> None:
     trained, table = somlens.train(rows, shape=(40, 60), progress=False), []
     for kind, name, settings in SLIDERS:
         # A first picture on another map keeps imports out of the timings.
-        wire.drawing(kind(**settings), trained)
+        packed_alone(kind(**settings), trained)
         layer, som = kind(**settings), trained.with_data(rows)
         step = partial(step_ms, layer, som, name)
         opening = step(getattr(layer, name))

@@ -19,7 +19,7 @@ from .training import ours, threads, title, warm_up
 
 CLUSTERED = "12 Gaussians", partial(mixture, 50_000, 32), (40, 40)
 WIDE = "rank 24 plus noise", partial(low_rank, 10_000, 384, 24), (40, 40)
-ROUND = "one Gaussian", partial(mixture, 50_000, 48, 1), (15, 15)
+ROUND = "one Gaussian", partial(mixture, 100_000, 16, 1), (10, 10)
 
 
 def one_shell(group: Any, bounds: Any, contenders: Any = shortcuts.Group.contenders) -> Any:

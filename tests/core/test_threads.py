@@ -87,3 +87,9 @@ def test_work_goes_on_where_threads_cannot_be_started(allowed, monkeypatch):
     som = train(rows, shape=(4, 4), epochs=2, progress=False)
     np.testing.assert_array_equal(som.codebook, expected.codebook)
     np.testing.assert_array_equal(som.best_units(rows), expected.best_units(rows))
+
+
+def test_a_piece_on_another_thread_keeps_the_callers_error_state(monkeypatch):
+    monkeypatch.setattr("somlens.THREADS", 2)
+    with np.errstate(over="ignore"):
+        assert in_parallel(lambda _: np.geterr()["over"], range(4)) == ["ignore"] * 4

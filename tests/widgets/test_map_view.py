@@ -13,10 +13,15 @@ from somlens import Explorer, Lattice, MapView, PlaneGrid, Som, layers, marks
 from somlens._utils import progress
 from somlens._widgets import wire
 from somlens._widgets.readouts import unit_facts
+from somlens.layers._stack import composed
 from tests.helpers import random_som
 from tests.widgets.hands import page
 
 VIEWS = pytest.mark.parametrize("kind", [MapView, PlaneGrid, Explorer])
+
+
+def packed_alone(layer, som):
+    return wire.packed(layer, composed([layer], som)[layer])
 
 
 def numbers(packed):
@@ -42,7 +47,7 @@ def test_one_layer_serves_several_views(iris):
     before = [view._slot0 for view in views]
     field.sigma = 3
     assert all(view._slot0 != old for view, old in zip(views, before, strict=True))
-    assert [view._slot0 for view in views] == [wire.drawing(field, view.som) for view in views]
+    assert [view._slot0 for view in views] == [packed_alone(field, view.som) for view in views]
 
 
 def test_backgrounds_lie_beneath_and_a_removed_layer_is_let_go(iris, sent):
@@ -196,7 +201,7 @@ def test_what_is_sent_does_not_grow_with_the_rows():
 
 def test_values_far_from_zero_keep_their_detail():
     som = Som(Lattice(1, 3), 1e9 + np.array([[0], [0.25], [1]]))
-    (cells,) = wire.drawing(layers.ComponentPlane(), som)["marks"]
+    (cells,) = packed_alone(layers.ComponentPlane(), som)["marks"]
     assert numbers(cells["values"]).tolist() == [0, 0.25, 1]
 
 
@@ -242,7 +247,7 @@ def test_exporting_a_page_leaves_the_live_layers_alone(iris, tmp_path, sent):
 def test_large_images_open_and_are_sent_reduced():
     images = np.random.default_rng(0).random((12, 200, 300), np.float32)
     view = somlens.explore(images, shape=(3, 3), epochs=2)
-    (mark,) = wire.drawing(view.layers[0], view.som)["marks"]
+    (mark,) = packed_alone(view.layers[0], view.som)["marks"]
     assert mark["pixels"]["width"] / mark["pixels"]["height"] == pytest.approx(1.5, abs=0.05)
     assert len(view._planes.grid._planes) <= 3000
     page(view, "Charts")

@@ -7,7 +7,7 @@ leaves in doubt, or cannot score, goes to `DoubleSearch`.
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from somlens._utils.threads import in_parallel, serial_blas
 
 from .metrics import to_units
 from .ranking import DOUBT, SCANS_UP_TO, DoubleSearch, most_contenders, rank
-from .scores import BLOCK, SHELL, Frame, Maxima, Products, Task, Terms, embedded
+from .scores import BLOCK, SHELL, Frame, Maxima, Products, Task, Terms, embedded, overflow_is_doubt
 from .shortcuts import (
     LEAST_GROUPED_UNITS,
     Group,
@@ -31,8 +31,6 @@ from .shortcuts import (
     ranks_worth_trying,
 )
 from .sparse import SparseFinder
-
-F = TypeVar("F", bound=Callable[..., Any])
 
 # One thread's piece of work is quick to interrupt, and needs little memory.
 _PIECE_ROWS, _PIECE_VALUES, _PIECE_WORK = 2**14, 2**20, 2**32
@@ -64,11 +62,6 @@ def finder_for(
     return Finder(values, like, metric, k, 1 if isinstance(values, SparseRows) else passes)
 
 
-def _quietly(function: F) -> F:
-    """A score that overflows leaves its row in doubt, and so needs no warning on any thread."""
-    return np.errstate(over="ignore", invalid="ignore")(function)
-
-
 class _Batch(NamedTuple):
     """Rows that all have gaps or all have none, with their terms if single precision suits them."""
 
@@ -79,15 +72,14 @@ class _Batch(NamedTuple):
 class Finder:
     """Dense rows, prepared to be searched."""
 
-    @_quietly
+    @overflow_is_doubt
     def __init__(self, values: Values, like: Floats, metric: str, k: int, passes: int) -> None:
         self._values, self._metric, self._k = values, metric, k
         self._frame = Frame.of(embedded(np.asarray(like, dtype=float), metric))
         size, features = like.shape
-        self._step = max(
-            min(_PIECE_ROWS, _PIECE_VALUES // features, _PIECE_WORK // like.size), SHELL
-        )
-        # In nanoseconds: a row, a unit's scan, and a number of the codebook, by SciPy or by BLAS.
+        step = min(_PIECE_ROWS, _PIECE_VALUES // features, _PIECE_WORK // like.size)
+        self._step = max(step, SHELL)
+        # A row takes 100 ns, ¼ ns for each unit, and this for each number in the codebook.
         per_number = 0.5 if metric == "manhattan" else 0.02
         self.seconds = 1e-9 * len(values) * (100 + size / 4 + like.size * per_number)
         """About how long NumPy takes over one search."""
@@ -101,12 +93,13 @@ class Finder:
             has_gap = np.isnan(values @ np.ones(features, values.dtype))
             self._groups = grouped(np.asarray(values), loose[~has_gap], metric, self._step)
             loose = loose[has_gap] if self._groups else loose
-        self._ranks = (
-            ranks_worth_trying(len(loose), size, features) if metric != "manhattan" else []
-        )
-        self._sample = self._batches(loose[:: len(loose) // _SAMPLE_ROWS]) if self._ranks else []
         self._pieces = [loose[at] for at in blocks(len(loose), self._step)]
         self._kept = in_parallel(self._batches, self._pieces) if passes > 1 else None
+
+        ranks = [] if metric == "manhattan" else ranks_worth_trying(len(loose), size, features)
+        sample = self._batches(loose[:: len(loose) // _SAMPLE_ROWS]) if ranks else []
+        self._sample = next((terms for _, terms in sample if terms and not terms.gaps), None)
+        self._ranks = ranks
 
     def _is_single(self, gaps: bool) -> bool:
         """Tell whether such rows have scores in single precision."""
@@ -114,7 +107,6 @@ class Finder:
             return self.compiled and not gaps
         return self._k <= SCANS_UP_TO and not (gaps and self._metric == "cosine")
 
-    @_quietly
     def _batches(self, positions: Ints) -> list[_Batch]:
         """Prepare the rows at these rising positions. Those with no value are left out."""
 
@@ -131,14 +123,13 @@ class Finder:
         kinds = (absent == 0, False), ((absent > 0) & (absent < rows.shape[1]), True)
         return [batch(positions[some], rows[some], gaps) for some, gaps in kinds if some.any()]
 
-    @_quietly
+    @overflow_is_doubt
     def __call__(self, codebook: Floats, progress: Progress = False) -> Ints:
         """Return each row's `k` nearest units of this codebook."""
         codebook = np.asarray(codebook, dtype=float)
         units = np.full((len(self._values), self._k), -1)
         double = DoubleSearch(codebook, self._metric, self._k)
 
-        @_quietly
         def settle(rows: Ints) -> None:
             units[rows] = double(self._values[rows])
 
@@ -151,7 +142,6 @@ class Finder:
         return units
 
     def _search_groups(self, codebook: Floats, units: Ints) -> None:
-        @_quietly
         def search(work: tuple[Group, Floats]) -> None:
             group, bounds = work
             near, widths = group.contenders(bounds)
@@ -159,6 +149,7 @@ class Finder:
             best = self._rank(task._replace(widths=widths))[:, 0]
             units[group.rows, 0] = np.where(best == DOUBT, DOUBT, near.take(best, mode="clip"))
 
+        # The clearances of all groups at once could fill the memory on a very large map.
         for at in blocks(len(self._groups), 8 * BLOCK // len(codebook)):
             centres = np.array([group.frame.origin for group in self._groups[at]])
             bounds = clearances(centres, codebook, self._metric)
@@ -168,13 +159,13 @@ class Finder:
         self, codebook: Floats, units: Ints, settle: Callable[[Ints], None], progress: Progress
     ) -> None:
         scorer = self._scorer(embedded(codebook, self._metric), self._frame)
-        shortest = self._projection(scorer) or scorer
+        shortest: Products | Maxima | Projection = scorer
+        if self._sample and isinstance(scorer, Products):
+            shortest = cheapest_projection(scorer, self._sample, self._ranks, self.compiled)
 
-        @_quietly
         def search(piece: int) -> None:
-            for rows, terms in (
-                self._kept[piece] if self._kept else self._batches(self._pieces[piece])
-            ):
+            batches = self._kept[piece] if self._kept else self._batches(self._pieces[piece])
+            for rows, terms in batches:
                 if terms is None:
                     settle(rows)
                 else:
@@ -189,14 +180,8 @@ class Finder:
     def _scorer(self, points: Floats, frame: Frame) -> Products | Maxima:
         return (Maxima if self._metric == "manhattan" else Products)(points, frame, self._k)
 
-    def _projection(self, scorer: Products | Maxima) -> Projection | None:
-        for _, terms in self._sample:
-            if isinstance(scorer, Products) and terms is not None and not terms.gaps:
-                return cheapest_projection(scorer, terms, self._ranks, self.compiled)
-        return None
-
     def _rank(self, task: Task, distances: Callable[[Ints, Ints], Floats] | None = None) -> Ints:
-        most = most_contenders(*task.full_weights.shape, self.compiled)
+        most = most_contenders(len(task.weights), self._values.shape[1], self.compiled)
         if self.compiled:
             from .loops import rank_in_loops
 

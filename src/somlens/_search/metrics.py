@@ -95,7 +95,7 @@ class SparseDistances:
                 return np.where(squares >= _CANCELLED * (size + other), np.sqrt(squares), np.nan)
             distances = 1 - products / np.sqrt(own) / np.sqrt(other)
             distances[(own * distances < _CANCELLED * size) | np.isinf(distances)] = np.nan
-        return np.where(size == 0, other > 0, distances)
+        return np.asarray(np.where(size == 0, other > 0, distances))
 
 
 def pairwise(first: Values, second: Values, metric: str) -> Floats:

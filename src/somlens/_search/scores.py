@@ -26,6 +26,9 @@ SHELL = 32
 WIDE = 128
 """With more features, a product costs far more than the scan of its scores."""
 
+overflow_is_doubt = np.errstate(over="ignore", invalid="ignore")
+"""A decorator: a score that overflows leaves its row in doubt, and so needs no warning."""
+
 
 class Scores(NamedTuple):
     """The scores of some rows, to be computed a block at a time."""

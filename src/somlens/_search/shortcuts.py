@@ -62,7 +62,6 @@ class Group(NamedTuple):
         return units, np.searchsorted(bounds[units], self.radii, side="right")
 
 
-@np.errstate(over="ignore", invalid="ignore")
 def grouped(values: Floats, rows: Ints, metric: str, most_rows: int) -> list[Group]:
     """Gather these complete rows around well-spread seeds, or return no group if that won't pay."""
     if len(rows) < _LEAST_GROUPED_ROWS:
@@ -73,7 +72,6 @@ def grouped(values: Floats, rows: Ints, metric: str, most_rows: int) -> list[Gro
         return []
     products = Products(seeds, Frame.of(seeds), 1)
 
-    @np.errstate(over="ignore", invalid="ignore")
     def assign(at: slice) -> Ints:
         task = products.task(products.frame.terms(values.take(rows[at], axis=0)))
         nearest: Ints = (task.terms @ task.weights.T).argmin(axis=1).astype(np.uint8)
@@ -123,7 +121,7 @@ def clearances(centres: Floats, codebook: Floats, metric: str) -> Floats:
     rounding = 8 * (codebook.shape[1] + 4) * EPS
     if metric == "manhattan":  # There is no plane between two units, but the triangle inequality.
         distances = pairwise(centres, codebook, metric)
-        return np.asarray(distances * (1 - rounding) - distances.min(axis=1, keepdims=True)) / 2
+        return np.asarray((distances * (1 - rounding) - distances.min(axis=1, keepdims=True)) / 2)
     origin = middle_of(codebook)
     points, centres = codebook - origin, centres - origin
     squares = np.einsum("md,md->m", points, points)
@@ -182,21 +180,22 @@ def ranks_worth_trying(rows: int, size: int, features: int) -> list[int]:
 
 def cheapest_projection(
     products: Products, sample: Terms, ranks: list[int], compiled: bool
-) -> Projection | None:
-    """Return the projection that is least work on a sample of the rows, if any saves work."""
+) -> Projection | Products:
+    """Return the projection that is least work on a sample of the rows, or the full product."""
     points = products.points
     if not products.squares.max() < LONGEST**2:
-        return None
+        return products
     # One step of subspace iteration from random units; any first columns are a basis of their own.
     start = points[np.random.default_rng(0).choice(len(points), ranks[-1], replace=False)]
     basis = np.linalg.qr(points.T @ (points @ start.T)).Q
     coordinates = points @ basis
-    best, least = None, _MOST_COST
+    best: Projection | Products = products
+    least = _MOST_COST
     for rank in ranks:
         projection = Projection(products, basis[:, :rank], coordinates[:, :rank])
         cost = projection.cost(sample, compiled)
         if cost < least:
             best, least = projection, cost
-        elif best is not None:
+        elif best is not products:  # The cost has passed its minimum.
             break
     return best

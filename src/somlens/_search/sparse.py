@@ -19,7 +19,7 @@ from somlens._utils.threads import in_parallel, serial_blas
 
 from .metrics import SparseDistances
 from .ranking import MOST_PAIRS, aligned, rank
-from .scores import EPS, SINGLE_EPS, UNDERFLOW, Scores
+from .scores import EPS, LONGEST, SINGLE_EPS, UNDERFLOW, Scores, overflow_is_doubt
 
 _SECONDS_PER_PRODUCT = 4e-10  # with SciPy
 _TILE = 64  # SciPy is fastest with so many units at once, as common features stay in the cache.
@@ -37,8 +37,7 @@ class SparseFinder:
         """About how long SciPy takes over one search."""
         self.compiled = worth_compiling("search", passes * self.seconds)
 
-    # A score that overflows leaves its row in doubt, and so does no harm.
-    @np.errstate(over="ignore", invalid="ignore")
+    @overflow_is_doubt
     def __call__(self, codebook: Floats, progress: Progress = False) -> Ints:
         """Return each row's `k` nearest units of this codebook."""
         distances = SparseDistances(self._rows, codebook, self._metric)
@@ -49,12 +48,11 @@ class SparseFinder:
         else:
             factors = np.full_like(lengths, -2)
             constants = distances.squares - 2 * distances.shifts
-        constants -= constants.min()
+        constants -= constants.min()  # What all units share would only add rounding.
         tiles = self._tiles(codebook, factors)
         margins = self._margins(float(np.abs(factors * lengths).max()), float(constants.max()))
         units = np.empty((len(self._rows), self._k), np.intp)
 
-        @np.errstate(over="ignore", invalid="ignore")
         def search(at: slice) -> None:
             rows = self._rows.matrix[at].astype(np.float32)
             # The piece is one block, as each block reads the whole codebook.
@@ -92,7 +90,7 @@ class SparseFinder:
         double = EPS * (len(offset) + 6) * longest * (longest + 2 * np.linalg.norm(offset))
         reach = (1 + self._lengths) * (1 + longest)
         margins = single + double + UNDERFLOW * reach
-        return np.where(reach + highest < 1e37, margins, np.inf).astype(np.float32)
+        return np.where(reach + highest < LONGEST**2, margins, np.inf).astype(np.float32)
 
     def _fill(
         self, rows: sparse.csr_array, tiles: Floats, constants: Floats, _: slice, table: Floats

@@ -86,6 +86,7 @@ def online_epochs(
     seconds = 1e-9 * plan.epochs * training.rows.count * (12_000 + codebook.size)
     learner = Learner(plan, codebook, ends, seconds)
 
+    # Steps come in blocks that share σ and α. `done` is the share of the run at each block.
     blocks = max(_LEAST_BLOCKS / plan.epochs, training.rows.count * codebook.size / _BLOCK_WORK)
     per_epoch = min(math.ceil(blocks), training.rows.count)
     done = np.linspace(1, 0, plan.epochs * per_epoch)[::-1]

@@ -12,6 +12,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager, suppress
+from contextvars import copy_context
 from typing import Any, TypeVar
 
 import somlens
@@ -24,7 +25,7 @@ R = TypeVar("R")
 
 # Beyond this, threads mostly wait for the interpreter lock.
 _MOST_THREADS = 8
-_AHEAD = 4  # pieces queued for each thread
+_AHEAD = 4  # pieces queued for each thread: enough to keep it busy, and few results to hold
 # Starting threads and passing the interpreter lock between them eats the gain on shorter work.
 _LEAST_SECONDS = 0.02
 
@@ -102,7 +103,8 @@ def _results(
             return
         pending: deque[Future[R]] = deque()
         for piece in track(pieces, task, progress):
-            pending.append(pool.submit(function, piece))
+            # A piece runs in the caller's context, such as its `np.errstate`, on any thread.
+            pending.append(pool.submit(copy_context().run, function, piece))
             if len(pending) > _AHEAD * threads:
                 yield pending.popleft().result()
         while pending:

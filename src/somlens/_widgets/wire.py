@@ -7,10 +7,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from somlens._core import Lattice, Som, geometry
+from somlens._core import Lattice, geometry
 from somlens._utils.arrays import Floats
 from somlens.layers._layer import Layer
-from somlens.layers._stack import composed
 from somlens.marks import Cells, ColorScale, Drawing, Mark, rgba
 from somlens.marks._colors import THEMES, ramp
 from somlens.marks._scale import WordScale
@@ -85,11 +84,6 @@ def lattice(grid: Lattice) -> State:
 def ramps(palette: str) -> State:
     """Pack a palette for each theme, so that switching needs no kernel."""
     return {theme: array(ramp(palette, theme), "uint8") for theme in THEMES}
-
-
-def drawing(layer: Layer, som: Som) -> State:
-    """Draw a layer on its own, and pack the result."""
-    return packed(layer, composed([layer], som)[layer])
 
 
 def packed(layer: Layer, picture: Drawing) -> State:
