@@ -170,3 +170,12 @@ def test_the_dense_table_is_never_formed(tmp_path):
     finally:
         tracemalloc.stop()
     assert peak < 8 * 20_000 * 5000 / 5
+
+
+def test_wide_sparse_rows_start_on_the_plane_of_the_dense_table():
+    matrix = documents(120, 400)[0]
+    found, expected = (
+        train(data, shape=(3, 4), epochs=1, sigma=1, record=True).at_epoch(0).codebook
+        for data in (matrix, matrix.toarray())
+    )
+    assert_allclose(found, expected, atol=1e-9)
