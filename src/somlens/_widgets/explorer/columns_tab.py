@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from somlens._core import Som, doubts_of, form_of, has_rows, placement_of, space_of
+from somlens._tables.roles import name_of
 from somlens._training.options import code_for, options_of
 from somlens._training.plan import METHODS
 from somlens._training.scaling import SCALES
@@ -55,7 +56,7 @@ class ColumnsTab(Tab, InteractiveHtml):
         super().__init__(self._do)
         self._view, self._retraining = context.view, context.retraining
         som = self._som = self._retraining.som
-        table = som.columns.rename(index=str)
+        table = som.columns.rename(index=name_of)
         # A column that is not trained on is shown with what it would get.
         usual, is_idle = options_of(som).get("scale", {}), ~table["role"].isin(_TRAINED)
         table.loc[is_idle, ["scale", "weight"]] = "zscore" if isinstance(usual, dict) else usual, 1
@@ -86,8 +87,9 @@ class ColumnsTab(Tab, InteractiveHtml):
 
     def _tools(self, options: dict[str, Any]) -> list[Html]:
         retraining, shape = self._retraining, options.get("shape")
-        sizes = sorted({*_SHAPES, tuple(shape or _SHAPES[0])})
-        sizes = [("", "automatic size"), *((f"{r} {c}", f"{r} × {c} units") for r, c in sizes)]
+        shapes = sorted({*_SHAPES, tuple(shape or _SHAPES[0])})
+        sizes = [("", "automatic size")]
+        sizes += [(f"{rows} {cols}", f"{rows} × {cols} units") for rows, cols in shapes]
         methods = [(method, method) for method in METHODS]
         if retraining.changes:
             steps = [action("Discard", "discard", "Drop the changes")]
@@ -222,7 +224,8 @@ def _counts(som: Som, name: str) -> Floats:
         features = [at for at, feature in enumerate(coding.features) if feature.column == name]
         values = np.asarray(subset(rows.values, some, np.array(features))[:], dtype=float)
         if name in coding.categories:
-            return np.sort((values > np.fmin.reduce(values)).sum(axis=0))[::-1][:_BARS]
+            totals: Floats = (values > np.fmin.reduce(values)).sum(axis=0)
+            return np.sort(totals)[::-1][:_BARS]
         column = pd.Series(values[:, 0])
     else:
         column = named_column(som, name).iloc[some].dropna()

@@ -61,7 +61,7 @@ class Tab:
 class Tabs(Owner, ipywidgets.Box):
     """The pages of the tabs that suit a map, and the `bar` that turns them."""
 
-    current = Type(klass=Tab, help="The tab that is open.")
+    current: Any = Type(klass=Tab, help="The tab that is open.")
     at_layers = Bool(True, help="Whether the panel covers the page, where it has no column.")
 
     def __init__(self, context: TabContext, kinds: Iterable[type[Tab]]) -> None:
