@@ -13,7 +13,10 @@ import { Toolbar } from "./toolbar.js";
 import { showTooltip } from "./tooltip.js";
 import { follow, unpack, withSignal } from "./wire.js";
 
+/** In pixels: a colour bar and one line of entries. */
 const USUAL_LEGEND = 64;
+/** The pixels of a window's height that go to Jupyter's own bars and the explorer's top and foot. */
+const SURROUNDINGS = 210;
 
 const KEYS_HELP = "Self-organizing map. Arrow keys move, Space selects, plus and minus zoom.";
 
@@ -134,8 +137,9 @@ function render(context) {
     // The style sheets turn `height` into a limit, as they know the layout and the screen.
     root.style.setProperty("--height", `${model.get("height")}px`);
     const most = Number.parseFloat(getComputedStyle(frame).maxHeight) || model.get("height");
-    // A long legend takes its room from the map, and so stays in the window.
-    const surplus = Math.max(0, legend.node.offsetHeight - USUAL_LEGEND);
+    // A legend that would not stay in the window takes its room from the map.
+    const room = Math.max(USUAL_LEGEND, window.innerHeight - SURROUNDINGS - most);
+    const surplus = Math.max(0, legend.node.offsetHeight - room);
     stage.camera.resize(frame.clientWidth, Math.max(most - surplus, 0.75 * most));
     stage.node.style.height = `${stage.camera.height}px`;
     stage.redrawAll();

@@ -19,9 +19,9 @@
         const clips = (overflow) => parent === root || overflow !== "visible";
         const scrolls = (overflow) => overflow === "auto" || overflow === "scroll";
         if (right <= left || bottom <= top) break;
-        // What can be scrolled to is not cut off. Only a table may scroll sideways.
+        // What can be scrolled to is not cut off. Only the table of rows may scroll sideways.
         const isWide = left < frame.left - SLACK || right > frame.right + SLACK;
-        if (isWide && clips(overflowX) && !parent.matches(".somlens-table")) faults.push(text);
+        if (isWide && clips(overflowX) && !parent.matches(".somlens-selected-rows > *")) faults.push(text);
         const isHigh = top < frame.top - 2 * SLACK || bottom > frame.bottom + 2 * SLACK;
         if (isHigh && clips(overflowY) && !scrolls(overflowY)) faults.push(text);
         if (clips(overflowX)) [left, right] = [Math.max(left, frame.left), Math.min(right, frame.right)];
@@ -37,7 +37,7 @@
     const text = isList ? (field.selectedOptions[0]?.text ?? "") : field.value;
     const { fontWeight, fontSize, fontFamily } = getComputedStyle(field);
     pen.font = `${fontWeight} ${fontSize} ${fontFamily}`;
-    const room = field.clientWidth - (isList ? 18 : 0);
+    const room = field.clientWidth - (isList ? 22 : 0);
     if (isShown(field) && pen.measureText(text).width > room + SLACK) faults.push(text);
   }
 

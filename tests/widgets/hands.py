@@ -36,7 +36,8 @@ def words(widget):
         it.html if isinstance(it, InteractiveHtml) else getattr(it, "value", "")
         for it in within(widget)
     )
-    text = re.sub("<[^>]*>", " ", " ".join(it for it in parts if isinstance(it, str)))
+    text = " ".join(part for part in parts if isinstance(part, str))
+    text = re.sub("<[^>]*>", " ", text.replace("<wbr>", ""))
     return " ".join(html.unescape(text).split())
 
 

@@ -2,6 +2,7 @@
 
 import base64
 import io
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from html import escape
@@ -11,12 +12,12 @@ import numpy as np
 import pandas as pd
 
 from somlens._utils.arrays import Floats
-from somlens._utils.words import figure
+from somlens._utils.words import figure, short
 from somlens.marks import ColorScale, Swatch
 from somlens.marks._colors import THEMES
 
-_LONGEST_TEXT = 400
-"""A cell shows far less, and a column of whole documents would weigh down the page."""
+_LONGEST_TEXT = 120
+"""A column of whole documents would push the others far to the right."""
 _LONGEST_SIDE = 192
 """No small picture is shown with more pixels a side."""
 
@@ -58,6 +59,11 @@ def tag(name: str, *content: object, kind: str = "", **attributes: object) -> Ht
         return Html(f"<{name}{written}>")
     inner = "".join(part if isinstance(part, Html) else escape(str(part)) for part in content)
     return Html(f"<{name}{written}>{inner}</{name}>")
+
+
+def wrappable(name: str) -> Html:
+    """Return a column's name, which may then go on to the next line after an underscore."""
+    return Html(escape(name).replace("_", "_<wbr>"))
 
 
 def heading(text: str) -> Html:
@@ -122,6 +128,8 @@ def table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> Html:
 
 
 def _is_number(cell: object) -> bool:
+    if isinstance(cell, str):
+        return re.fullmatch(r"[\d.<>]+%", cell) is not None
     return isinstance(cell, Real) and not isinstance(cell, bool)
 
 
@@ -137,4 +145,4 @@ def _cell(cell: object) -> str:
         return "–" if pd.isna(cell) else figure(float(cell)).replace("-", "−")
     if isinstance(cell, pd.Timestamp) and cell == cell.normalize():
         return str(cell.date())
-    return str(cell)[:_LONGEST_TEXT]
+    return short(str(cell), _LONGEST_TEXT)

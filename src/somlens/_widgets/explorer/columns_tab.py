@@ -15,7 +15,7 @@ from somlens._utils.arrays import Floats
 from somlens._utils.sparse_rows import subset
 from somlens._utils.words import counted
 from somlens._widgets.elements import InteractiveHtml, action, choice
-from somlens._widgets.markup import Html, note, tag
+from somlens._widgets.markup import Html, note, tag, wrappable
 from somlens.analysis._columns import named_column
 from somlens.analysis._differences import percent
 
@@ -119,7 +119,7 @@ class ColumnsTab(Tab, InteractiveHtml):
         role = "ordered" if isinstance(role, list) else role
         scale, weight = (changes.get((name, key), column[key]) for key in ("scale", "weight"))
         cells = [
-            tag("div", name, kind="column-name"),
+            tag("div", wrappable(name), kind="column-name"),
             self._histogram(name),
             choice(f"role {name}", f"Role of {name}", zip(_ROLES, _ROLES, strict=True), role),
             tag("span"),

@@ -202,6 +202,7 @@ class Explorer(SomView, ipywidgets.VBox):
         self._had_clusters = Clusters in kinds
         self.layers = [self._panel.layer(kind) for kind in kinds]
         self._panel.fold_idle()
+        self._retraining.tell("")
         self._tabs.turn_to(question.tab)
 
     def _answering(self, question: Question) -> tuple[type[Layer], ...]:

@@ -148,7 +148,7 @@ def _rows_table(som: Som, selection: list[int], mask: Bools | None) -> str:
     )
     lines = ((str(index), *values) for index, *values in frame.itertuples(name=None))
     table = markup.table([frame.index.name or "", *frame.columns], lines)
-    return heading(counted(total)) + table + note(remark)
+    return heading(counted(total)) + tag("div", table, kind="selected-rows") + note(remark)
 
 
 def _readable(som: Som, positions: Ints) -> pd.DataFrame:
