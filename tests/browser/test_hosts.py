@@ -58,6 +58,6 @@ def test_the_explorer_on_the_widget_libraries_that_colab_ships(browser):
 
         page.get_by_role("tab", name="Charts").click()
         chart = page.locator(".somlens-chart", has_text="PCA projection")
-        eventually(lambda: chart.locator(".dot").count() == 154)
+        eventually(lambda: chart.locator(".dot").count() == 150 + 96 + 4)
         assert page.complaints == []
         page.close()

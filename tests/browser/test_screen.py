@@ -1,5 +1,6 @@
 """The explorer as a whole: what fits on the screen, and what the keys and buttons round it do."""
 
+import contextlib
 import io
 
 import numpy as np
@@ -50,6 +51,9 @@ def test_at_every_width_the_map_is_largest_and_all_text_can_be_read(lab, page):
         for width in (820, 1366, 1920):
             page.set_viewport_size({"width": width, "height": 768})
             lab.settle()
+            # A chart follows its column's width only after a pause.
+            with contextlib.suppress(AssertionError):
+                eventually(lambda: not text_faults(explorer), seconds=5)
             faults[state, width] = text_faults(explorer)
             assert area(page, ".somlens-stage") > area(page, ".somlens-pages"), (state, width)
 
@@ -61,7 +65,7 @@ def test_at_every_width_the_map_is_largest_and_all_text_can_be_read(lab, page):
     for title in ("Selection", "Columns"):
         open_tab(page, title)
         check(title)
-    assert {state: found for state, found in faults.items() if found} == {}
+    assert [(state, found) for state, found in faults.items() if found] == []
 
 
 def test_under_every_question_the_clusters_stay_and_cells_keep_their_bars_colours(lab, page):

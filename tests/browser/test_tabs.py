@@ -16,7 +16,7 @@ LATTICE = Lattice(8, 12)
 def projection(lab):
     open_tab(lab.show(IRIS), "Charts")
     chart = lab.page.locator(".somlens-chart", has_text="PCA projection")
-    expect(chart.locator(".dot")).to_have_count(150)
+    expect(chart.locator(".dot")).to_have_count(150 + LATTICE.size)
     lab.settle()
     return chart
 
@@ -34,7 +34,9 @@ def test_brushing_the_projection_selects_on_the_map_and_back(lab, projection):
     Screen(lab.page, LATTICE).click(unit)
     bright = "(dots) => dots.filter((dot) => getComputedStyle(dot).opacity === '1').length"
     rows_and_unit = lab.value(f"int(analysis.hits(view.som)[{unit}])") + 1
-    eventually(lambda: projection.locator(".dot").evaluate_all(bright) == rows_and_unit)
+    eventually(
+        lambda: projection.locator(".dot").evaluate_all(bright) == LATTICE.size + rows_and_unit
+    )
     expect(projection.locator("rect.selection")).to_be_hidden()
     assert lab.value("list(view.selection)") == [unit]
 

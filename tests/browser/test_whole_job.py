@@ -21,7 +21,7 @@ def rename(page, number, name):
     expect(page.locator(".somlens-map .somlens-legend")).to_contain_text(name[:10])
 
 
-def test_the_penguins_are_clustered_named_mended_saved_and_scored(browser, server):
+def test_the_penguins_are_clustered_named_edited_saved_and_scored(browser, server):
     table = real_data("tables/penguins.csv")
     lab = Lab(browser, server, width=1366, height=700)
     page = lab.show(f"""
@@ -38,18 +38,18 @@ def test_the_penguins_are_clustered_named_mended_saved_and_scored(browser, serve
     before = lab.value("view.clusters.tolist()")
     Screen(page, Lattice(8, 12)).lasso(-0.4, -0.4, 1.9, 1.2)
     expect(page.get_by_text("In the lasso")).to_be_visible()
-    page.locator(".somlens-explorer").evaluate("(it) => it.scrollIntoView()")
+    page.locator(".somlens-explorer").evaluate("(node) => node.scrollIntoView()")
     for part in (".somlens-stage", ".somlens-tile", ".somlens-cluster"):
         expect(page.locator(part).first).to_be_in_viewport(ratio=0.95)
     page.get_by_role("button", name="New cluster").click()
     expect(page.locator(".somlens-cluster")).to_have_count(4)
     rename(page, 3, "corner")
-    mended = lab.value("view.clusters.tolist()")
-    assert [unit for unit in range(96) if mended[unit] != before[unit]] == [0, 1, 12, 13]
+    edited = lab.value("view.clusters.tolist()")
+    assert [unit for unit in range(96) if edited[unit] != before[unit]] == [0, 1, 12, 13]
 
     page.get_by_role("button", name="Can this map be trusted?").click()
     expect(page.get_by_text("of the variance")).to_be_visible()
-    eventually(lambda: lab.value("view.clusters.tolist()") == mended)
+    eventually(lambda: lab.value("view.clusters.tolist()") == edited)
     rows = pd.read_csv(download(page, "All rows"))
     assert {MARKUP, f"'{FORMULA}", "corner"} < set(rows["som_cluster_name"])
     assert (rows["som_cluster"] >= 0).all()
@@ -62,7 +62,7 @@ def test_the_penguins_are_clustered_named_mended_saved_and_scored(browser, serve
     page.get_by_role("tab", name="Clusters").click()
     expect(page.get_by_label("Name of cluster 0")).to_have_value(MARKUP)
     expect(page.locator(".somlens-explorer img[src=x]")).to_have_count(0)
-    assert lab.value("view.clusters.tolist()") == mended
+    assert lab.value("view.clusters.tolist()") == edited
     scored = lab.value(f"view.clustering.predict({str(table)!r}).tolist()")
     assert scored == rows["som_cluster_name"].str.removeprefix("'").tolist()
     assert somlens.Clustering.load(saved).rows.tolist() == scored

@@ -141,6 +141,11 @@ class Displayed(HasTraits):
     def _preview(self) -> "Figure":
         return self._figure()
 
+    def open(self) -> None:
+        """Connect the widget to the page. Making a widget does this."""
+        # Released as a method of the views, where the guard of the API looks for it.
+        super().open()  # type: ignore[misc]
+
     def _repr_mimebundle_(self, **_: Any) -> Any:
         """Show the widget where a kernel runs, and elsewhere a picture that says why it is one."""
         # The metadata turns on Colab's manager for third-party widgets.

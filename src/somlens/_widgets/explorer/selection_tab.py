@@ -95,6 +95,7 @@ def _differences_table(som: Som, found: Sequence[Difference], style: str) -> str
         "The effect is the difference in standard deviations.",
         "" if all(line.is_clear for line in top) else "A grey one could be chance.",
         "" if all(line.is_trained for line in top) else "† was not trained on.",
+        "An ordered column counts from 1." if any(line.levels for line in top) else "",
         f"Shows {len(top)} of {len(found):,}." if len(top) < len(found) else "",
     )
     return tag("div", markup.table(header, lines), note(remark), kind="differences")
