@@ -9,7 +9,7 @@ from somlens._core import Som, form_of, has_rows, placement_of, space_of
 from somlens._utils.arrays import Floats, Ints
 from somlens._utils.words import sentences, short
 from somlens.analysis._describe import Comparison, GroupMoments, compare
-from somlens.analysis._differences import Difference, differences
+from somlens.analysis._differences import Difference, cluster_moments, differences
 from somlens.analysis._prototypes import curve_axis, curves, mean_row, simplified, value_caption
 from somlens.marks import Swatch
 from somlens.marks._colors import ACCENT
@@ -58,13 +58,10 @@ def cluster_curves(
 
     `clusters` holds each unit's number, `numbers` that of each name, and `colors` their colours.
     """
-    values, groups, note = som.codebook, clusters, ""
-    if has_rows(som):
-        units, note = placement_of(som).units, placement_of(som).sample_note
-        values, groups = placement_of(som).rows.values, np.where(units < 0, -1, clusters[units])
-    size = max(numbers.values(), default=0) + 1
-    moments, usual = GroupMoments.of(values, groups, size, space_of(som)), mean_row(som)
-    filled = {name: at for name, at in numbers.items() if moments.counts[at].any()}
+    described, usual = cluster_moments(som, clusters), mean_row(som)
+    moments = GroupMoments(*(part[:, : len(usual)] for part in described.moments))
+    lines = {name: described.numbers.index(number) for name, number in numbers.items()}
+    filled = {name: at for name, at in lines.items() if moments.counts[at].any()}
     shown = dict(list(filled.items())[:_MOST_CLUSTERS])
     reach = curves(som, np.vstack([moments.means[list(shown.values())], usual]))
     step = _OFFSET * float(np.nanmax(reach) - np.nanmin(reach)) or 1.0
@@ -72,17 +69,18 @@ def cluster_curves(
     for place, (name, at) in enumerate(shown.items()):
         lift = -place * step - np.nanmean(curves(som, usual))
         mean, std = moments.means[at] + lift, moments.stds[at]
+        color = colors[numbers[name]]
         series += [
-            _band(som, mean, std, colors[at]),
+            _band(som, mean, std, color),
             Line(_points(som, usual[None] + lift)[0], "muted", width=0.8, opacity=0.7),
-            Line(_points(som, mean[None])[0], colors[at], width=1.6),
+            Line(_points(som, mean[None])[0], color, width=1.6),
         ]
         ticks[-place * step] = short(name, 18)
     left = len(numbers) - len(shown)
     remark = sentences(
         f"Mean ± s.d., each drawn {step:.3g} below the last.",
         f"Leaves out {left} of the {len(numbers)} clusters." if left else "",
-        note,
+        placement_of(som).sample_note if has_rows(som) else "",
     )
     legend = [Swatch("mean of all rows", "muted", "line", size=0.4)]
     height = 110 + 45 * len(shown)

@@ -13,6 +13,7 @@ from matplotlib import cbook
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
+from matplotlib.colorbar import Colorbar
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
@@ -49,36 +50,28 @@ _SPARE_PLACES = 1.7  # enough empty places to show gaps between unlike planes
 
 
 def add_colorbar(
-    ax: Axes, scale: ColorScale, slot: int = 0, slots: int = 1, *, small: bool = False
-) -> None:
-    """Put a colour bar under the map, in one of `slots` places; a `small` one has no label."""
-    width = 0.85 if small else min(0.6, 0.85 / slots)
-    # The bar's height and its gap to the map are in inches, whatever the map's proportions.
-    inches = ax.figure.dpi_scale_trans + ScaledTranslation(0, 0, ax.transAxes)  # type: ignore[arg-type]
-    box = (
-        (slot + 0.5) / slots - width / 2,
-        -0.1 if small else -0.18,
-        width,
-        0.06 if small else 0.1,
-    )
-    bar_ax = ax.inset_axes(box, transform=blended_transform_factory(ax.transAxes, inches))
+    ax: Axes, scale: ColorScale, gaps: int = 5, font: float = FONT_SIZE, **place: Any
+) -> Colorbar:
+    """Draw the colour bar of a scale. `place` tells matplotlib's `colorbar` where."""
     colors = ListedColormap(ramp(scale.palette, THEME.get()) / 255)
-    look: dict[str, Any] = {"orientation": "horizontal", "extend": pointed_ends(scale)}
-    bar = ax.figure.colorbar(ScalarMappable(cmap=colors), cax=bar_ax, **look)
-    places, labels = zip(*scale.ticks(3 if small else 5), strict=True)
-    # An ordered column's words need two lines. A date keeps its time of day beneath it.
-    lines = [
-        textwrap.fill(label, 10, break_long_words=False, break_on_hyphens=False) for label in labels
-    ]
-    bar.set_ticks(places, labels=lines, parse_math=False, fontsize=FONT_SIZE - small)
-    bar.set_label("" if small else scale.label, fontsize=FONT_SIZE, parse_math=False)
-    bar_ax.spines["outline"].set_visible(False)
-    bar_ax.tick_params(length=2)
+    pointed = ["neither", "min", "max", "both"][scale.clipped[0] + 2 * scale.clipped[1]]
+    bar = ax.figure.colorbar(ScalarMappable(cmap=colors), ax=ax, extend=pointed, **place)
+    places, labels = zip(*scale.ticks(gaps), strict=True)
+    # An ordered column's words need two lines, and so does a date with its time of day.
+    wrapper = textwrap.TextWrapper(10, break_long_words=False, break_on_hyphens=False)
+    bar.set_ticks(places, labels=[*map(wrapper.fill, labels)], fontsize=font, parse_math=False)
+    bar.set_label(scale.label, fontsize=FONT_SIZE, parse_math=False)
+    bar.ax.spines["outline"].set_visible(False)
+    bar.ax.tick_params(length=2)
+    return bar
 
 
-def pointed_ends(scale: ColorScale) -> str:
-    """Return which ends of a colour bar have values beyond them, in matplotlib's words."""
-    return ["neither", "min", "max", "both"][scale.clipped[0] + 2 * scale.clipped[1]]
+def _beneath(ax: Axes, middle: float, width: float, height: float) -> dict[str, Any]:
+    """Place a colour bar under a map. Its height is in inches, whatever the map's shape."""
+    inches = ax.figure.dpi_scale_trans + ScaledTranslation(0, 0, ax.transAxes)  # type: ignore[arg-type]
+    box = middle - width / 2, -1.8 * height, width, height
+    inset = ax.inset_axes(box, transform=blended_transform_factory(ax.transAxes, inches))
+    return {"cax": inset, "orientation": "horizontal"}
 
 
 def _handle(swatch: Swatch) -> Line2D:
@@ -238,7 +231,8 @@ def plot_drawings(lattice: Lattice, stack: Mapping[Layer, Drawing], *, ax: Axes 
     for mark in sorted(marks, key=lambda mark: mark.on_top):
         add_mark(thinned(mark, lattice, cell_pixels), ax, lattice)
     for slot, scale in enumerate(scales):
-        add_colorbar(ax, scale, slot, len(scales))
+        middle, width = (slot + 0.5) / len(scales), min(0.6, 0.85 / len(scales))
+        add_colorbar(ax, scale, **_beneath(ax, middle, width, 0.1))
     legend = add_legend(ax, drawings)
     if own_figure:
         beside = np.divide(legend.get_window_extent().size, figure.dpi) + 0.2 if legend else (0, 0)
@@ -288,7 +282,7 @@ def plot_planes(som: Som, features: Iterable[str] | None = None, *, layout: str 
     tall = _TILE_INCHES * float(np.clip((bottom - top) / (right - left), 0.1, 1.4))
     size = cols * (_TILE_INCHES + 0.3), rows * (tall + _CAPTIONS_INCHES)
     figure = NotebookFigure(size, layout="constrained")
-    beneath = np.zeros(rows)  # the inches by which each row's legends are taller than a colour bar
+    taller = np.zeros(rows)  # the inches by which each row's legends are taller than a colour bar
     for place, plane in zip(places.tolist(), planes, strict=True):
         ax = figure.add_subplot(rows, cols, place + 1)
         drawing = ComponentPlane(plane.name).draw(som)
@@ -298,9 +292,12 @@ def plot_planes(som: Som, features: Iterable[str] | None = None, *, layout: str 
         title = short(plane.name) + ("" if plane.is_trained else " (not trained on)")
         ax.set_title(title, fontsize=FONT_SIZE, pad=3, parse_math=False)
         if drawing.scales:
-            add_colorbar(ax, drawing.scales[0], small=True)
+            bar = add_colorbar(
+                ax, drawing.scales[0], 3, FONT_SIZE - 1, **_beneath(ax, 0.5, 0.85, 0.06)
+            )
+            bar.set_label("")
         else:
             height = _add_small_legend(ax, drawing.legend)
-            beneath[place // cols] = max(beneath[place // cols], height - _BAR_INCHES)
-    figure.set_figheight(size[1] + beneath.sum())
+            taller[place // cols] = max(taller[place // cols], height - _BAR_INCHES)
+    figure.set_figheight(size[1] + taller.sum())
     return figure

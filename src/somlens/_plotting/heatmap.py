@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
-from matplotlib.colors import ListedColormap, Normalize, to_hex
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
 from somlens._cluster.clustering import Clustering
@@ -14,10 +13,10 @@ from somlens._utils.words import short
 from somlens.analysis._cluster_profiles import FULL_COLOR, ClusterProfiles
 from somlens.layers._regions import colors_of
 from somlens.marks import ColorScale
-from somlens.marks._colors import ink_on, ramp
+from somlens.marks._colors import ink_on
 
 from .artists import FONT_SIZE, THEME, themed, tone
-from .figure import figure_and_axes, pointed_ends
+from .figure import add_colorbar, figure_and_axes
 
 _MOST_FEATURES, _MOST_CLUSTERS = 30, 100  # A figure of more is too large to take in.
 _LETTER, _LINE = 0.068, 0.3  # in inches
@@ -87,14 +86,5 @@ def plot_cluster_heatmap(
         )
     ax.tick_params(axis="y", pad=6)
     ax.set_xlabel(textwrap.fill(note, 70), color=tone("muted"), loc="left", **plain)
-    _add_colorbar(ax, scale)
+    add_colorbar(ax, scale, aspect=14, pad=0.015)
     return figure
-
-
-def _add_colorbar(ax: Axes, scale: ColorScale) -> None:
-    colors = ListedColormap(ramp(scale.palette, THEME.get()) / 255)
-    shown = ScalarMappable(Normalize(scale.low, scale.high), colors)
-    bar = ax.figure.colorbar(shown, ax=ax, extend=pointed_ends(scale), aspect=14, pad=0.015)
-    bar.set_label(scale.label, fontsize=FONT_SIZE)
-    bar.ax.tick_params(labelsize=FONT_SIZE, length=2)
-    bar.ax.spines["outline"].set_visible(False)

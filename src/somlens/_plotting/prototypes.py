@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
@@ -36,7 +35,7 @@ from somlens.marks import ColorScale, category_colors
 from somlens.marks._colors import THEMES, ramp
 
 from .artists import FONT_SIZE, themed
-from .figure import NotebookFigure
+from .figure import NotebookFigure, add_colorbar
 
 _INK, _MUTED = THEMES["light"]["ink"], THEMES["light"]["muted"]
 _MOST_STRETCH = 4  # a narrower panel would be a sliver
@@ -68,7 +67,7 @@ class Panels:
     least_width: float = 0
 
 
-def panels_for(som: Som, anomalies: bool, projection: Any) -> Panels:
+def _panels_for(som: Som, anomalies: bool, projection: Any) -> Panels:
     """Choose the panels that suit a map's rows."""
     style = natural_style(som)
     if projection is not None and not form_of(som).is_geographic:
@@ -85,19 +84,16 @@ def panels_for(som: Som, anomalies: bool, projection: Any) -> Panels:
     return _words(som) if style == "words" else _bars(som)
 
 
-def color_options(scale: ColorScale) -> dict[str, Any]:
-    """Return a scale as matplotlib's `cmap` and `norm`."""
-    slack = 0.5 if scale.low == scale.high else 0
-    colors = ListedColormap(ramp(scale.palette) / 255)
-    return {"cmap": colors, "norm": Normalize(scale.low - slack, scale.high + slack)}
-
-
 def _images(som: Som, anomalies: bool, projection: Any) -> Panels:
     form = form_of(som)
     pixels, scale = prototype_pictures(som, anomalies=anomalies)
     (y_name, down), (x_name, across) = form.picture_axes
     ys, xs = _edges(down, pixels.shape[1]), _edges(across, pixels.shape[2], form.is_geographic)
-    options = {} if scale is None else color_options(scale)
+    options: dict[str, Any] = {}
+    if scale is not None:
+        slack = 0.5 if scale.low == scale.high else 0
+        options["cmap"] = ListedColormap(ramp(scale.palette) / 255)
+        options["norm"] = Normalize(scale.low - slack, scale.high + slack)
     has_axes = y_name in form.coords and len(down) == pixels.shape[1]
     if projection is not None:
         from cartopy.crs import PlateCarree
@@ -245,7 +241,7 @@ def plot_prototypes(
             f"{size:,} panels do not fit in one figure; the most is {_MOST_PANELS}. "
             "Use somlens.plot(som, [layers.Prototypes()]), or train a smaller map."
         )
-    panels = panels_for(som, anomalies, projection)
+    panels = _panels_for(som, anomalies, projection)
     shares = None if by is None else _group_shares(som, by)
     is_roomy = size <= _MOST_WITH_TICKS and cols <= 8
     gap = 0.16 if is_roomy else 0.05
@@ -275,9 +271,11 @@ def plot_prototypes(
     )
     figure.supylabel(panels.y_label if is_roomy else "", x=0.05 / whole[0], y=middle[1], **captions)
     tall = min(3.0, pitch[1] * rows - above)
-    bar = whole[0] - _BESIDE + 0.08, middle[1] * whole[1] - tall / 2, 0.13, tall
+    bar = np.array([whole[0] - _BESIDE + 0.08, middle[1] * whole[1] - tall / 2, 0.13, tall])
     if panels.scale is not None:
-        _add_colorbar(figure, panels.scale, np.divide(bar, np.tile(whole, 2)))
+        # As an inset, the bar stays out of `figure.axes`, over which users loop to add coastlines.
+        inset = ax.inset_axes(tuple(bar / np.tile(whole, 2)), transform=figure.transFigure)
+        add_colorbar(ax, panels.scale, 6, FONT_SIZE - 1, cax=inset)
     if shares is not None:
         _add_group_legend(figure, shares, middle[0])
     return figure
@@ -289,17 +287,6 @@ def _frame(ax: Axes, font: float, *, across: bool, up: bool) -> None:
     ax.spines[:].set(linewidth=0.5, color="#9aa3ad")
     ax.xaxis.set_visible(across and ax.xaxis.get_visible())
     ax.yaxis.set_visible(up and ax.yaxis.get_visible())
-
-
-def _add_colorbar(figure: Figure, scale: ColorScale, box: Floats) -> None:
-    # As an inset, the bar stays out of `figure.axes`, over which users loop to add coastlines.
-    ax = figure.axes[-1].inset_axes(tuple(box), transform=figure.transFigure)
-    bar = figure.colorbar(ScalarMappable(**color_options(scale)), cax=ax)
-    places, labels = zip(*scale.ticks(6), strict=True)
-    bar.set_ticks(scale.low + np.array(places) * (scale.high - scale.low), labels=labels)
-    bar.set_label(scale.label, fontsize=FONT_SIZE, parse_math=False)
-    ax.tick_params(labelsize=FONT_SIZE - 1, length=2, width=0.5)
-    ax.spines["outline"].set(linewidth=0.5, color="#9aa3ad")
 
 
 def _title(som: Som, unit: int, is_roomy: bool) -> str:

@@ -1,12 +1,13 @@
 """Each cluster's mean image or curve, small enough for a line of a list."""
 
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
-from somlens._core import Som, form_of, has_rows, placement_of, space_of
+from somlens._core import Som, form_of
 from somlens._utils.arrays import Floats, Ints
-from somlens.analysis._describe import GroupMoments
+from somlens.analysis._differences import cluster_moments
 from somlens.analysis._prototypes import curve_axis, curves, mean_row, simplified
 from somlens.layers._prototypes import aspect, pictures
 
@@ -17,21 +18,16 @@ _MOST_STRETCH = 2.5  # a wider picture would crowd out the cluster's name
 
 
 def cluster_pictures(som: Som, units: Ints) -> dict[int, Html]:
-    """Return a picture of each cluster in a number per unit, all on one scale; none for a table.
-
-    A cluster without rows shows the mean of its prototypes.
-    """
-    kind, numbers = form_of(som).kind, np.unique(units[units >= 0]).tolist()
-    if kind == "table" or not numbers:
+    """Return a picture of each cluster in a number per unit, all on one scale; none for a table."""
+    if form_of(som).kind == "table":
         return {}
-    space, size = space_of(som), numbers[-1] + 1
-    means = GroupMoments.of(som.codebook, units, size, space).means
-    if has_rows(som):
-        clusters = np.append(units, -1)[placement_of(som).units]
-        of_rows = GroupMoments.of(placement_of(som).rows.values, clusters, size, space).means
-        means = np.where(np.isnan(of_rows), means, of_rows)
-    draw = _images if kind == "image" else _curves
-    return dict(zip(numbers, draw(som, means[numbers]), strict=True))
+    numbers, _, moments = cluster_moments(som, units)
+    means = moments.means[:, : som.codebook.shape[1]]
+    # A cluster without rows has no mean, and so no picture.
+    shown = (np.array(numbers) >= 0) & ~np.isnan(means).all(axis=1)
+    draw = _images if form_of(som).kind == "image" else _curves
+    drawn = draw(som, means[shown]) if shown.any() else []
+    return dict(zip(compress(numbers, shown), drawn, strict=True))
 
 
 def _images(som: Som, means: Floats) -> list[Html]:

@@ -90,7 +90,7 @@ def _answer(clustering: Clustering) -> list[markup.Html]:
     idle = shares.index[_MOST_NAMED:][shares[_MOST_NAMED:] < _LITTLE]
     rest = short(idle[0]) if len(idle) == 1 else counted(len(idle), "column")
     opening = sentences(
-        f"The {size:,} clusters differ most in {', '.join(leading)}.",
+        f"The {counted(size, clustering._noun)} differ most in {', '.join(leading)}.",
         f"They hardly differ in {rest}." if len(idle) else "",
     )
     lines = [
@@ -146,7 +146,8 @@ class LinkedPlanes(Owner, ipywidgets.VBox):
             return "The classes differ most in", list(explained_shares(som, None).index)
         at_quality = issubclass(tab, QualityTab)
         if not at_quality and view.clustering is not None and np.ptp(view.clusters) > 0:
-            return "The clusters differ most in", list(explained_shares(som, view.clusters).index)
+            shares = explained_shares(som, view.clusters)
+            return f"The {view.clustering._noun}s differ most in", list(shares.index)
         # Of very many features, those that vary most over the map come first anyway.
         is_wide = som.codebook.shape[1] > MOST_COMPARED
         if issubclass(tab, PlanesTab) or is_wide or not has_rows(som):
