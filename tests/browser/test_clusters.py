@@ -26,9 +26,9 @@ def test_eight_clusters_fit_as_a_list_as_bars_and_as_a_heatmap(lab, request):
         view
     """)
     tab, lines = page.locator(".somlens-pages"), page.locator(".somlens-cluster")
-    page.get_by_label("Select cluster 2").click()
+    lines.nth(2).click(position={"x": 60, "y": 8})  # on its name
     expect(lines.nth(2)).to_contain_text("in the other rows")
-    expect(lines.nth(3)).not_to_contain_text("in the other rows")
+    expect(lines.first).not_to_contain_text("in the other rows")
     assert lines.count() == 8
     assert tab.evaluate(HIDDEN, ".somlens-cluster, .somlens-action, input") == []
 

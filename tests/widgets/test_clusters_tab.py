@@ -113,6 +113,7 @@ def test_one_cloud_opens_on_segments():
     whole = somlens.cluster(view.som)
     assert (len(whole.names), len(view.clustering.names)) == (1, whole.other_counts[0])
     assert f"{whole.other_counts[0]} segments" in words(page(view, "Clusters"))
+    assert "segments of one cloud" in drawing(view, "Clusters")["note"]
 
 
 @pytest.mark.parametrize("column", ["species", "petal_width"])

@@ -27,7 +27,7 @@ from .hand_edits import Assignment, HandEdits, broken_off, checked_number
 from .names import checked_name, refuse_twins, with_default_names
 
 _KEY, _VERSION = "clustering", 2
-_MOST_CLASSES = 3
+_MOST_CLASSES = 3  # So many fit on a line of the Clusters tab.
 _EDITED = "Edited by hand."
 
 

@@ -26,12 +26,13 @@ def cluster_table(
 ) -> Html:
     """Return a line per cluster: its colour, name and size, and what sets it apart.
 
-    An `editable` list has to fit in a tab, so of many clusters it opens only the selected one.
+    An `editable` list must fit in a tab, so of many it opens only the selected, or the first.
     """
     table, colors = clustering.summary(), colors_of(clustering.som, clustering.units)
     noun = table.attrs["basis"].removesuffix("s")
     listed = table.nlargest(_MOST_LISTED, "size").sort_values("number") if len(table) else table
     lines, pictures = [], cluster_pictures(clustering.som, clustering.units)
+    opened = min(selected or colors, default=None)
     for name, row in listed.iterrows():
         number = int(row["number"])
         title = _name(name)
@@ -41,7 +42,7 @@ def cluster_table(
         size = f"{counted(row['size'], noun)} · {percent(row['share'])}"
         picture = pictures.get(number, Html())
         content = [_head(number, picture, title, tag("span", size, kind="cluster-size"))]
-        if not editable or len(table) <= _MOST_OPENED or list(selected) == [number]:
+        if not editable or len(table) <= _MOST_OPENED or number == opened:
             content += _what_sets_apart(clustering, number)
             if classes := row.get("classes"):
                 content.append(

@@ -15,7 +15,7 @@ from somlens._utils.arrays import Floats, Ints
 from ._columns import Column, other_columns
 from ._describe import GroupMoments, sides
 
-_DIGITS, _MOST_DIGITS = 3, 12
+_DIGITS, _MOST_DIGITS = 3, 12  # People read three, and beyond twelve lies rounding.
 _YEAR = re.compile(r"year|(?<![a-z])yr|jahr|ann[eé]e", re.IGNORECASE)
 
 # A column that is constant on both sides would have an infinite effect.
@@ -25,6 +25,7 @@ _ABSENCE_HANDICAP = 1.5
 _SMALL_EFFECT = 0.2
 """Cohen's bound for a small effect."""
 STANDARD_ERRORS = 2
+"""One random group in twenty lies further out."""
 
 
 class Difference(NamedTuple):

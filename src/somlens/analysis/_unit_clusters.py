@@ -24,7 +24,7 @@ MOST_LINKED = 5000
 
 # A legend lists 24 clusters. A dip at the last count shows only if a few more are scored.
 _MOST_SUGGESTED, _LOOKED_BEYOND = 24, 4
-_BLOCK = 256
+_BLOCK = 256  # So many units' distances to 5,000 others take 10 MB.
 
 
 @takes_map

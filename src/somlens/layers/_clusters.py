@@ -31,7 +31,7 @@ from ._connvis import ConnLayer, Edges, Editable, plain_edges
 from ._layer import Layer, Options, Span
 from ._regions import draw_regions
 
-_SLIDER_END = 30
+_SLIDER_END = 30  # A longer slider could not be set to each count.
 # More clusters have too few rows each for a test to pass, and too many borders for a slider.
 _MOST_TESTED = 50
 
@@ -177,6 +177,10 @@ class Clusters(RegionLayer):
             return Edges()
         cuts = self._shown(som)._edits.cuts
         return plain_edges(som, binding_edges(som, cuts), cuts)
+
+    def _remark(self, som: Som, labels: Ints) -> str:
+        is_divided = self._shown(som)._noun == "segment" and labels.max() > labels.min()
+        return "These are segments of one cloud." if is_divided else ""
 
     def __repr__(self) -> str:
         return "Clusters()"

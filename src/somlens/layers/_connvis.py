@@ -27,6 +27,7 @@ _PALETTES = {
     "colorblind": ("#d55e00", "#0072b2", "#56b4e9", "#e6cf28", *RANK_GREYS),
     "grey": ("ink", *RANK_GREYS),
 }
+# In cell widths: the thinnest still shows on a large map, and the widest leaves a gap to the next.
 _BIN_WIDTHS = np.array([0.045, 0.1, 0.17, 0.26])
 _THINNEST, _WIDEST = 0.025, 0.3
 _LEGEND_WIDTH = 0.12
