@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from somlens._core import Som, cached, has_rows, placement_of, space_of
 from somlens._tables.coding import Feature
 from somlens._utils.arrays import Floats, Ints
+from somlens._utils.sparse_rows import Values
 
 from ._columns import Column, other_columns
 from ._describe import GroupMoments, sides
@@ -159,7 +160,7 @@ def cluster_moments(som: Som, labels: Ints) -> ClusterMoments:
     return _cluster_moments(som, labels.astype(np.intp).tobytes())
 
 
-def grouped_rows(som: Som, labels: Ints) -> tuple[Floats, Ints]:
+def grouped_rows(som: Som, labels: Ints) -> tuple[Values, Ints]:
     """Return the scaled rows, and the place of each one's cluster among the rising numbers.
 
     A row on no unit gets -1. Without rows, the prototypes stand in.
@@ -171,7 +172,7 @@ def grouped_rows(som: Som, labels: Ints) -> tuple[Floats, Ints]:
 
 
 def original_values(
-    som: Som, values: Floats, features: Sequence[int], rows: Ints | slice = slice(None)
+    som: Som, values: Values, features: Sequence[int], rows: Ints | slice = slice(None)
 ) -> Floats:
     """Return a few features of some scaled rows, both by their positions, in original units."""
     # One feature at a time, so that wide or sparse rows are never copied whole.
@@ -203,7 +204,7 @@ def _cluster_moments(som: Som, labels: bytes) -> ClusterMoments:
 
 
 def _moments(
-    som: Som, values: Floats, groups: Ints, size: int, *, with_others: bool
+    som: Som, values: Values, groups: Ints, size: int, *, with_others: bool
 ) -> tuple[list[Feature], GroupMoments]:
     space = space_of(som)
     features, parts = list(space.coding.features), [GroupMoments.of(values, groups, size, space)]
