@@ -9,10 +9,11 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
 from scipy import sparse
+from scipy.spatial.distance import pdist
 
 import somlens
 from somlens import analysis, quality, train
-from somlens._core import placement_of
+from somlens._core import compact_codebook, placement_of
 from somlens._tables import sparse_columns
 from somlens._utils.sparse_rows import SparseRows
 from somlens.analysis import _scoring
@@ -156,6 +157,17 @@ def test_compact_rows_are_the_leading_components():
         found = compact_rows(train(data, scale=None, **OPTIONS), rows)
         assert found.shape == (120, 50)
         assert_allclose(np.abs(found[:, :2]), np.abs(left * lengths)[:, :2], atol=1e-4)
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "cosine"])
+def test_a_compact_codebook_keeps_the_prototypes_distances(metric, monkeypatch):
+    monkeypatch.setattr("somlens._core.som._COMPACT_FROM", 500)
+    codebook = np.random.default_rng(0).normal(size=(20, 90)) + (
+        1e6 if metric == "euclidean" else 1
+    )
+    compact = compact_codebook(somlens.Som(somlens.Lattice(4, 5), codebook, metric=metric))
+    assert compact.shape == (20, 20)
+    assert_allclose(pdist(compact, metric), pdist(codebook, metric))
 
 
 def test_the_dense_table_is_never_formed(tmp_path):

@@ -13,7 +13,8 @@ from somlens._search.metrics import METRICS
 from somlens._tables.coding import Coding
 from somlens._tables.doubts import Doubt
 from somlens._tables.shaped import Form, as_xarray
-from somlens._utils.arrays import Floats, Ints
+from somlens._utils.arrays import Floats, Ints, blocks
+from somlens._utils.cache import cached
 from somlens._utils.checks import count, listing, one_of, unknown
 
 from .column_table import column_table
@@ -22,6 +23,8 @@ from .notices import announce, label_phrases, warn_if_unscaled, warn_of_drift
 from .placement import Placement
 from .rows import Rows, read_rows
 from .space import FeatureSpace
+
+_COMPACT_FROM = 2**23  # numbers, or 64 MB; a smaller codebook is cheap to copy and to compare
 
 
 @dataclass(frozen=True, eq=False)
@@ -369,6 +372,29 @@ def recorded(som: Som, record: Record) -> Som:
     """Give a map that is being built its record."""
     som._record = record
     return som
+
+
+def compact_codebook(som: Som) -> Floats:
+    """Return prototypes with the codebook's distances, in fewer coordinates if it is very wide.
+
+    M prototypes span at most M dimensions, however many thousand terms they have.
+    """
+    units, features = som.codebook.shape
+    is_wide = som.codebook.size > _COMPACT_FROM and features > 2 * units
+    return _rotated(som) if is_wide and som.metric != "manhattan" else som.codebook
+
+
+@cached
+def _rotated(som: Som) -> Floats:
+    """Factor the prototypes' products, as classical multidimensional scaling does."""
+    products = np.zeros((som.lattice.size, som.lattice.size))
+    for at in blocks(som.codebook.shape[1], _COMPACT_FROM // som.lattice.size):
+        planes = som.codebook[:, at]
+        # Centring saves digits, but would change the angles.
+        planes = planes if som.metric == "cosine" else planes - planes.mean(axis=0)
+        products += planes @ planes.T
+    squares, axes = np.linalg.eigh(products)
+    return np.asarray(axes * np.sqrt(squares.clip(0)))
 
 
 def final_sigma(som: Som) -> float:

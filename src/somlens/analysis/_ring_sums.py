@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy import sparse
 
-from somlens._core import Lattice, Som, cached, geometry, kernels, placement_of
+from somlens._core import Lattice, Som, cached, compact_codebook, geometry, kernels, placement_of
 from somlens._core.lattice import TOLERANCE
 from somlens._search.metrics import pairwise
 from somlens._utils.arrays import Floats, Ints, blocks
@@ -37,7 +37,7 @@ _BAND_RATIO, _NODES, _BINS_PER_BAND = 1.08, 3, 24
 
 def row_totals(som: Som, dtype: Any) -> Totals:
     """Choose how to add up a map's distances. Only large maps are summed in single precision."""
-    codebook = som.codebook
+    codebook = compact_codebook(som)
     if som.metric != "euclidean" or dtype is np.float64:
         return _by_arrays(som, dtype, lambda a, b: pairwise(codebook[a], codebook[b], som.metric))
     centred = codebook - np.median(codebook, axis=0)

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from somlens._core import Som, cached, placement_of
+from somlens._core import Som, cached, compact_codebook, placement_of
 from somlens._search import nearest
 from somlens._search.metrics import paired, pairwise
 from somlens._utils.arrays import Floats, Ints, blocks, is_dask
@@ -94,9 +94,10 @@ def davies_bouldin(som: Som | Clustered, unit_labels: ArrayLike | Clustered | No
     numbers, cluster = np.unique(labels[units], return_inverse=True)
     if len(numbers) < 2:
         return math.nan
-    centroids = _centroids(som.codebook, units, cluster)
+    codebook = compact_codebook(som)
+    centroids = _centroids(codebook, units, cluster)
     radii = [
-        paired(som.codebook[units[part]], centroids[cluster[part]], "euclidean")
+        paired(codebook[units[part]], centroids[cluster[part]], "euclidean")
         for part in blocks(len(units), _BLOCK)
     ]
     scatter = np.bincount(cluster, np.concatenate(radii)) / np.bincount(cluster)
@@ -186,7 +187,7 @@ def unit_linkage(som: Som, method: str = "ward", *, skip_empty: bool = False) ->
 
 @cached
 def _linkage(som: Som, method: str, skip_empty: bool) -> Floats:
-    vectors = som.codebook[clustered_units(som, True)] if skip_empty else som.codebook
+    vectors = compact_codebook(som)[clustered_units(som, skip_empty)]
     metric = "euclidean" if method == "ward" else som.metric
     if len(vectors) <= MOST_LINKED:
         return link(vectors, method, metric)
@@ -222,7 +223,8 @@ def _clusters(som: Som, n_clusters: int, method: str, skip_empty: bool) -> Ints:
     tree = _linkage(som, "ward" if method == "kmeans" else method, skip_empty)
     cluster = cut_tree(tree, n_clusters)
     if method == "kmeans":
-        cluster = _k_means(som.codebook[units], _centroids(som.codebook, units, cluster))
+        codebook = compact_codebook(som)
+        cluster = _k_means(codebook[units], _centroids(codebook, units, cluster))
     labels = np.full(som.lattice.size, -1)
     labels[units] = cluster
     return labels

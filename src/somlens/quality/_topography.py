@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from somlens._core import Som, cached, geometry, placement_of
+from somlens._core import Som, cached, compact_codebook, geometry, placement_of
 from somlens._search.metrics import pairwise
 from somlens._utils.arrays import Floats, Ints, as_graph, blocks
 from somlens._utils.checks import count
@@ -87,7 +87,8 @@ def product_curves(som: Som, used: int) -> Floats:
 def _ratios(som: Som, units: Ints) -> tuple[Floats, Floats]:
     """Return the two factors of Qₗ for some units, each (units, M − 1)."""
     size = som.lattice.size
-    feature = pairwise(som.codebook[units], som.codebook, som.metric)
+    codebook = compact_codebook(som)
+    feature = pairwise(codebook[units], codebook, som.metric)
     feature[np.arange(len(units)), units] = -1  # ahead of any twin, so that it can be cut off
     order = np.argsort(feature, axis=1)[:, 1:]
     feature = np.take_along_axis(feature, order, axis=1)
