@@ -144,7 +144,7 @@ def test_the_heatmap_holds_medians_in_original_units(view, tab):
     use(tab, "statistic", "median")
     lengths = view.som.data["petal_length"]
     medians = [*lengths.groupby(view.row_clusters).median(), lengths.median()]
-    assert f"petal_ length {' '.join(f'{median:g}' for median in medians)}" in words(tab)
+    assert f"petal_length {' '.join(f'{median:g}' for median in medians)}" in words(tab)
 
 
 def test_a_refused_name_is_explained_and_changes_nothing(view, tab):
