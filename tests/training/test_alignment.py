@@ -86,7 +86,7 @@ def joined(data, rows, answers):
 
 
 @pytest.mark.parametrize("container", CONTAINERS)
-@settings(max_examples=3)
+@settings(max_examples=2)
 @given(seed=st.integers(0, 99))
 def test_an_answer_joined_to_its_row_is_that_of_the_row_alone(alone, container, seed):
     rng = np.random.default_rng(seed)

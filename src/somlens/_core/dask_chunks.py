@@ -75,16 +75,7 @@ class _DaskChunks(Chunks):
         It would join any other collection by index, which often repeats.
         """
         meta = function(self.sample.iloc[:1]).iloc[:0]
-        if meta.ndim == 2:  # The sample does not know every category of such a column.
-            from dask.dataframe.utils import clear_known_categories, has_known_categories
-
-            typed = frame.select_dtypes("category")
-            unknown = [
-                name
-                for name in typed.columns
-                if name in meta and not has_known_categories(frame[name])
-            ]
-            meta = clear_known_categories(meta, unknown, index=False)
+        meta = _with_open_categories(meta, frame) if meta.ndim == 2 else meta
         shared = _shared(partial(_answer, function, meta))
         return frame.map_partitions(_call, shared, meta=meta, enforce_metadata=False)
 
@@ -167,6 +158,15 @@ def _call(chunk: Any, function: Callable[..., R], *arguments: Any) -> R:
 
 def _answer(function: Callable[[pd.DataFrame], Any], empty: Any, chunk: pd.DataFrame) -> Any:
     return function(chunk) if len(chunk) else empty
+
+
+def _with_open_categories(meta: pd.DataFrame, frame: Any) -> pd.DataFrame:
+    """Declare no categories where the frame declares none, as the sample may not know them all."""
+    from dask.dataframe.utils import clear_known_categories
+
+    typed = frame.select_dtypes("category").columns.intersection(meta.columns)
+    unknown = [name for name in typed if not frame[name].cat.known]
+    return clear_known_categories(meta, unknown, index=False)
 
 
 def _ones(chunk: pd.DataFrame) -> pd.Series:

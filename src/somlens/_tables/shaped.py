@@ -363,18 +363,12 @@ def aligned(array: Any, form: Form, what: str) -> Any:
         if name in array.coords and set(array[name].dims) == set(coord.dims)
     }
     for dim in (dim for dim in form.dims if dim in array.dims):
-        keys = [name for name, coord in shared.items() if coord.dims == (dim,)]
-        keys = (
-            [dim]
-            if dim in keys
-            else [key for key in keys if pd.Index(shared[key].values).is_unique]
-        )
-        name = keys[0] if keys else dim
-        own = shared[name].values if keys else form.axis(dim)
+        key = _key_along(dim, shared)
+        name, own = (dim, form.axis(dim)) if key is None else (key, shared[key].values)
         given = np.array(array[name].values)  # as the form has them: times with a zone in UTC
         if own.dtype.kind == "U":  # Version 2 of the map file kept bytes and intervals as text.
             given = np.array([str(value) for value in given])
-        if len(own) == len(given) and (not keys or _same(own, given)):
+        if len(own) == len(given) and (key is None or _same(own, given)):
             continue
         if len(own) != len(given) or not _same(np.sort(own), np.sort(given)):
             raise ValueError(
@@ -391,6 +385,13 @@ def aligned(array: Any, form: Form, what: str) -> Any:
                 f"position, pass data.drop_vars({name!r})."
             )
     return array
+
+
+def _key_along(dim: str, coords: Mapping[str, Coordinate]) -> str | None:
+    along = [name for name, coord in coords.items() if coord.dims == (dim,)]
+    if dim in along:
+        return dim
+    return next((name for name in along if pd.Index(coords[name].values).is_unique), None)
 
 
 def _same(first: Any, second: Any) -> bool:

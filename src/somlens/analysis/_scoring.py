@@ -268,10 +268,8 @@ def _with_words(
     values = [spelled.get(word, other) for word, other in zip(words, plain, strict=True)]
     fills = [values[at] for at in chosen]
     if isinstance(column.dtype, pd.CategoricalDtype):
-        new = [
-            value for value in dict.fromkeys(values if add_all else fills) if value not in present
-        ]
-        column = column.cat.add_categories(new)
+        needed = pd.Index(values if add_all else fills)
+        column = column.cat.add_categories(needed.difference(present, sort=False))
     elif is_numeric and plain is words and not present:  # pandas takes an empty column for floats.
         column = column.astype(object)
     return _put(column, is_gap, fills)
