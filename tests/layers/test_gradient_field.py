@@ -3,6 +3,7 @@ import pytest
 
 import somlens
 from somlens import Lattice, Som, analysis, datasets
+from somlens._plotting.figure import export
 from somlens.analysis._fields import field_basins
 from somlens.layers import FieldContrast, GradientField, GroupedFields
 from somlens.marks import Arrows, Points, Segments, Texts, rgba
@@ -156,6 +157,7 @@ def test_a_view_explains_one_selected_unit_and_leaves_the_layer_as_it_is():
 
     view.selection = [8]
     assert "weight for unit 8" in legend()
+    assert b"weight for unit 8" in export(view._figure(), "svg")
     assert layer.unit is None
     view.selection = [8, 9]
     assert len(legend()) == 1

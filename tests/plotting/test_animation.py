@@ -1,3 +1,7 @@
+import base64
+import io
+import re
+
 import numpy as np
 import pytest
 from PIL import Image, ImageSequence
@@ -45,6 +49,13 @@ def test_a_film_over_sigma_changes_the_arrows_and_not_the_users_layer(som, tmp_p
     assert np.abs(first - second).max() > 100
     assert np.abs(first - third).max() < 20
     assert field.sigma == 2
+
+
+def test_a_film_plays_in_a_cell_for_five_seconds_with_no_network(som):
+    page = somlens.animate(som, [layers.GradientField()], sigma=[1, 2])._repr_html_()
+    (source,) = re.findall(r'src="data:image/gif;base64,(.*?)"', page)
+    with Image.open(io.BytesIO(base64.b64decode(source))) as gif:
+        assert (gif.n_frames, gif.info["duration"]) == (2, 2500)
 
 
 @pytest.mark.parametrize(

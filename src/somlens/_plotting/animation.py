@@ -1,6 +1,8 @@
 """A map as a film: over the epochs of its training, or over the radius σ of its layers."""
 
+import base64
 import copy
+import tempfile
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -24,7 +26,8 @@ from .figure import NotebookFigure, map_inches, plot_drawings
 
 Frame: TypeAlias = dict[Layer, Drawing]
 
-_MILLISECONDS = 200  # for each frame: a usual run of 20 epochs then takes four seconds
+_SECONDS = 5  # for the whole film: time to read each of a few frames
+_FASTEST = 20  # frames a second; browsers slow a much faster GIF down
 _PADDING = 0.1  # in inches
 
 
@@ -37,7 +40,11 @@ class _Film(FuncAnimation):
         super().save(filename, writer, *args, **options)
 
     def _repr_html_(self) -> str:
-        return self.to_jshtml()
+        # matplotlib's own player would fetch its icons from the network.
+        with tempfile.TemporaryDirectory() as folder:
+            self.save(path := Path(folder, "film.gif"))
+            gif = base64.b64encode(path.read_bytes()).decode()
+        return f'<img src="data:image/gif;base64,{gif}" alt="A film of the map">'
 
 
 @takes_map
@@ -62,8 +69,8 @@ def animate(
     Returns
     -------
     matplotlib.animation.FuncAnimation
-        It plays as a cell's result. `.save("map.gif")` writes it, at 5 frames a second unless you
-        pass `fps`; an MP4 needs ffmpeg.
+        It plays as a cell's result. `.save("map.gif")` writes it, five seconds long unless you
+        pass `fps` or it has over 100 frames. An MP4 needs ffmpeg.
     """
     stack = layers_or_default(layers, som)
     titles, frames = _epochs(som, stack) if sigma is None else _radii(som, stack, sigma)
@@ -89,7 +96,9 @@ def animate(
     whole, size = Bbox.union(boxes).padded(_PADDING), figure.get_size_inches()
     figure.set_size_inches(whole.width, whole.height)
     ax.set_position((*(-whole.p0 / whole.size), *(size / whole.size)))
-    return _Film(figure, show, len(frames), interval=_MILLISECONDS)
+    return _Film(
+        figure, show, len(frames), interval=1000 * max(_SECONDS / len(frames), 1 / _FASTEST)
+    )
 
 
 def _draw(ax: Axes, lattice: Lattice, title: str, frame: Frame) -> None:

@@ -35,13 +35,15 @@ def _square(rng: Generator) -> Floats:
 
 
 def _triangle(rng: Generator) -> Floats:
-    return rng.dirichlet([1, 1, 1], _ROWS) @ np.array([(0, 0), (1, 0), (0.5, 0.87)])
+    corners = np.array([(0, 0), (1, 0), (0.5, 0.87)])
+    rows: Floats = rng.dirichlet([1, 1, 1], _ROWS) @ corners
+    return rows
 
 
 def _ring(rng: Generator) -> Floats:
     # Area grows with the square of the radius, so the root spreads the rows evenly.
     radii, angles = np.sqrt(rng.uniform(0.3**2, 0.5**2, _ROWS)), rng.uniform(0, 2 * np.pi, _ROWS)
-    return 0.5 + np.column_stack([radii * np.cos(angles), radii * np.sin(angles)])
+    return np.column_stack([0.5 + radii * np.cos(angles), 0.5 + radii * np.sin(angles)])
 
 
 def _blobs(rng: Generator) -> Floats:

@@ -164,9 +164,7 @@ class MapView(SomView, anywidget.AnyWidget):
             with self._attempt(layer, f"Drawing: {layer.title}…" if announce else ""):
                 with self._drawing():
                     edited = self._edits._dressed(layer)
-                if isinstance(edited, GradientField):
-                    edited = edited._explaining(self.selection)
-                drawings[layer] = drawn(edited, self.som)
+                drawings[layer] = drawn(edited._for_selection(self.selection), self.som)
         return drawings
 
     @contextmanager

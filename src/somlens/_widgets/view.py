@@ -296,7 +296,8 @@ class SomView(Displayed, Owner, HasTraits):
     def _figure(self) -> "Figure":
         from somlens._plotting.figure import plot
 
-        return plot(self.som, self._edited_layers())
+        layers = [layer._for_selection(self.selection) for layer in self._edited_layers()]
+        return plot(self.som, layers)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} of {self.som!r}>"

@@ -136,8 +136,7 @@ class GradientField(FieldLayer):
         faded = [replace(mark, opacity=0.45) for mark in marks]
         return Drawing([*faded, *why.marks], [*legend, *why.legend], why.note)
 
-    def _explaining(self, selection: Sequence[int]) -> "GradientField":
-        """Return the layer as a view draws it, which explains a single selected unit."""
+    def _for_selection(self, selection: Sequence[int]) -> Layer:
         if len(selection) != 1:
             return self
         # The selection is the view's, and the layer may serve other views too.

@@ -315,6 +315,10 @@ class Layer(HasTraits):
     def _meet(self, layers: Sequence["Layer"]) -> None:
         """Take note of the layers that share a picture with this one."""
 
+    def _for_selection(self, selection: Sequence[int]) -> "Layer":
+        """Return the layer as a view draws it while these units are selected."""
+        return self
+
     def __setattr__(self, name: str, value: Any) -> None:
         if self.has_trait(name):
             value = self._checked(name, value)
