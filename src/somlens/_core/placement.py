@@ -59,16 +59,11 @@ class Placement:
         return self.parent or self
 
     @property
-    def row_count(self) -> int:
-        """The number of rows, those with no value included."""
-        return self.rows.count
-
-    @property
     def sample_note(self) -> str:
         """A sentence for pictures of single rows if `rows` is only a sample, else empty."""
-        if (shown := len(self.rows.frame)) == self.row_count:
+        if (shown := len(self.rows.frame)) == self.rows.count:
             return ""
-        return f"From a random sample of {shown:,} of the {self.row_count:,} rows."
+        return f"From a random sample of {shown:,} of the {self.rows.count:,} rows."
 
     @property
     def classes(self) -> pd.Index:
@@ -77,22 +72,20 @@ class Placement:
 
     # An entry for each row in memory
 
-    def ranked(self, k: int) -> Ints:
-        """Return the (N, k) best-matching units of each row; -1 for a row with no value."""
-        return self.ranking._best_two[:, :k] if k <= 2 else self.ranking.search(k)
-
     def search(self, k: int) -> Ints:
-        """Do as `ranked`, by this placement's own features, and keep nothing."""
-        return nearest(self.rows.values, self.codebook, self.metric, k=k, progress=self.progress)
+        """Return the (N, k) best-matching units of each row; -1 for a row with no value."""
+        whole = self.ranking
+        return nearest(whole.rows.values, whole.codebook, self.metric, k=k, progress=self.progress)
 
     @_Lazy
-    def _best_two(self) -> Ints:
-        return self.search(min(2, len(self.codebook)))
+    def best_two(self) -> Ints:
+        """Each row's best and second-best unit; only the best on a map of one unit."""
+        return self.parent.best_two if self.parent else self.search(min(2, len(self.codebook)))
 
     @property
     def units(self) -> Ints:
         """Each row's best-matching unit."""
-        return self.ranked(1)[:, 0]
+        return self.best_two[:, 0]
 
     @_Lazy
     def distances(self) -> Floats:
@@ -125,7 +118,7 @@ class Placement:
         if self.rows.is_chunked:
             return self.ranking._totals.pairs
         size = len(self.codebook)
-        second = self.ranked(2)[:, 1] if size > 1 else np.full(len(self.units), -1)
+        second = self.best_two[:, 1] if size > 1 else np.full(len(self.units), -1)
         return _cross_count(self.units, second, (size, size))
 
     @_Lazy
@@ -140,7 +133,7 @@ class Placement:
     def count_empty(self) -> int:
         """Count the rows with no value."""
         if self.rows.is_chunked:
-            return self.row_count - int(self.hits.sum())
+            return self.rows.count - int(self.hits.sum())
         if isinstance(values := self.rows.values, SparseRows):
             return 0
         return int(np.isnan(values[np.isnan(values[:, 0])]).all(axis=1).sum())
@@ -180,18 +173,15 @@ class Placement:
     def _placed(self, question: Callable[["Placement"], R]) -> Callable[[Rows], R]:
         return partial(_ask_chunk, self.ranking.codebook, self.metric, self._features, question)
 
-    def all_labels(self) -> Any:
-        """Return each row's class, or None."""
-        return None if self.rows.labels is None else self.ask(_labels)
-
     def all_ranked(self, k: int) -> Ints:
         """Return each row's `k` best-matching units, nearest first."""
         if not self.rows.is_chunked:
             # Every picture needs the best two, but new rows' units are often all that is asked.
-            return self.ranked(k).copy() if "_best_two" in vars(self) else self.ranking.search(k)
-        task = f"The best-matching units of {self.row_count:,} rows"
+            is_known = k <= 2 and "best_two" in vars(self)
+            return self.best_two[:, :k].copy() if is_known else self.search(k)
+        task = f"The best-matching units of {self.rows.count:,} rows"
         fix = "som.assignments gives them lazily for Dask data."
-        require_memory(16 * self.row_count * k, task, fix)  # for the chunks' answers, and for all
+        require_memory(16 * self.rows.count * k, task, fix)  # for the chunks' answers, and for all
         return np.concatenate(self.fold(partial(_listed_ranks, k), add))
 
     def all_assignments(self, cols: int) -> Any:
@@ -253,11 +243,7 @@ def _ask_chunk(
 
 
 def _listed_ranks(k: int, placement: Placement) -> list[Ints]:
-    return [placement.ranking.search(k)]
-
-
-def _labels(placement: Placement) -> Any:
-    return None if placement.rows.labels is None else placement.rows.labels.copy()
+    return [placement.search(k)]
 
 
 def _cross_count(first: Ints, second: Ints, shape: tuple[int, int]) -> sparse.csr_array:

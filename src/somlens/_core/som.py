@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -166,7 +167,9 @@ class Som:
     @property
     def labels(self) -> pd.Series | None:
         """The class of each row."""
-        return None if self._placement is None else self._placement.all_labels()
+        if self._placement is None or self._placement.rows.labels is None:
+            return None
+        return self._placement.rows.ask(attrgetter("labels")).copy()
 
     @property
     def assignments(self) -> pd.DataFrame:
@@ -282,7 +285,7 @@ class Som:
     def __repr__(self) -> str:
         lattice = self._lattice
         shape = lattice.grid if lattice.wrap == "none" else f"{lattice.grid} {lattice.wrap}"
-        rows = "no" if self._placement is None else f"{self._placement.row_count:,}"
+        rows = "no" if self._placement is None else f"{self._placement.rows.count:,}"
         features = self._codebook.shape[1]
         return f"<Som {lattice.rows}×{lattice.cols} {shape}, {features:,} features, {rows} rows>"
 

@@ -67,7 +67,7 @@ def figure_bytes(figure: "Figure", kind: str, *, dpi: int = 300) -> bytes:
 def rows_csv(som: Som, clustering: Clustering | None, units: Sequence[int] | None) -> bytes:
     """Return the rows on `units`, or all, with their place on the map and their cluster."""
     placement = placement_of(som)
-    size = placement.row_count if units is None else int(placement.hits[list(units)].sum())
+    size = placement.rows.count if units is None else int(placement.hits[list(units)].sum())
     cells = size * (placement.rows.frame.shape[1] + 5)
     require_memory(_BYTES_PER_CELL * cells, "This CSV file", "Write selected_rows in chunks.")
     labels = None if clustering is None else clustering.units

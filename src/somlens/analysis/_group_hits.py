@@ -55,7 +55,7 @@ def group_hits(som: Som, by: Any) -> pd.DataFrame:
         return _named_hits(som, str(by)).copy()
     rows = placement.rows.frame
     if placement.sample_note:
-        rows = pd.DataFrame(index=pd.RangeIndex(placement.row_count))
+        rows = pd.DataFrame(index=pd.RangeIndex(placement.rows.count))
     if np.ndim(by) != 1 or (len(by) != len(rows) and not isinstance(by, pd.Series)):
         raise ValueError(
             f"by must be a column's name or one value for each of the {len(rows):,} rows, "

@@ -237,7 +237,7 @@ class IntrinsicDistance(MeasureLayer, CornerSetting):
         chosen = np.flatnonzero(index.isin(self.rows) & (placement.units >= 0))
         if not self.paths:
             return chosen
-        pairs, rows = np.unique(np.sort(placement.ranked(2))[:, [0, -1]], axis=0, return_index=True)
+        pairs, rows = np.unique(np.sort(placement.best_two)[:, [0, -1]], axis=0, return_index=True)
         pairs, rows = pairs[pairs[:, 0] >= 0], rows[pairs[:, 0] >= 0]
         apart = geometry.steps(som.lattice, *pairs.T, diagonals=self.diagonals)
         return np.union1d(chosen, rows[np.argsort(-apart, kind="stable")[: self.paths]])

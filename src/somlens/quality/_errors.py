@@ -232,7 +232,7 @@ def intrinsic_ways(som: Som, rows: Ints, *, diagonals: bool = False) -> list[Int
     from scipy.sparse.csgraph import dijkstra
 
     ways = []
-    for best, second in placement_of(som).ranked(2)[rows][:, [0, -1]].tolist():
+    for best, second in placement_of(som).best_two[rows][:, [0, -1]].tolist():
         graph = as_graph(_lattice_graph(som, diagonals))
         before, way = dijkstra(graph, indices=best, return_predecessors=True)[1], [second]
         while way[-1] != best:
