@@ -54,7 +54,7 @@ function entry({ label, color, shape, size, key }, { highlight, choose }) {
   sample.style.setProperty("--size", `${size}`);
   // The explorer lists the clusters' sizes beside the map, so its style sheet hides them here.
   const end = key?.startsWith("cluster:") ? label.lastIndexOf(": ") : -1;
-  const count = element("span", { class: "somlens-cluster-size" }, label.slice(end));
+  const count = element("span", { class: "somlens-entry-size" }, label.slice(end));
   const text = end < 0 ? [label] : [label.slice(0, end), count];
   const attributes = { class: "somlens-entry", title: label };
   const node = element("span", attributes, sample, element("span", {}, ...text));

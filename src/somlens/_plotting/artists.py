@@ -226,7 +226,8 @@ def _stroke(ax: Axes, paths: Any, mark: marks.Segments | marks.Polylines, colors
 
 
 def _arcs(centres: Floats, radius: ArrayLike, turns: ArrayLike = ((0, 1),)) -> Floats:
-    angles = 2 * np.pi * np.linspace(*np.transpose(turns), num=33, axis=1)
+    first, last = np.transpose(turns)
+    angles = 2 * np.pi * np.linspace(first, last, 33, axis=1)
     around = np.stack([np.sin(angles), -np.cos(angles)], axis=-1)
     arcs: Floats = centres[:, None] + np.reshape(radius, (-1, 1, 1)) * around
     return arcs

@@ -211,7 +211,7 @@ def feature_spreads(som: Som) -> Floats:
     """Return each feature's standard deviation over the prototypes, in the scaled space."""
     units, features = som.codebook.shape
     parts = [som.codebook[:, at].std(axis=0) for at in blocks(features, _BLOCK // units)]
-    return np.concatenate(parts) * varying(som)
+    return np.where(varying(som), np.concatenate(parts), 0)
 
 
 @cached

@@ -34,7 +34,7 @@ def rivers(som: Som, share: float) -> list[Mark]:
         return []
     x, y, relief = _landscape(som.lattice, heights)
     lakes, shores = [], []
-    for rings in _above(x, y, relief, np.quantile(relief, 1 - share)):
+    for rings in _above(x, y, relief, float(np.quantile(relief, 1 - share))):
         if np.ptp(rings[0], axis=0).prod() > (1.5 * blur) ** 2:  # a puddle is no border
             # Going back to the start after each island keeps the links between them without area.
             lakes.append(np.vstack([part for ring in rings for part in (ring, rings[0][0])]))
@@ -81,7 +81,7 @@ def _landscape(lattice: Lattice, heights: Floats) -> tuple[Floats, Floats, Float
     It is interpolated along the rows and then across them, by splines that wrap as the map does.
     """
     left, top, right, bottom = geometry.bounds(lattice)
-    row_height, is_hex = geometry.row_height(lattice), lattice.grid == "hex"
+    row_height = geometry.row_height(lattice)
     # With a multiple of 4 samples to a unit and 3 to a row, each corner of a hexagon is one.
     fineness = np.clip(np.rint(_SAMPLES_PER_SIDE / 4 / np.sqrt(lattice.size)), 0.5, 3)
     x = np.linspace(left, right, round(4 * fineness * (right - left)) + 1)
@@ -96,7 +96,9 @@ def _landscape(lattice: Lattice, heights: Floats) -> tuple[Floats, Floats, Float
         map_coordinates(column, [y / row_height], mode=down) for column in np.transpose(wide)
     ]
     xs, ys = np.meshgrid(x, y)
-    return *(_within_hexagons(lattice, xs, ys) if is_hex else (xs, ys)), np.transpose(columns)
+    if lattice.grid == "hex":
+        xs, ys = _within_hexagons(lattice, xs, ys)
+    return xs, ys, np.transpose(columns)
 
 
 def _within_hexagons(lattice: Lattice, x: Floats, y: Floats) -> tuple[Floats, Floats]:

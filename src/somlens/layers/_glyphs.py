@@ -86,7 +86,7 @@ def boxes_of(mark: Mark) -> Floats:
     """Return the (n, 4) left, top, right and bottom of boxes on a mark's texts, pies or lines."""
     if isinstance(mark, Texts):
         sizes = [mark.fit or tag_size(text.split("\n")) * (mark.size or 0) for text in mark.texts]
-        box = np.reshape(sizes, (-1, 2))
+        box = np.array(sizes, dtype=float).reshape(-1, 2)
         corners = mark.positions - box * [{"left": 0, "center": 0.5, "right": 1}[mark.align], 0.5]
         return np.hstack([corners, corners + box])
     if isinstance(mark, Wedges):
@@ -100,7 +100,7 @@ def boxes_of(mark: Mark) -> Floats:
 
 def tag_size(lines: Sequence[str]) -> Floats:
     """Return the width and height of a name tag, in heights of its text."""
-    return np.array([max(map(text_width, lines)), _LEADING * len(lines)]) + 2 * _PADDING
+    return np.asarray(2 * _PADDING + [max(map(text_width, lines)), _LEADING * len(lines)])
 
 
 def name_tag(
