@@ -4,12 +4,18 @@
   const faults = [];
   const boxes = [];
   const isShown = (node) => node.checkVisibility({ visibilityProperty: true });
+  const isInView = (node) => {
+    const { left, top } = node.closest(".bqplot").getBoundingClientRect();
+    return node.closest(".bqplot").contains(document.elementFromPoint(left + 20, top + 20));
+  };
 
   const walker = document.createTreeWalker(root, NodeFilter.SHOW_TEXT);
   while (walker.nextNode()) {
     const node = walker.currentNode;
     const text = node.data.trim();
     if (!text || !isShown(node.parentElement) || node.parentElement.closest("select")) continue;
+    // bqplot lays a chart out only once it is in view.
+    if (node.parentElement.closest(".bqplot") && !isInView(node.parentElement)) continue;
     const range = document.createRange();
     range.selectNodeContents(node);
     for (let { left, right, top, bottom } of range.getClientRects()) {

@@ -291,18 +291,16 @@ class MapView(SomView, anywidget.AnyWidget):
                 self._send_drawings(drawings)
 
     def _received(self, message: dict[str, Any], _: object) -> None:
-        if message["type"] == "export":
-            with self._attempt(task="Exporting…"):
+        kind = message["type"]
+        with self._attempt(task="Exporting…" if kind == "export" else ""):
+            if kind == "export":
                 content = export_menu(self)[message["kind"]][1]()
                 self.send({"type": "download", "name": message["kind"]}, [content])
-        elif message["type"] == "cut":
-            with self._attempt():
+            elif kind == "cut":
                 self._cut(*map(int, message["units"]))
-        elif message["type"] in ("undo", "redo"):
-            with self._attempt():
-                getattr(self._edits, message["type"])()
-        elif message["type"] == "legend":
-            with self._attempt():
+            elif kind in ("undo", "redo"):
+                getattr(self._edits, kind)()
+            elif kind == "legend":
                 self._pick(*message["key"].partition(":")[::2])
 
     def _cut(self, first: int, second: int) -> None:

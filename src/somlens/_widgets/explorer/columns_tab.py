@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from somlens._core import Som, doubts_of, form_of, has_rows, placement_of, space_of
+from somlens._core import Som, doubts_of, has_rows, placement_of, space_of
 from somlens._tables.roles import name_of
 from somlens._training.options import code_for, options_of
 from somlens._training.plan import METHODS
 from somlens._training.scaling import SCALES
-from somlens._utils.arrays import Floats
+from somlens._utils.arrays import Ints
 from somlens._utils.sparse_rows import subset
 from somlens._utils.words import counted
 from somlens._widgets.elements import InteractiveHtml, action, choice
@@ -81,8 +81,8 @@ class ColumnsTab(Tab, InteractiveHtml):
         parts += [self._line(name, options) for name in found[: self._listed]]
         if (rest := len(found) - self._listed) > 0:
             parts.append(action(f"Show more of the other {rest:,}", "more", "List more columns"))
-        if (kind := form_of(self._som).kind) in ("image", "curve"):
-            parts.append(note(f"The values of each {kind} are trained on as a whole."))
+        if form := space_of(self._som).coding.form:
+            parts.append(note(f"Not listed: the {len(form.columns):,} values of each {form.kind}."))
         self.show(tag("div", *parts, kind="columns"))
 
     def _tools(self, options: dict[str, Any]) -> list[Html]:
@@ -216,7 +216,7 @@ def _percent(share: float) -> str:
     return "" if np.isnan(share) else f"{share:.0%}"
 
 
-def _counts(som: Som, name: str) -> Floats:
+def _counts(som: Som, name: str) -> Ints:
     """Count a column's values in bins or by category. Trained ones are as the map has them."""
     rows, coding = placement_of(som).rows, space_of(som).coding
     some = np.arange(0, len(rows.values), max(1, len(rows.values) // _COUNTED_ROWS))
@@ -224,18 +224,18 @@ def _counts(som: Som, name: str) -> Floats:
         features = [at for at, feature in enumerate(coding.features) if feature.column == name]
         values = np.asarray(subset(rows.values, some, np.array(features))[:], dtype=float)
         if name in coding.categories:
-            totals: Floats = (values > np.fmin.reduce(values)).sum(axis=0)
+            totals: Ints = (values > np.fmin.reduce(values)).sum(axis=0)
             return np.sort(totals)[::-1][:_BARS]
         column = pd.Series(values[:, 0])
     else:
         column = named_column(som, name).iloc[some].dropna()
     if column.dtype.kind not in "iufM":
-        return column.astype(str).value_counts().to_numpy()[:_BARS]
+        return np.asarray(column.astype(str).value_counts(), int)[:_BARS]
     numbers = pd.to_numeric(column).to_numpy(float)
     return np.histogram(numbers[np.isfinite(numbers)], _BARS)[0]
 
 
-def _histogram(counts: Floats) -> Html:
+def _histogram(counts: Ints) -> Html:
     # A single outlier must still get a bar that can be seen.
     heights = np.where(counts > 0, np.maximum(counts / max(counts.max(initial=0), 1), 0.08), 0)
     bars = "".join(f"M{at} 1h.8v-{height:.2f}h-.8z" for at, height in enumerate(heights))

@@ -92,6 +92,8 @@ class RowSearch(InteractiveHtml):
 class Explorer(SomView, ipywidgets.VBox):
     """The map between its panel of layers and its answers: clusters, rows, planes and quality.
 
+    Its Columns tab can train the map again, after which `som` is the new map.
+
     Parameters
     ----------
     som : Som or Clustering
@@ -175,11 +177,10 @@ class Explorer(SomView, ipywidgets.VBox):
         self._watch(self._tabs, ["current", "at_layers"], self._follow_tabs)
 
     def _playback(self) -> list[Playback]:
-        self._last_epoch: int | None = None
-        self.epoch = None
-        if (last := last_recorded_epoch(self.som)) is None:
+        self._last_epoch = last = last_recorded_epoch(self.som)
+        self.epoch = last
+        if last is None:
             return []
-        self._last_epoch = last
         playback = Playback(self.som, last)
         self._link(playback, "epoch", self)
         self._watch(playback, "epoch", lambda: setattr(self._view, "som", playback.som))
@@ -314,22 +315,18 @@ def _trained(source: Any) -> tuple[Som | None, SavedView]:
     if isinstance(source, str | os.PathLike) and is_map_file(source):
         som = load(source)
         return som, view_file.read(som, source)
-    is_model = hasattr(type(source), "get_params") or "som_" in dir(source)
-    source = _fitted_map(source) if is_model else source
-    return source if isinstance(source, Som) else None, SavedView()
-
-
-def _fitted_map(model: Any) -> Som:
-    """Return the map of an estimator, or of the last such step in a pipeline or a search."""
-    if (som := _map_within(model)) is None:
+    if not hasattr(type(source), "get_params") and "som_" not in dir(source):
+        return source if isinstance(source, Som) else None, SavedView()
+    if (fitted := _map_within(source)) is None:
         raise TypeError(
-            f"This {type(model).__name__} holds no fitted SelfOrganizingMap. Call its fit first. "
+            f"This {type(source).__name__} holds no fitted SelfOrganizingMap. Call its fit first. "
             "For another library's map, use somlens.from_model."
         )
-    return som
+    return fitted, SavedView()
 
 
 def _map_within(model: Any) -> Som | None:
+    """Return the map of an estimator, or of the last such step in a pipeline or a search."""
     if isinstance(som := getattr(model, "som_", None), Som):
         return som
     parts = [step for _, step in getattr(model, "steps", [])[::-1]]

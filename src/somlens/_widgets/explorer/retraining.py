@@ -20,6 +20,8 @@ from somlens.layers._clusters import Clusters
 from somlens.layers._layer import Layer
 from somlens.layers._stack import drawn
 
+_State = tuple[Som, SavedView]
+
 _MOST_DOUBTS = 2
 """Each line pushes the map down. The others come up in turn, and all are in the Columns tab."""
 
@@ -36,8 +38,8 @@ class Retraining:
 
     def __init__(self, reopen: Callable[[Som, SavedView], None]) -> None:
         self._reopen = reopen
-        self.earlier: list[tuple[Som, SavedView]] = []
-        self.undone: list[tuple[Som, SavedView]] = []
+        self.earlier: list[_State] = []
+        self.undone: list[_State] = []
         self.task, self.notices = Task(), InteractiveHtml(self._clicked)
         self._news = ""
         self._dismissed: set[str] = set()
@@ -110,13 +112,11 @@ class Retraining:
                 self._dismissed.add(doubts_of(self.som)[int(key)].text)
                 self.tell(self._news)
 
-    def _state(self) -> tuple[Som, SavedView]:
+    def _state(self) -> _State:
         view = self.view
         return self.som, SavedView(view.edits._refound(self.som), view.layers, view.selection)
 
-    def _step(
-        self, source: list[tuple[Som, SavedView]], target: list[tuple[Som, SavedView]]
-    ) -> None:
+    def _step(self, source: list[_State], target: list[_State]) -> None:
         if source:
             self.task.stop()
             target.append(self._state())

@@ -40,7 +40,17 @@ class TabContext:
 class Tab:
     """A mixin for the widget that fills a tab. A line in `catalog.TABS` puts it in the explorer.
 
-    It is made from a `TabContext` when it is first opened.
+    It is made from a `TabContext` when it is first opened. A whole tab::
+
+        class CountTab(Tab, ipywidgets.Label):
+            title, stays_on_selecting = "Count", True
+
+            def __init__(self, context: TabContext) -> None:
+                super().__init__()
+                self._view = context.view
+
+            def refresh(self) -> None:
+                self.value = f"{len(self._view.selection)} units are selected."
     """
 
     title: ClassVar[str]
@@ -75,6 +85,7 @@ class Tabs(Owner, ipywidgets.Box):
         self.bar = styled(InteractiveHtml(self._clicked), "tabs")
         self._show_bar()
         self.refresh()
+        # The explorer passes on a new selection, as that may first turn to another tab.
         self._watch(context.view, ["som", "layers", "_clusters_revision"], self.refresh)
 
     def turn_to(self, kind: type[Tab]) -> None:
