@@ -15,10 +15,9 @@ from somlens.analysis._unit_sets import checked_units, map_of
 from somlens.layers._regions import colors_of
 from somlens.marks import Drawing, rgba
 
-from .artists import FONT_SIZE, THEME, themed
+from .artists import FONT_SIZE, PIXELS_PER_POINT, THEME, themed
 from .figure import add_legend, figure_and_axes
 
-_POINTS_PER_PIXEL = 0.75
 _CHARTS: dict[str, Callable[..., charts.Chart]] = {
     "projection": charts.projection,
     "conn_projection": lambda som, units: charts.projection(som, units, edges="conn"),
@@ -71,9 +70,8 @@ def plot_chart(
     som = map_of(som, "plot_chart")
     units = checked_units(selection, som.lattice.size).tolist()
     one_of("chart", kind, [*_CHARTS, "cluster_curves"])
-    options = {
-        name: value for name, value in (("method", method), ("source", source)) if value is not None
-    }
+    given = {"method": method, "source": source}
+    options = {name: value for name, value in given.items() if value is not None}
     if idle := options.keys() - _OPTIONS.get(kind, ()):
         raise ValueError(f"The chart {kind!r} has no option {listing(sorted(idle))}. Leave it out.")
     if kind in _CHARTS:
@@ -88,10 +86,10 @@ def plot_chart(
         if isinstance(series, charts.Line) and series.filled:
             ax.fill(*series.points.T, c=color[0], lw=0, alpha=series.opacity, zorder=1)
         elif isinstance(series, charts.Line):
-            width = series.width * _POINTS_PER_PIXEL
+            width = series.width / PIXELS_PER_POINT
             ax.plot(*series.points.T, c=color[0], lw=width, alpha=series.opacity, zorder=1)
         elif len(series.points):
-            area = (2 * series.radius * _POINTS_PER_PIXEL) ** 2
+            area = (2 * series.radius / PIXELS_PER_POINT) ** 2
             color = np.broadcast_to(color, (len(series.points), 4)).copy()
             color[:, 3] = series.opacity
             ax.scatter(series.points[:, 0], series.points[:, 1], s=area, c=color, lw=0, zorder=1)

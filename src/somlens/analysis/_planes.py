@@ -42,7 +42,7 @@ _MOST_TO_ORDER_OPTIMALLY = 300  # the optimal order takes at least cubic time
 
 MOST_COMPARED = 3000
 """More planes than this, as of large images, are not compared with each other unasked."""
-COMMONER = 0.05
+_COMMONER = 0.05
 """A category colours a unit if its share there is at least this far above its usual share."""
 _SAME_COLOR, _MOST_UNITS = 0.05, 0.85
 """A plane looks blank if most of its units are within a twentieth of its range of the median."""
@@ -158,7 +158,7 @@ def _category_planes(
         return [planes[shown[0]]._replace(opposite=opposite)]
     # The most frequent category would paint the whole map in one colour if it is frequent anyway.
     excess = np.nan_to_num(shares - usual)
-    commoner = np.where(excess.max(axis=1) >= COMMONER, excess.argmax(axis=1), np.nan)
+    commoner = np.where(excess.max(axis=1) >= _COMMONER, excess.argmax(axis=1), np.nan)
     nested = (plane._replace(is_nested=True) for plane in planes.values())
     return [Plane(column, commoner.view, column, categories=categories), *nested]
 

@@ -15,7 +15,6 @@ from ._feature_glyphs import UMatrixShares as UMatrixShares
 from ._fields import FieldContrast as FieldContrast
 from ._fields import GradientField as GradientField
 from ._fields import GroupedFields as GroupedFields
-from ._group_contrast import GroupContrast as GroupContrast
 from ._layer import Layer as Layer
 from ._layer import Options as Options
 from ._layer import Span as Span
@@ -38,5 +37,6 @@ from ._rows import Trajectory as Trajectory
 from ._surfaces import ColumnMean as ColumnMean
 from ._surfaces import ComponentPlane as ComponentPlane
 from ._surfaces import ExpandedUMatrix as ExpandedUMatrix
+from ._surfaces import GroupContrast as GroupContrast
 from ._surfaces import Hits as Hits
 from ._surfaces import UMatrix as UMatrix

@@ -95,9 +95,8 @@ def _landscape(lattice: Lattice, heights: Floats) -> tuple[Floats, Floats, Float
     columns = [
         map_coordinates(column, [y / row_height], mode=down) for column in np.transpose(wide)
     ]
-    xs, ys = np.meshgrid(x, y)
-    if lattice.grid == "hex":
-        xs, ys = _within_hexagons(lattice, xs, ys)
+    raster = np.meshgrid(x, y)
+    xs, ys = _within_hexagons(lattice, *raster) if lattice.grid == "hex" else raster
     return xs, ys, np.transpose(columns)
 
 

@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from traitlets import Bool, Enum, Float, Int
+from traitlets import Enum, Float, Int
 
 from somlens import analysis
 from somlens._core import Som, placement_of
@@ -15,7 +15,7 @@ from somlens.marks import Cells, Drawing, Mark, Points, Polygons, Polylines, Swa
 from ._contours import contour_bands
 from ._glyphs import MOST_ITEMS, largest, sized_by_rows, text_size
 from ._layer import Layer, Options, Span
-from ._surfaces import Surface, surface, surface_scale
+from ._surfaces import CornerSetting, Surface, surface, surface_scale
 
 _WIDEST_SPREAD = 128  # the slider's end: ranking more units for each row grows slow
 _QUICK_PAIRS = 160_000_000  # of a row and a unit: few enough to redraw while one waits
@@ -111,15 +111,11 @@ class PMatrix(DensityLayer):
         return sentences(warning, self._sample_note(som))
 
 
-class UStarMatrix(PMatrix):
+class UStarMatrix(PMatrix, CornerSetting):
     """The U-matrix, flattened where the rows are dense."""
 
     title = "U*-matrix"
     hint = "Ridges separate clusters, as in the U-matrix, but those inside dense regions fade."
-
-    diagonals = Bool(False, help="Count corner neighbours too, on a rectangular grid.").tag(
-        advanced=True
-    )
 
     def draw(self, som: Som) -> Drawing:
         heights = analysis.u_star_matrix(

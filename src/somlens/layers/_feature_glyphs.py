@@ -12,6 +12,7 @@ from somlens import analysis
 from somlens._core import Lattice, Som, feature_indices, geometry
 from somlens._utils.arrays import Floats
 from somlens._utils.words import counted, sentences, short
+from somlens.analysis._planes import varying
 from somlens.marks import Bars, Drawing, Mark, Points, Swatch, Wedges
 from somlens.marks._colors import FEATURE_COLORS, feature_colors
 
@@ -110,8 +111,7 @@ class BarProfiles(FeatureGlyphs):
         indices = wanted[: _MOST_BARS if self.features else _USUAL_BARS]
         patches = self._patches(som.lattice, len(indices) + 1)
         values = som.codebook[:, indices]
-        low, span = values.min(axis=0), np.ptp(values, axis=0)
-        varies = span > 1e-12 * np.abs(low)
+        low, span, varies = values.min(axis=0), np.ptp(values, axis=0), varying(som)[indices]
         levels = np.where(varies, (patches.means @ values - low) / np.where(varies, span, 1), 0.5)
 
         chart, margin = patches.zoom * _CHART[som.lattice.grid], patches.zoom * _MARGIN

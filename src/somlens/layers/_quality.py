@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from traitlets import Bool, Enum, Float, Int, List
+from traitlets import Enum, Float, Int, List
 
 from somlens import quality
 from somlens._core import Som, final_sigma, geometry, placement_of
@@ -19,8 +19,8 @@ from somlens.quality._errors import intrinsic_ways, violations
 
 from ._contours import blurred
 from ._glyphs import largest
-from ._layer import Layer, Options, Span
-from ._surfaces import Surface, surface
+from ._layer import Options, Span
+from ._surfaces import CornerSetting, Surface, surface
 
 _PRODUCT_PAIRS = 10_000_000  # of units: few enough to redraw while one waits
 _LEAST_UNITS = 200  # fewer would be too coarse a picture
@@ -48,14 +48,6 @@ class MeasureLayer(Surface):
         label = label or f"{measure.name.lower()}, {self.statistic} over the unit's rows"
         note = sentences(f"Whole map: {whole or figure(measure.value)}.", measure.note)
         return surface(values, label, "density", note=note, limits=self.limits, format=format)
-
-
-class CornerSetting(Layer):
-    """A layer that depends on which units are adjacent."""
-
-    diagonals = Bool(False, help="Let corner neighbours be adjacent on a rectangular grid.").tag(
-        advanced=True
-    )
 
 
 class QuantizationError(MeasureLayer):

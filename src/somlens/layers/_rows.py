@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from traitlets import Float, Int, Unicode, Union
+from traitlets import Float, Int
 
 from somlens._core import Som, cached, geometry, has_labels, has_rows, placement_of
 from somlens._utils.arrays import Floats, Ints
@@ -15,6 +15,7 @@ from somlens.marks import ColorScale, Drawing, Points, Segments, Swatch, Texts
 from ._classes import ClassKey, ClassLayer, class_indices
 from ._glyphs import text_size
 from ._layer import Layer, Options, Span
+from ._surfaces import column_setting
 
 # Boxes of these sizes tile each grid with a narrow gap.
 _ROOM = {"hex": (0.95, 0.8), "rect": (0.94, 0.94)}
@@ -39,11 +40,8 @@ class RowNames(Layer):
     hint = "Rows that are written close together are alike; zoom in for more."
     needs = "rows"
 
-    column = Union(
-        [Unicode(), Int()],
-        default_value=None,
-        allow_none=True,
-        help="The column that names the rows; None takes the index or a column of names.",
+    column = column_setting(
+        "The column that names the rows; None takes the index or a column of names."
     )
 
     def __init__(self, column: str | int | None = None, **settings: Any) -> None:
@@ -151,11 +149,8 @@ class Trajectory(Layer):
 
     start = Int(0, min=0, help="The first step to draw, counted from 0.")
     length = Int(50, min=1, max=10_000, help="The number of rows to draw.")
-    order_by = Union(
-        [Unicode(), Int()],
-        default_value=None,
-        allow_none=True,
-        help="The column that orders the rows, such as a time; None keeps the table's order.",
+    order_by = column_setting(
+        "The column that orders the rows, such as a time; None keeps the table's order."
     ).tag(label="order by")
 
     def ranges(self, som: Som) -> dict[str, Span | Options]:

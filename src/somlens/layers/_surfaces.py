@@ -11,8 +11,10 @@ from traitlets import Bool, Int, List, Tuple, Unicode, Union
 from somlens import analysis
 from somlens._core import Som, geometry, has_rows, placement_of, space_of
 from somlens._utils.arrays import Floats
-from somlens._utils.words import sentences, short
+from somlens._utils.checks import one_of
+from somlens._utils.words import counted, sentences, short
 from somlens.analysis._columns import as_floats, column_names, named_column
+from somlens.analysis._group_hits import group_hits, groupings, share_difference
 from somlens.analysis._planes import Plane, column_format, plane_named, planes_of
 from somlens.marks import Cells, ColorScale, Drawing, Polygons, Swatch, rgba
 from somlens.marks._colors import text_column_colors
@@ -22,6 +24,7 @@ from ._layer import Layer, Options, SettingError, Span
 
 _MOST_UNITS = 5_000  # on a larger map, the cell of an edge is under three pixels wide
 _LABEL = "distance between prototypes"
+_THE_REST = "all others"
 
 
 class Surface(Layer):
@@ -48,6 +51,19 @@ class Surface(Layer):
                 f"not {value!r}. An end that is None follows the values."
             )
         return tuple(None if end is None else float(end) for end in ends)
+
+
+class CornerSetting(Layer):
+    """A layer that depends on which units are adjacent."""
+
+    diagonals = Bool(False, help="Let corner neighbours be adjacent on a rectangular grid.").tag(
+        advanced=True
+    )
+
+
+def column_setting(help: str) -> Union:
+    """Return a trait that names a column, which in an array's case is a number."""
+    return Union([Unicode(), Int()], default_value=None, allow_none=True, help=help)
 
 
 def surface_scale(
@@ -84,7 +100,7 @@ def _cells(values: ArrayLike, scale: ColorScale, empty: str, note: str) -> Drawi
     return Drawing([Cells(values=values, scale=scale)], legend, note)
 
 
-class UMatrix(Surface):
+class UMatrix(Surface, CornerSetting):
     """Each unit's mean distance to its neighbours' prototypes."""
 
     title = "U-matrix"
@@ -93,9 +109,6 @@ class UMatrix(Surface):
     features = List(
         Unicode(), None, allow_none=True, help="Use only these features; None uses all."
     ).tag(advanced=True)
-    diagonals = Bool(False, help="Count corner neighbours too, on a rectangular grid.").tag(
-        advanced=True
-    )
 
     def ranges(self, som: Som) -> dict[str, Span | Options]:
         return {"features": Options(som.feature_names)}
@@ -164,11 +177,8 @@ class ComponentPlane(Surface):
     title = "Component plane"
     hint = "Colour shows one feature's value across the map."
 
-    feature = Union(
-        [Unicode(), Int()],
-        default_value=None,
-        allow_none=True,
-        help="A feature, or any column of numbers or categories. None shows the first.",
+    feature = column_setting(
+        "A feature, or any column of numbers or categories. None shows the first."
     )
 
     def __init__(self, feature: str | int | None = None, **settings: Any) -> None:
@@ -221,11 +231,8 @@ class ColumnMean(Surface):
     hint = "A pattern in a column that was not trained on means that the features explain it."
     needs = "rows"
 
-    column = Union(
-        [Unicode(), Int()],
-        default_value=None,
-        allow_none=True,
-        help="A column of numbers or dates. None shows the first that was not trained on.",
+    column = column_setting(
+        "A column of numbers or dates. None shows the first that was not trained on."
     )
 
     def __init__(self, column: str | int | None = None, **settings: Any) -> None:
@@ -260,3 +267,89 @@ def _choices(som: Som) -> list[str]:
     """Return the columns that have a mean, those not trained on first."""
     trained = set(som.feature_names)
     return sorted(column_names(som, averaged=True), key=lambda name: name in trained)
+
+
+class GroupContrast(Surface):
+    """The share of one group's rows on each unit, minus the share of another group's.
+
+    Shares make groups of different sizes comparable. The values add up to zero over the map.
+
+    Examples
+    --------
+    >>> import somlens
+    >>> som = somlens.train(somlens.datasets.iris(), labels="species")
+    >>> figure = somlens.plot(som, [GroupContrast("species", group="setosa")])
+    """
+
+    title = "Group contrast"
+    hint = "Red units hold a larger share of the first group, and blue ones of the second."
+    needs = "rows"
+
+    by = Unicode(
+        None,
+        allow_none=True,
+        help='What divides the rows into groups, such as "region" or "time.season"; None takes '
+        "the first that the rows offer.",
+    )
+    group = Unicode(None, allow_none=True, help="The group in red; None takes the first.")
+    against = Unicode(None, allow_none=True, help="The group in blue; None takes all others.")
+
+    def __init__(self, by: str | None = None, **settings: Any) -> None:
+        super().__init__(by=by, **settings)
+
+    def _checked(self, name: str, value: Any) -> Any:
+        # A year or a class may be given as the number that it is.
+        is_name = name in ("by", "group", "against") and value is not None
+        return super()._checked(name, str(value) if is_name and np.isscalar(value) else value)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name != "by" or value == self.by:
+            super().__setattr__(name, value)
+            return
+        # The groups of the old grouping mean nothing in the new one.
+        with self.hold_trait_notifications():
+            super().__setattr__(name, value)
+            self.group = self.against = None
+
+    def suits(self, som: Som) -> bool:
+        return has_rows(som) and (self.by is not None or bool(groupings(som)))
+
+    def ranges(self, som: Som) -> dict[str, Span | Options]:
+        by = self._grouping(som)
+        names = [str(name) for name in group_hits(som, by)]
+        return {
+            "by": Options(groupings(som), by),
+            "group": Options(names, next(iter(names), None)),
+            "against": Options([_THE_REST, *names], _THE_REST),
+        }
+
+    def draw(self, som: Som) -> Drawing:
+        by = self._grouping(som)
+        hits = group_hits(som, by).rename(columns=str)
+        names = list(hits)
+        if len(names) < 2:
+            raise ValueError(f"{by!r} has fewer than two groups. Group by something else.")
+        group = one_of("group", names[0] if self.group is None else self.group, names)
+        others = [name for name in names if name != group]
+        if self.against is not None and (self.against != _THE_REST or _THE_REST in names):
+            others = [one_of("group", self.against, names)]
+        first, second = hits[group].to_numpy(), hits[others].sum(axis=1).to_numpy()
+        red, blue = short(group, 16), short(others[0], 16) if len(others) == 1 else _THE_REST
+        return surface(
+            share_difference(first, second),
+            f"share of {red} minus share of {blue}",
+            "diverging",
+            limits=self.limits,
+            format="percent",
+            empty="neither",
+            note=f"Red: {red}, {counted(first.sum())}. Blue: {blue}, {counted(second.sum())}.",
+        )
+
+    def _grouping(self, som: Som) -> str:
+        by = next(iter(groupings(som)), None) if self.by is None else self.by
+        if by is None:
+            raise ValueError(
+                "GroupContrast needs labels, or a column of categories or dates, and the map's "
+                "data has none. Keep one with the rows, as train(table, ignore=[...]) does."
+            )
+        return by
