@@ -6,6 +6,7 @@ and no work goes on in the kernel once the demo is paused or out of sight.
 """
 
 import threading
+from dataclasses import replace
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
@@ -22,13 +23,14 @@ from somlens._training.start import Plane
 from somlens._utils.arrays import Floats
 from somlens._utils.checks import count, one_of, positive
 from somlens._utils.words import counted
+from somlens.analysis._projection import principal_axes
 from somlens.layers._layer import Layer
 from somlens.marks import Drawing
 from somlens.marks._colors import THEMES
 
 from . import wire
 from .base import Displayed, Owner, bundle
-from .demo_pictures import SIDE, DataSpace, Step, draw_lattice, principal_axes, worked_rule
+from .demo_pictures import SIDE, DataSpace, Step, draw_lattice, worked_rule
 from .demo_presets import PRESETS, own_preset
 
 if TYPE_CHECKING:
@@ -55,7 +57,7 @@ class TrainingDemo(Displayed, Owner, anywidget.AnyWidget):
         "blobs", "chain", "cities" or "colors". More than two columns are shown along their
         principal axes, unless they are named red, green and blue.
     shape : (rows, cols), optional
-        By default 15 × 15, or the preset's own. A single row of units is a chain.
+        The lattice for `data`: by default 15 × 15, or the preset's own. One row of units is a chain.
 
     Attributes
     ----------
@@ -101,8 +103,7 @@ class TrainingDemo(Displayed, Owner, anywidget.AnyWidget):
         # JupyterLab handles widgets' messages on a thread beside the one that runs cells.
         self._lock = threading.RLock()
         self._rng = np.random.default_rng(0)
-        self._presets, self._first = presets, name
-        self._shape = None if shape is None else sides
+        self._presets = presets | {name: replace(presets[name], shape=sides)}
         self._scheduled = {"sigma": True, "learning_rate": True}
         self._frames = 0
         self._load(name)
@@ -183,10 +184,8 @@ class TrainingDemo(Displayed, Owner, anywidget.AnyWidget):
 
     def _load(self, name: str) -> None:
         """Take a preset's rows and lattice, and start on them."""
-        preset, shape = self._presets[name], self._shape
-        # The user's shape also serves the other presets, but a chain's only those for chains.
-        if not shape or (name != self._first and (1 in shape) != (1 in preset.shape)):
-            shape = preset.shape
+        preset = self._presets[name]
+        shape = preset.shape
         wrap = "cylinder" if preset.closed and shape[0] == 1 else "none"
         lattice = Lattice(*shape, grid="rect", wrap=wrap)
         # As in `train`, σ starts at about half a sheet's side or a quarter of a chain.
@@ -206,8 +205,8 @@ class TrainingDemo(Displayed, Owner, anywidget.AnyWidget):
         rows, lattice = self._rows if len(self._rows) else self._given, self._plan.lattice
         low, high = ends = np.array([rows.min(axis=0), rows.max(axis=0)])
         if start == "pca":
-            axes, spreads = principal_axes(rows)
-            codebook = Plane(rows.mean(axis=0), axes * spreads[:, None]).codebook(lattice)
+            mean, axes, _ = principal_axes(rows)
+            codebook = Plane(mean, (axes * (rows @ axes).std(axis=0)).T).codebook(lattice)
         else:
             codebook = self._rng.uniform(low, high, (lattice.size, len(low)))
         # Compiling the steps would freeze the picture for seconds, and NumPy is fast enough.

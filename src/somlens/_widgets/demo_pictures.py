@@ -15,6 +15,7 @@ import numpy as np
 from somlens._core import Lattice, geometry
 from somlens._utils.arrays import Floats
 from somlens._utils.words import short
+from somlens.analysis._projection import principal_axes
 from somlens.layers._prototypes import as_colors, black_and_white, color_channels
 from somlens.marks import Arrows, Bars, Drawing, Mark, Points, Polylines, Segments, Swatch, Texts
 from somlens.marks._colors import ACCENT, Rgba
@@ -60,15 +61,6 @@ class Step(NamedTuple):
         return int(np.where(self.distances > 0, misses, np.inf).argmin())
 
 
-def principal_axes(rows: Floats) -> tuple[Floats, Floats]:
-    """Return the rows' first two principal axes, (2, D), and their spread along each."""
-    axes, spreads = np.zeros((2, rows.shape[1])), np.zeros(2)
-    _, lengths, directions = np.linalg.svd(rows - rows.mean(axis=0), full_matrices=False)
-    found = len(lengths[:2])
-    axes[:found], spreads[:found] = directions[:2], lengths[:2] / math.sqrt(len(rows))
-    return axes, spreads
-
-
 class DataSpace:
     """The plane on which rows and prototypes are drawn, with one scale on both of its axes."""
 
@@ -85,7 +77,7 @@ class DataSpace:
             ways = zip(columns, ("across", "up"), strict=False)
             self.title = ", ".join(f"{short(name, 14)} {way}" for name, way in ways)
         else:
-            axes, self.title = principal_axes(rows)[0], f"2 principal axes of {len(columns):,}"
+            axes, self.title = principal_axes(rows)[1].T, f"2 principal axes of {len(columns):,}"
         flat = rows @ axes.T * [1, -1]  # The marks' y runs down.
         low, high = flat.min(axis=0), flat.max(axis=0)
         span = float((high - low).max()) or 1.0
