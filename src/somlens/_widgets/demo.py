@@ -57,7 +57,7 @@ class TrainingDemo(Displayed, Owner, anywidget.AnyWidget):
         "blobs", "chain", "cities" or "colors". More than two columns are shown along their
         principal axes, unless they are named red, green and blue.
     shape : (rows, cols), optional
-        The lattice for `data`: by default 15 × 15, or the preset's own. One row of units is a chain.
+        The lattice for `data`: by default 15 × 15 or the preset's own. One row of units is a chain.
 
     Attributes
     ----------
