@@ -196,7 +196,7 @@ def online() -> None:
                 numbasom.SOM(shape).train(values, steps)
 
     lines, methods = [], ("online", "conscience")
-    rival(mixture(100, 3), (2, 2), 1)  # Compile its loops, and ours.
+    rival(mixture(100, 3), (9, 9), 100)  # Compile its loops, and ours.
     ours(mixture(100, 3), (2, 2), method="online")
     for rows, features, shape, epochs in ONLINE_CASES:
         values, steps = mixture(rows, features), rows * epochs
