@@ -22,6 +22,7 @@ from somlens._utils.threads import fold, serial_blas
 from .plan import Plan
 
 _PIECE_VALUES = 2**20  # One thread's piece of work is quick to interrupt, and needs little memory.
+_SPARSE_ROWS = 2**13  # as many stored values, at the usual hundred or so a row
 _ROWS_PER_UNIT = 4  # A piece needs enough rows to be worth its large result.
 _CACHED_VALUES = 2**16  # So many stay in a core's own cache while they are smoothed.
 _SEPARABLE = ("gaussian", "gaussian_variance")
@@ -141,9 +142,11 @@ def _wins(best: Ints, units: int) -> sparse.csc_array:
 
 
 def _sparse_sums(rows: SparseRows, best: Ints, counts: Floats) -> Floats:
-    sums, matrix = counts * rows.offset, rows.matrix
-    cells = np.repeat(best * rows.shape[1], np.diff(matrix.indptr)) + matrix.indices
-    np.add.at(sums.ravel(), cells, matrix.data)
+    sums = counts * rows.offset
+    for at in blocks(len(rows), _SPARSE_ROWS):
+        part = rows.matrix[at]
+        cells = np.repeat(best[at] * rows.shape[1], np.diff(part.indptr)) + part.indices
+        np.add.at(sums.ravel(), cells, part.data)
     return sums
 
 
