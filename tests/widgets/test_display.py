@@ -14,12 +14,16 @@ WIDGET = "application/vnd.jupyter.widget-view+json"
 
 
 def test_an_exported_notebook_shows_the_picture_and_says_why_it_is_still(tmp_path):
-    code = "import somlens; somlens.explore(somlens.datasets.iris(), shape=(4, 5))"
+    code = """import somlens, warnings
+warnings.simplefilter("always")
+somlens.explore(somlens.datasets.iris(), shape=(4, 5))"""
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)])
     client = NotebookClient(notebook)
     client.km = client.create_kernel_manager()
     client.km.kernel_spec.argv[0] = sys.executable
     client.execute(cwd=tmp_path, cleanup_kc=True)
+    # Nothing is printed or warned of, not even a dependency's deprecation.
+    assert [output.output_type for output in notebook.cells[0].outputs] == ["execute_result"]
     page, _ = HTMLExporter().from_notebook_node(notebook)
     assert f'<script type="{WIDGET}">' not in page
     assert 'src="data:image/png;base64,iVBOR' in page
