@@ -175,7 +175,8 @@ def test_hundreds_of_planes_scroll_and_can_be_searched(lab):
         codebook = np.random.default_rng(0).normal(size=(48, 400))
         names = [f"gene {number}" for number in range(400)]
         som = somlens.Som(somlens.Lattice(6, 8), codebook, feature_names=names)
-        somlens.PlaneGrid(som, order="table")
+        grid = somlens.PlaneGrid(som, order="table")
+        grid
         """,
         wait_for=".somlens-tile",
     )
@@ -188,6 +189,10 @@ def test_hundreds_of_planes_scroll_and_can_be_searched(lab):
     assert not last.evaluate(inked)
     last.scroll_into_view_if_needed()
     eventually(lambda: last.evaluate(inked))
+    # A new map is sent with only its first planes, and must not leave the others as they were.
+    lab.run("grid.som = somlens.Som(som.lattice, codebook + 50, feature_names=names)")
+    key = page.locator('.somlens-tile[title="gene 399"] .somlens-range span').first
+    expect(key).to_have_text(re.compile(r"^4\d"))
     page.get_by_label("Find a feature").press_sequentially("gene 150")
     expect(page.locator(".somlens-tile")).to_have_count(1)
     eventually(lambda: page.locator(".somlens-tile canvas").evaluate(inked))
