@@ -48,10 +48,8 @@ def loop_steps(planes: Floats, shares: Floats, block: Any) -> float:
         squares[:] = 0
         if metric == COSINE:
             _cosine(planes, values, present, squares, near, tiny)
-        elif metric == MANHATTAN:
-            _manhattan(planes, values, present, squares)
         else:
-            _euclidean(planes, values, present, squares)
+            _minkowski(planes, values, present, squares, metric == MANHATTAN)
         winner = _first_lowest(bits)
         total += squares[winner]
         if beta:
@@ -88,29 +86,16 @@ def _first_lowest(bits: Ints) -> int:
 
 
 @inner_jit
-def _euclidean(planes: Floats, values: Floats, present: Ints, squares: Floats) -> None:
-    # Four features at a time spare most of the loads and stores of the running sums.
-    fours = len(present) // 4 * 4
-    for at in range(0, fours, 4):
-        a, b, c, d = present[at], present[at + 1], present[at + 2], present[at + 3]
-        xa, xb, xc, xd = values[a], values[b], values[c], values[d]
-        for unit in range(len(squares)):
-            da, db = xa - planes[a, unit], xb - planes[b, unit]
-            dc, dd = xc - planes[c, unit], xd - planes[d, unit]
-            squares[unit] = squares[unit] + da * da + db * db + dc * dc + dd * dd
-    for feature in present[fours:]:
-        value, plane = values[feature], planes[feature]
-        for unit in range(len(squares)):
-            squares[unit] += (value - plane[unit]) * (value - plane[unit])
-
-
-@inner_jit
-def _manhattan(planes: Floats, values: Floats, present: Ints, squares: Floats) -> None:
+def _minkowski(
+    planes: Floats, values: Floats, present: Ints, squares: Floats, manhattan: bool
+) -> None:
     for feature in present:
         value, plane = values[feature], planes[feature]
         for unit in range(len(squares)):
-            squares[unit] += abs(value - plane[unit])
-    squares *= squares
+            difference = value - plane[unit]
+            squares[unit] += abs(difference) if manhattan else difference * difference
+    if manhattan:
+        squares *= squares
 
 
 @inner_jit
