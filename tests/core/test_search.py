@@ -2,12 +2,14 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import sparse
 from scipy.spatial.distance import cdist
 
 from somlens._search import finder as _finder
 from somlens._search import finder_for, nearest, shortcuts
-from somlens._search.metrics import METRICS, paired, pairwise
+from somlens._search.metrics import METRICS, paired, pairwise, to_units
 from somlens._utils.checks import TooLargeError
+from somlens._utils.sparse_rows import SparseRows
 
 every_metric = pytest.mark.parametrize("metric", METRICS)
 
@@ -230,3 +232,52 @@ def test_no_unit_wins_a_point_within_its_clearance(metric, seed, features):
 def test_on_a_line_the_clearance_is_the_way_to_the_midpoint(metric):
     bounds = shortcuts.clearances(np.array([[2.0]]), np.arange(6.0)[:, None], metric)
     np.testing.assert_allclose(bounds[0], [1, 0.5, 0, 0.5, 1, 1.5], atol=1e-6)
+
+
+@every_metric
+@given(
+    seed=st.integers(0, 2**32),
+    size=st.sampled_from([1, 5, 64, 140]),
+    k=st.sampled_from([1, 2, 40]),
+    shift=st.sampled_from([0, 1, 1e9]),
+    stamp=st.sampled_from([0, 1e9]),
+    zoom=st.sampled_from([1, 1e-30, 1e40]),
+)
+def test_sparse_rows_get_the_units_and_distances_of_dense_ones(
+    metric, seed, size, k, shift, stamp, zoom
+):
+    rng = np.random.default_rng(seed)
+    points = rng.normal(size=(size + 40, 25))
+    points[size // 2 :] *= rng.random((len(points) - size // 2, 25)) < 0.15
+    points[:, 0] += stamp
+    points[-5:] = points[size - 1]
+    points[[size // 2, -10]] = 0
+    offset = shift * zoom * rng.normal(size=25)
+    rows = SparseRows(sparse.csr_array(points[size:] * zoom), offset)
+    codebook, k = points[:size] * zoom + offset, min(k, size)
+
+    expected = paired(rows[:][:, None], codebook, metric)
+    units = nearest(rows, codebook, metric, k=k)
+    found = np.take_along_axis(expected, units, axis=1)
+    floor = 1e-14 if metric == "cosine" else 1e-14 * zoom * (shift + stamp)
+    np.testing.assert_allclose(found, np.sort(expected)[:, :k], rtol=1e-8, atol=floor)
+    np.testing.assert_allclose(to_units(rows, codebook, units[:, 0], metric), found[:, 0], 1e-8)
+
+
+@every_metric
+def test_sparse_rows_tell_apart_units_that_single_precision_cannot(metric):
+    rng = np.random.default_rng(1)
+    codebook = rng.normal(size=(20, 30)).repeat(5, axis=0) + 1e-8 * rng.normal(size=(100, 30))
+    table = rng.normal(size=(300, 30)) * (rng.random((300, 30)) < 0.3)
+    expected = np.argsort(paired(table[:, None], codebook, metric), axis=1, kind="stable")[:, :2]
+    np.testing.assert_array_equal(nearest(SparseRows.of(table), codebook, metric, k=2), expected)
+
+
+@every_metric
+def test_equal_units_rank_by_number_for_sparse_rows(metric):
+    rows = SparseRows.of(sparse.eye_array(50, 30))
+    assert (nearest(rows, np.ones((70, 30)), metric, k=3) == [0, 1, 2]).all()
+
+
+def test_no_sparse_rows():
+    assert nearest(SparseRows.of(np.empty((0, 2))), np.eye(2), "euclidean", k=2).shape == (0, 2)

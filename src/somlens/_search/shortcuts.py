@@ -164,7 +164,7 @@ class Projection:
         last = table.min(axis=1) if k == 1 else np.partition(table, k - 1)[:, k - 1]
         contenders = np.count_nonzero(~(table > (last + task.margins)[:, None]), axis=1)
         compared = np.where(contenders > k, contenders, 0)
-        # As measured: a contender costs 8 or 110 units' products, a row in doubt 3 times all
+        # Roughly, a contender costs 8 or 110 units' products, a row in doubt 3 times all
         # units', and a term of a projection 1.5 units'.
         price, most = 8 if compiled else 110, most_contenders(size, features, compiled)
         settling = np.where(compared <= most, price * compared / size, 3).mean()
