@@ -48,6 +48,8 @@ class Grid {
   /** @type {Set<Element>} */
   inView = new Set();
   hovered = -1;
+  /** @type {DOMRect | undefined} a plane's picture, when it was last seen */
+  box;
   /** @type {{raster: ReturnType<typeof rasterize>, selection?: HTMLCanvasElement} | undefined} */
   look;
 
@@ -89,8 +91,8 @@ class Grid {
     // Beside the search box there is no room for the count, so the box tells it.
     this.search.placeholder = `Find among ${counted(columns, "column")}`;
     this.order.hidden = columns < 3;
-    this.root.style.setProperty("--ramp", gradient(planes.ramps[this.theme]));
     this.root.toggleAttribute("data-few", columns <= 5);
+    this.restyle();
     this.arrange();
   }
 
@@ -173,8 +175,11 @@ class Grid {
 
   #paint() {
     const { visible, lattice, model } = this;
-    const box = visible[0]?.picture.getBoundingClientRect();
-    if (!box?.width) return;
+    // JupyterLab hides the page for a frame as its theme changes, and no resize follows.
+    const measured = visible[0]?.picture.getBoundingClientRect();
+    if (measured?.width) this.box = measured;
+    const { box } = this;
+    if (!box) return;
     // Twice the screen's pixels, scaled down by the browser, smooth the cells' edges.
     const ratio = Math.max(2, devicePixelRatio);
     const [width, height] = [box.width, box.height].map((side) => Math.ceil(side * ratio));
@@ -201,6 +206,7 @@ class Grid {
   }
 
   restyle() {
+    this.root.style.setProperty("--ramp", gradient(this.planes.ramps[this.theme]));
     if (this.look) this.look.selection = undefined;
     this.repaint();
   }
@@ -246,7 +252,7 @@ function render(context) {
   follow(context, "_lattice", (/** @type {Lattice} */ lattice) => {
     const [left, top, right, bottom] = lattice.bounds;
     root.style.setProperty("--aspect", `${(right - left) / (bottom - top)}`);
-    Object.assign(grid, { lattice, look: undefined }).repaint();
+    Object.assign(grid, { lattice, look: undefined, box: undefined }).repaint();
   });
   follow(context, "order", (value) => {
     order.value = value;

@@ -283,6 +283,21 @@ def test_an_error_shows_and_the_last_good_picture_stays(lab, screen):
     screen.repainted("U-matrix", before)
 
 
+def test_the_veil_on_a_plane_follows_the_theme(lab, screen):
+    tile = lab.page.locator(".somlens-linked-planes canvas").first
+    brightness = """(canvas) => canvas.getContext("2d")
+        .getImageData(0, 0, canvas.width, canvas.height)
+        .data.reduce((sum, byte) => sum + byte) / canvas.width / canvas.height"""
+    lab.run("view.selection = [0]")
+    lab.settle()
+    light = eventually(lambda: tile.evaluate(brightness))
+    try:
+        lab.theme("Dark")
+        eventually(lambda: 0 < tile.evaluate(brightness) < 0.85 * light)
+    finally:
+        lab.theme("Light")
+
+
 def test_the_map_follows_the_theme(lab, screen):
     unit = lab.value("int(analysis.u_matrix(view.som).argmin())")
     assert screen.color("U-matrix", unit) == ramp("relief", "light")[0].tolist()
