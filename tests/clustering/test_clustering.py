@@ -11,7 +11,7 @@ import pytest
 import somlens
 from somlens import Lattice, Som, analysis, quality
 from somlens._cluster.clustering import Clustering
-from somlens._io.map_file import read_attachments, save_with
+from somlens._io.files import read_attachments, save_with
 
 AGES = np.repeat([10.0, 12, 40, 42, 80, 82], [9, 9, 6, 6, 5, 5])
 

@@ -9,7 +9,7 @@ import pytest
 
 import somlens
 from somlens import Clustering, Explorer, layers
-from somlens._io.map_file import read_attachments, save_with
+from somlens._io.files import read_attachments, save_with
 from somlens._widgets.explorer.catalog import QUESTIONS
 from somlens.marks import rgba
 from tests.widgets.hands import control, drawing, on_map, page, use, words

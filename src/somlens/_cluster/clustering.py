@@ -11,8 +11,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from somlens._core import Placement, Som, has_labels, has_rows, placement_for, placement_of
-from somlens._io.files import load
-from somlens._io.map_file import MALFORMED, read_attachments, save_with
+from somlens._io.files import load, read_attachments, save_with
+from somlens._io.map_file import MALFORMED
 from somlens._utils.arrays import Ints, PathLike
 from somlens._utils.checks import count, listing, one_of, unknown
 from somlens._utils.files import naming

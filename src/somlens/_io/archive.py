@@ -25,8 +25,11 @@ _PLAIN_KINDS = "biufcmM"
 
 _MOST_ROWS = 2**28  # a damaged range could claim any length, as it takes no room in the file
 _MASKED = (pd.arrays.IntegerArray, pd.arrays.FloatingArray, pd.arrays.BooleanArray)
-# The cells that JSON lacks, as [tag, text]. A subclass stands before its parent.
-_TAGGED: dict[str, tuple[type, Callable[[Any], str], Callable[[str], Any]]] = {
+_CFTIME_PARTS = ("year", "month", "day", "hour", "minute", "second", "microsecond", "calendar")
+_INTERVAL_PARTS = ("left", "right", "closed")
+# The cells that JSON lacks, as [tag, text] or [tag, parts]: how to take one apart, and how to
+# rebuild it. A subclass stands before its parent.
+_TAGGED: dict[str, tuple[type, Callable[[Any], Any], Callable[[Any], Any]]] = {
     "NA": (type(pd.NA), str, lambda _: pd.NA),
     "NaT": (type(pd.NaT), str, lambda _: pd.NaT),
     "...": (type(...), str, lambda _: ...),
@@ -40,21 +43,13 @@ _TAGGED: dict[str, tuple[type, Callable[[Any], str], Callable[[str], Any]]] = {
     "date": (dt.date, dt.date.isoformat, dt.date.fromisoformat),
     "time": (dt.time, dt.time.isoformat, dt.time.fromisoformat),
     "timedelta": (dt.timedelta, lambda span: str(pd.Timedelta(span)), pd.Timedelta),
-}
-# The cells that are made of others, as [tag, parts]: how to take one apart, and to rebuild it.
-_COMPOSITE: dict[str, tuple[type, Callable[[Any], Any], Callable[[list[Any]], Any]]] = {
     "list": (list, iter, list),
     "tuple": (tuple, iter, tuple),
     "set": (set, iter, set),
     "dict": (dict, dict.items, dict),
-    "interval": (
-        pd.Interval,
-        attrgetter("left", "right", "closed"),
-        lambda parts: pd.Interval(*parts),
-    ),
+    "interval": (pd.Interval, attrgetter(*_INTERVAL_PARTS), lambda parts: pd.Interval(*parts)),
     "period": (pd.Period, lambda span: (str(span), span.freqstr), lambda parts: pd.Period(*parts)),
 }
-_CFTIME_PARTS = ("year", "month", "day", "hour", "minute", "second", "microsecond", "calendar")
 
 
 class Writer:
@@ -68,6 +63,49 @@ class Writer:
         name = f"{name or f'arrays/{len(self._arrays)}'}.npy"
         self._arrays[name] = np.asarray(array)
         return name
+
+    def frame(self, frame: pd.DataFrame) -> dict[str, Any]:
+        """Store a frame, and return the entry that describes it."""
+        return {
+            "index": self.index(frame.index),
+            "names": self.index(frame.columns),
+            "columns": [self.column(column) for _, column in frame.items()],
+            "attrs": write_cell(frame.attrs),
+        }
+
+    def index(self, index: pd.Index) -> dict[str, Any]:
+        """Store an index, and return the entry that describes it."""
+        entry: dict[str, Any] = {"names": [write_cell(name) for name in index.names]}
+        if isinstance(index, pd.RangeIndex):
+            return entry | {"range": [index.start, index.stop, index.step]}
+        levels = [self.column(index.get_level_values(at)) for at in range(index.nlevels)]
+        is_timed = isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex)
+        return entry | {"levels": levels, "freq": index.freqstr if is_timed else None}
+
+    def column(self, column: pd.Series | pd.Index) -> dict[str, Any]:
+        """Store a column's values, and return the entry that describes them."""
+        dtype, array = column.dtype, column.array
+        if isinstance(dtype, np.dtype) and dtype.kind in _PLAIN_KINDS:
+            return {"type": "array", "values": self.add(column.to_numpy())}
+        if isinstance(dtype, pd.CategoricalDtype):
+            codes, categories = self.add(array.codes), self.index(dtype.categories)
+            return {"type": "category", "codes": codes, "of": categories, "ordered": dtype.ordered}
+        if isinstance(dtype, pd.DatetimeTZDtype):
+            utc = self.add(array.tz_convert(None))
+            return {"type": "zoned", "values": utc, "zone": _zone(dtype.tz)}
+        if isinstance(dtype, pd.PeriodDtype):
+            return {"type": "period", "values": self.add(array.asi8), "dtype": str(dtype)}
+        if isinstance(dtype, pd.IntervalDtype):
+            left, right = self.column(array.left), self.column(array.right)
+            return {"type": "interval", "left": left, "right": right, "closed": dtype.closed}
+        if isinstance(array, _MASKED):
+            values = self.add(array.to_numpy(dtype.numpy_dtype, na_value=dtype.type(0)))
+            return {"type": "masked", "values": values, "missing": self.add(array.isna())}
+        if isinstance(dtype, np.dtype):
+            return {"type": "cells", "dtype": "object", "values": list(map(write_cell, array))}
+        cells = np.array(array.astype(object))
+        cells[np.asarray(column.isna())] = None
+        return {"type": "cells", "dtype": str(dtype), "values": list(map(write_cell, cells))}
 
     def finish(self, documents: dict[str, Any]) -> bytes:
         """Return the archive with these JSON files. Undated, so equal maps give equal files."""
@@ -110,6 +148,65 @@ class Reader:
         array = flat.reshape(found, order="F" if is_fortran else "C")
         return array.astype(dtype.newbyteorder("="))
 
+    def frame(self, entry: dict[str, Any]) -> pd.DataFrame:
+        """Undo `Writer.frame`."""
+        columns = [self.column(column) for column in entry["columns"]]
+        if len({len(column) for column in columns}) > 1:
+            raise ValueError("the columns differ in length")
+        frame = pd.DataFrame(dict(enumerate(columns)))
+        frame.index = self.index(entry["index"], len(frame) if columns else None)
+        frame.columns = self.index(entry["names"], len(columns))
+        frame.attrs = read_cell(entry["attrs"])
+        return frame
+
+    def index(self, entry: dict[str, Any], size: int | None = None) -> pd.Index:
+        """Undo `Writer.index`."""
+        names = [read_cell(name) for name in entry["names"]]
+        if "range" in entry:
+            index = pd.RangeIndex(*entry["range"])
+        elif len(levels := [self.column(level) for level in entry["levels"]]) > 1:
+            index = pd.MultiIndex.from_arrays(levels)
+        else:
+            index = pd.Index(levels[0], dtype=levels[0].dtype)
+            if entry["freq"]:
+                with suppress(ValueError):  # pandas has renamed frequencies before
+                    index.freq = entry["freq"]
+        if len(index) > _MOST_ROWS or size not in (None, len(index)):
+            raise ValueError("an index has the wrong length")
+        return index.set_names(names)
+
+    def column(self, entry: dict[str, Any]) -> pd.Series:
+        """Undo `Writer.column`."""
+        match entry["type"]:
+            case "array":
+                return pd.Series(self.array(entry["values"]), copy=False)
+            case "category":
+                categories, codes = self.index(entry["of"]), self.array(entry["codes"], "i")
+                # Arrow's NaN could be written as a category. It is a missing value.
+                known = categories.notna()
+                codes = np.append(np.where(known, known.cumsum() - 1, -1), -1)[codes]
+                values = pd.Categorical.from_codes(codes, categories[known], bool(entry["ordered"]))
+            case "zoned":
+                utc, zone = self.array(entry["values"], "M"), entry["zone"]
+                zone = zone if isinstance(zone, str) else dt.timezone(dt.timedelta(seconds=zone))
+                values = pd.DatetimeIndex(utc, tz="UTC").tz_convert(zone)
+            case "period":
+                dtype = pd.PeriodDtype(entry["dtype"])
+                values = pd.arrays.PeriodArray(self.array(entry["values"], "i"), dtype=dtype)
+            case "interval":
+                left, right = self.column(entry["left"]), self.column(entry["right"])
+                values = pd.arrays.IntervalArray.from_arrays(left, right, entry["closed"])
+            case "masked":
+                known = self.array(entry["values"], "biuf")
+                masked = _MASKED[{"i": 0, "u": 0, "f": 1, "b": 2}[known.dtype.kind]]
+                values = masked(known, self.array(entry["missing"], "b"))
+            case "cells":
+                cells = np.fromiter(map(read_cell, entry["values"]), object, len(entry["values"]))
+                return _typed(pd.Series(cells, dtype=object), entry["dtype"])
+            case other:
+                raise ValueError(f"a column has the unknown type {other!r}")
+        return pd.Series(values)
+
 
 def is_archive(content: bytes) -> bool:
     """Tell whether this is a file of the own format, even if its end is lost or it was repacked."""
@@ -130,12 +227,10 @@ def write_cell(cell: Any) -> Any:
         return cell
     if isinstance(cell, float) and math.isfinite(cell):
         return cell
-    for tag, (kind, spell, _) in _TAGGED.items():
+    for tag, (kind, take_apart, _) in _TAGGED.items():
         if isinstance(cell, kind):
-            return [tag, spell(cell)]
-    for tag, (kind, parts_of, _) in _COMPOSITE.items():
-        if isinstance(cell, kind):
-            return [tag, [write_cell(part) for part in parts_of(cell)]]
+            parts = take_apart(cell)
+            return [tag, parts if isinstance(parts, str) else [*map(write_cell, parts)]]
     if type(cell).__module__.startswith("cftime"):
         return ["cftime", {part: getattr(cell, part) for part in _CFTIME_PARTS}]
     warn(f"Cells of type {type(cell).__name__} are saved as text.")
@@ -149,9 +244,8 @@ def read_cell(cell: Any) -> Any:
     tag, value = cell
     if tag == "cftime":
         return _model_date(value)
-    if tag in _COMPOSITE:
-        return _COMPOSITE[tag][2]([read_cell(part) for part in value])
-    return _TAGGED[tag][2](value)
+    *_, rebuild = _TAGGED[tag]
+    return rebuild(value if isinstance(value, str) else [*map(read_cell, value)])
 
 
 def _model_date(parts: dict[str, Any]) -> Any:
@@ -161,32 +255,6 @@ def _model_date(parts: dict[str, Any]) -> Any:
     except ImportError:
         return "{year:04}-{month:02}-{day:02} {hour:02}:{minute:02}:{second:02}".format(**parts)
     return cftime.datetime(**parts)
-
-
-def write_column(column: pd.Series | pd.Index, writer: Writer) -> dict[str, Any]:
-    """Store a column's values, and return the entry that describes them."""
-    dtype, array = column.dtype, column.array
-    if isinstance(dtype, np.dtype) and dtype.kind in _PLAIN_KINDS:
-        return {"type": "array", "values": writer.add(column.to_numpy())}
-    if isinstance(dtype, pd.CategoricalDtype):
-        codes, categories = writer.add(array.codes), write_index(dtype.categories, writer)
-        return {"type": "category", "codes": codes, "of": categories, "ordered": dtype.ordered}
-    if isinstance(dtype, pd.DatetimeTZDtype):
-        utc = writer.add(array.tz_convert(None))
-        return {"type": "zoned", "values": utc, "zone": _zone(dtype.tz)}
-    if isinstance(dtype, pd.PeriodDtype):
-        return {"type": "period", "values": writer.add(array.asi8), "dtype": str(dtype)}
-    if isinstance(dtype, pd.IntervalDtype):
-        left, right = write_column(array.left, writer), write_column(array.right, writer)
-        return {"type": "interval", "left": left, "right": right, "closed": dtype.closed}
-    if isinstance(array, _MASKED):
-        values = writer.add(array.to_numpy(dtype.numpy_dtype, na_value=dtype.type(0)))
-        return {"type": "masked", "values": values, "missing": writer.add(array.isna())}
-    if isinstance(dtype, np.dtype):
-        return {"type": "cells", "dtype": "object", "values": list(map(write_cell, array))}
-    cells = np.array(array.astype(object))
-    cells[np.asarray(column.isna())] = None
-    return {"type": "cells", "dtype": str(dtype), "values": list(map(write_cell, cells))}
 
 
 def _zone(zone: Any) -> str | float:
@@ -199,39 +267,6 @@ def _zone(zone: Any) -> str | float:
     return float(offset.total_seconds()) if offset else 0.0
 
 
-def read_column(entry: dict[str, Any], reader: Reader) -> pd.Series:
-    """Undo `write_column`."""
-    match entry["type"]:
-        case "array":
-            return pd.Series(reader.array(entry["values"]), copy=False)
-        case "category":
-            categories, codes = read_index(entry["of"], reader), reader.array(entry["codes"], "i")
-            # Arrow's NaN could be written as a category. It is a missing value.
-            known = categories.notna()
-            codes = np.append(np.where(known, known.cumsum() - 1, -1), -1)[codes]
-            values = pd.Categorical.from_codes(codes, categories[known], bool(entry["ordered"]))
-        case "zoned":
-            zone = entry["zone"]
-            zone = zone if isinstance(zone, str) else dt.timezone(dt.timedelta(seconds=zone))
-            values = pd.DatetimeIndex(reader.array(entry["values"], "M"), tz="UTC").tz_convert(zone)
-        case "period":
-            dtype = pd.PeriodDtype(entry["dtype"])
-            values = pd.arrays.PeriodArray(reader.array(entry["values"], "i"), dtype=dtype)
-        case "interval":
-            left, right = read_column(entry["left"], reader), read_column(entry["right"], reader)
-            values = pd.arrays.IntervalArray.from_arrays(left, right, entry["closed"])
-        case "masked":
-            known = reader.array(entry["values"], "biuf")
-            masked = _MASKED[{"i": 0, "u": 0, "f": 1, "b": 2}[known.dtype.kind]]
-            values = masked(known, reader.array(entry["missing"], "b"))
-        case "cells":
-            cells = np.fromiter(map(read_cell, entry["values"]), object, len(entry["values"]))
-            return _typed(pd.Series(cells, dtype=object), entry["dtype"])
-        case other:
-            raise ValueError(f"a column has the unknown type {other!r}")
-    return pd.Series(values)
-
-
 def _typed(cells: pd.Series, dtype: str) -> pd.Series:
     # Before pandas 3, "str" would spell out the missing values.
     if dtype == "object" or (dtype == "str" and int(pd.__version__.split(".")[0]) < 3):
@@ -241,52 +276,3 @@ def _typed(cells: pd.Series, dtype: str) -> pd.Series:
     except (ImportError, NotImplementedError, TypeError, ValueError):
         warn(f"A column of dtype {dtype} is loaded with dtype object.")
         return cells
-
-
-def write_index(index: pd.Index, writer: Writer) -> dict[str, Any]:
-    """Store an index, and return the entry that describes it."""
-    entry: dict[str, Any] = {"names": [write_cell(name) for name in index.names]}
-    if isinstance(index, pd.RangeIndex):
-        return entry | {"range": [index.start, index.stop, index.step]}
-    levels = [write_column(index.get_level_values(at), writer) for at in range(index.nlevels)]
-    is_timed = isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex)
-    return entry | {"levels": levels, "freq": index.freqstr if is_timed else None}
-
-
-def read_index(entry: dict[str, Any], reader: Reader, size: int | None = None) -> pd.Index:
-    """Undo `write_index`."""
-    names = [read_cell(name) for name in entry["names"]]
-    if "range" in entry:
-        index = pd.RangeIndex(*entry["range"])
-    elif len(levels := [read_column(level, reader) for level in entry["levels"]]) > 1:
-        index = pd.MultiIndex.from_arrays(levels)
-    else:
-        index = pd.Index(levels[0], dtype=levels[0].dtype)
-        if entry["freq"]:
-            with suppress(ValueError):  # pandas has renamed frequencies before
-                index.freq = entry["freq"]
-    if len(index) > _MOST_ROWS or size not in (None, len(index)):
-        raise ValueError("an index has the wrong length")
-    return index.set_names(names)
-
-
-def write_frame(frame: pd.DataFrame, writer: Writer) -> dict[str, Any]:
-    """Store a frame, and return the entry that describes it."""
-    return {
-        "index": write_index(frame.index, writer),
-        "names": write_index(frame.columns, writer),
-        "columns": [write_column(column, writer) for _, column in frame.items()],
-        "attrs": write_cell(frame.attrs),
-    }
-
-
-def read_frame(entry: dict[str, Any], reader: Reader) -> pd.DataFrame:
-    """Undo `write_frame`."""
-    columns = [read_column(column, reader) for column in entry["columns"]]
-    if len({len(column) for column in columns}) > 1:
-        raise ValueError("the columns differ in length")
-    frame = pd.DataFrame(dict(enumerate(columns)))
-    frame.index = read_index(entry["index"], reader, len(frame) if columns else None)
-    frame.columns = read_index(entry["names"], reader, len(columns))
-    frame.attrs = read_cell(entry["attrs"])
-    return frame

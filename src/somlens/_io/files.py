@@ -1,6 +1,8 @@
 """Maps to and from files of any format."""
 
+import gzip
 import warnings
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -14,17 +16,25 @@ from somlens._formats.other_programs.text_files import open_text_file, recognise
 from somlens._search.metrics import METRICS
 from somlens._utils.arrays import PathLike
 from somlens._utils.checks import listing, one_of, warn
-from somlens._utils.files import as_path, naming, open_bytes, packed_as, read_bytes, write_together
+from somlens._utils.files import (
+    as_path,
+    naming,
+    open_bytes,
+    read_bytes,
+    reporting_damage,
+    write_together,
+)
 from somlens.analysis._unit_sets import Clustered
 
 from . import foreign, map_file
-from .archive import is_archive
+from .archive import Reader, is_archive
 
 _START = 2**16  # bytes enough to tell most tables from a map
 _KNOWN = "somlens reads its own files, and SOMLib, SOM_PAK, ESOM and MATLAB SOM Toolbox maps."
 
 _BY_SUFFIX = {".wgt": "somlib", ".cod": "sompak", ".wts": "esom"}
 _TABLES = (".csv", ".tsv", ".xlsx", ".parquet")
+_OTHER_FORMATS = (*_BY_SUFFIX, ".mat", *_TABLES, ".html", ".png", ".svg", ".pdf")
 
 
 def load(
@@ -109,6 +119,15 @@ def load(
     return foreign.with_rows_beside(som, text) if rows else som
 
 
+def read_attachments(path: PathLike) -> dict[str, Any]:
+    """Return a file's attachments by name; a plain map, or another program's, has none."""
+    file = as_path(path)
+    with naming(file):
+        content = read_bytes(file)
+        with reporting_damage("map file"):
+            return Reader(content).document(map_file.ATTACHMENTS) if is_archive(content) else {}
+
+
 def is_map_file(path: PathLike) -> bool:
     """Tell whether a file is one for `load` rather than `read_table`; it may still be damaged."""
     file = as_path(path)
@@ -184,7 +203,25 @@ def save(
             warn("In this format, rows will lie where the selected features alone put them.")
         files = foreign.write_text(som, kept, format)
     beside = {_companion(target, suffix, format): files[suffix] for suffix in files if suffix}
-    write_together({**beside, target: packed_as(target, files[""])})
+    write_together({**beside, target: _packed(target, files[""])})
+
+
+def save_with(
+    som: Som, path: PathLike, attachments: Mapping[str, Any], *, rows: bool = True
+) -> None:
+    """Write a map's file with these attachments, whole or not at all."""
+    target = Path(path).expanduser()
+    if target.name.lower().removesuffix(".gz").endswith(_OTHER_FORMATS):
+        raise ValueError(
+            f"{target.name} names a format that cannot hold a map with its clusters and layers. "
+            "End the name in .somlens."
+        )
+    write_together({target: _packed(target, map_file.file_with(som, attachments, rows=rows))})
+
+
+def _packed(path: Path, content: bytes) -> bytes:
+    """Gzip a file's content if its name ends in .gz; with no date, so equal maps stay equal."""
+    return gzip.compress(content, 6, mtime=0) if path.suffix.lower() == ".gz" else content
 
 
 def _companion(target: Path, suffix: str, program: str) -> Path:

@@ -4,6 +4,7 @@ Codebook and rows are written scaled, so that the other program finds the same u
 comment records what the format has no place for, and `load` and `read_table` honour it.
 """
 
+import json
 import re
 from dataclasses import replace
 from typing import Any
@@ -14,11 +15,13 @@ import pandas as pd
 from somlens._core import FeatureSpace, Lattice, Rows, Som, assemble, placement_for, space_of
 from somlens._formats import other_programs
 from somlens._formats.cells import unique_names
-from somlens._formats.other_programs import somlib, toolbox
+from somlens._formats.other_programs import DATA_FILES, PROGRAMS, somlib, toolbox
 from somlens._formats.other_programs.text_files import (
+    NOTE,
     StoredMap,
     StoredRows,
     TextFile,
+    as_words,
     read_companion,
 )
 from somlens._search.metrics import METRICS, unit_length
@@ -78,7 +81,12 @@ def _even_rows_fit_better(som: Som) -> bool:
 
 def read_text(file: TextFile, **corrections: Any) -> Som:
     """Return the map in a text file, as somlens described it if it wrote the file."""
-    found, space = other_programs.read_map(file), None
+    if (held := other_programs.kind(file)) != "map":
+        fix = " Read it with somlens.read_table(path), or train on it." if held == "data" else ""
+        raise ValueError(
+            f"It holds {held}, not a map.{fix} A map's codebook is in a .wgt, .cod or .wts file."
+        )
+    found, space = PROGRAMS[file.program].read_map(file), None
     if note := file.note:
         try:
             space = read_space(note, found.codebook.shape[2])
@@ -101,7 +109,7 @@ def with_rows_beside(som: Som, file: TextFile) -> Som:
             frame = _normalized(frame, som.codebook.shape[1])
         return _with_features(som, frame) if data.note and file.note else som.with_data(frame)
 
-    return read_companion(file, other_programs.DATA_FILES[file.program], place) or som
+    return read_companion(file, DATA_FILES[file.program], place) or som
 
 
 def _with_features(som: Som, frame: pd.DataFrame) -> Som:
@@ -142,23 +150,31 @@ def _normalized(frame: pd.DataFrame, size: int) -> pd.DataFrame:
 
 
 def write_text(som: Som, rows: Rows | None, program: str) -> dict[str, bytes]:
-    """Return the content of each file by its extension; the map's own comes under ""."""
-    lattice = som.lattice
-    stored = StoredMap(
-        som.codebook.reshape(lattice.rows, lattice.cols, -1),
-        som.feature_names,
-        lattice.grid,
-        lattice.wrap,
-    )
-    return other_programs.write(
-        program, stored, None if rows is None else _stored(rows), describe(som)
-    )
+    """Return the content of each file by its extension; the map's own comes under "".
+
+    A comment in the map's file describes the map, and one in the data file the scaling.
+    """
+    lattice, names, description = som.lattice, som.feature_names, describe(som)
+    codebook = som.codebook.reshape(lattice.rows, lattice.cols, -1)
+    stored = StoredMap(codebook, names, lattice.grid, lattice.wrap)
+    files = PROGRAMS[program].write(stored, None if rows is None else _stored(rows))
+    scaling = {key: description[key] for key in ("center", "spread", "knee") if key in description}
+    notes = {"": description, DATA_FILES[program][0]: {"names": names, **scaling}}
+    others = {"with": [suffix for suffix in files if suffix]}
+    for suffix, lines in files.items():
+        note = NOTE + json.dumps(notes.get(suffix, {}) | others)
+        # SOM_PAK's own files have their header on the first line, and `#n` on the second.
+        lines.insert(2 if program == "sompak" else 0, note)
+    texts = {suffix: "\n".join([*lines, ""]) for suffix, lines in files.items()}
+    return {suffix: text.encode(errors="replace") for suffix, text in texts.items()}
 
 
 def _stored(rows: Rows) -> StoredRows:
-    values = np.asarray(rows.values)  # these formats have no sparse rows
-    keys = None if has_default_index(rows.frame) else rows.frame.index.tolist()
+    values, names = np.asarray(rows.values), None  # these formats have no sparse rows
+    if not has_default_index(rows.frame):
+        # A name starts its line in a class file, where these would mark a comment or a header.
+        names = as_words(re.sub("^[#$%]", r"_\g<0>", str(key)) for key in rows.frame.index.tolist())
     if rows.labels is None:
-        return StoredRows(values, keys, [], [])
+        return StoredRows(values, names, [], [-1] * len(values))
     labels = rows.labels.cat
-    return StoredRows(values, keys, labels.categories.tolist(), labels.codes.tolist())
+    return StoredRows(values, names, as_words(labels.categories.tolist()), labels.codes.tolist())

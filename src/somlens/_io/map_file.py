@@ -5,7 +5,6 @@ Clusters and views are attachments beside the map, so `load` opens their files t
 
 import math
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -37,56 +36,19 @@ from somlens._tables.doubts import Doubt
 from somlens._tables.missing import Missing
 from somlens._tables.shaped import Coordinate
 from somlens._tables.sparse_columns import SparseColumns
-from somlens._utils.arrays import Floats, PathLike
+from somlens._utils.arrays import Floats
 from somlens._utils.checks import one_of, warn
-from somlens._utils.files import (
-    as_path,
-    naming,
-    packed_as,
-    read_bytes,
-    reporting_damage,
-    write_atomically,
-)
+from somlens._utils.files import reporting_damage
 from somlens._utils.sparse_rows import SparseRows, Values
 
-from .archive import (
-    MANIFEST,
-    Reader,
-    Writer,
-    is_archive,
-    read_cell,
-    read_column,
-    read_frame,
-    read_index,
-    write_cell,
-    write_column,
-    write_frame,
-    write_index,
-)
+from .archive import MANIFEST, Reader, Writer, read_cell, write_cell
 
 VERSION = 3
 
 MALFORMED = (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError, ValueError)
 """What JSON of the wrong shape raises on its way through the readers."""
 
-_ATTACHMENTS = "attachments.json"
-_OTHER_FORMATS = (
-    *(".wgt", ".cod", ".wts", ".mat", ".csv", ".tsv", ".xlsx", ".parquet"),
-    *(".html", ".png", ".svg", ".pdf"),
-)
-
-
-def save_with(
-    som: Som, path: PathLike, attachments: Mapping[str, Any], *, rows: bool = True
-) -> None:
-    """Write a map's file with these attachments, whole or not at all."""
-    target = Path(path).expanduser()
-    if target.name.lower().removesuffix(".gz").endswith(_OTHER_FORMATS):
-        raise ValueError(
-            f"{target.name} names a format that cannot hold a map with its clusters and layers. "
-            "End the name in .somlens."
-        )
-    write_atomically(target, packed_as(target, file_with(som, attachments, rows=rows)))
+ATTACHMENTS = "attachments.json"
 
 
 def file_with(som: Som, attachments: Mapping[str, Any], *, rows: bool = True) -> bytes:
@@ -95,11 +57,10 @@ def file_with(som: Som, attachments: Mapping[str, Any], *, rows: bool = True) ->
     manifest = {"format": "somlens", "version": VERSION, **describe(som)}
     manifest["codebook"] = writer.add(som.codebook, "codebook")
     if history := history_of(som):
-        parts = {name: getattr(history, name) for name in ("sigmas", "errors", "codebooks")}
         manifest["history"] = {
             name: writer.add(part, f"history/{name}")
-            for name, part in parts.items()
-            if part is not None
+            for name in ("sigmas", "errors", "codebooks")
+            if (part := getattr(history, name)) is not None
         }
     record = record_of(som)
     manifest["options"] = _write_options(record.options)
@@ -108,7 +69,7 @@ def file_with(som: Som, attachments: Mapping[str, Any], *, rows: bool = True) ->
         # Doubts quote cells, so they stay behind when the rows do.
         doubts = [doubt._asdict() | {"fix": _write_options(doubt.fix)} for doubt in record.doubts]
         manifest["rows"] |= {"path": record.path, "doubts": doubts}
-    attached = {_ATTACHMENTS: dict(attachments)} if attachments else {}
+    attached = {ATTACHMENTS: dict(attachments)} if attachments else {}
     return writer.finish({MANIFEST: manifest, **attached})
 
 
@@ -123,18 +84,18 @@ def rows_to_save(som: Som) -> Rows | None:
 
 def _write_rows(rows: Rows, placement: Placement, writer: Writer) -> dict[str, Any]:
     entry = {
-        "frame": write_frame(rows.frame, writer),
+        "frame": writer.frame(rows.frame),
         "values": _write_values(rows.values, writer),
         "notice": rows.notice,
     }
     if rows.sparse is not None:
         entry["sparse"] = {
             "matrix": _write_matrix(rows.sparse.matrix, writer),
-            "names": write_index(rows.sparse.names, writer),
+            "names": writer.index(rows.sparse.names),
             "places": writer.add(rows.sparse.places),
         }
     if rows.labels is not None:
-        entry["labels"] = write_column(rows.labels, writer) | {"name": write_cell(rows.labels.name)}
+        entry["labels"] = writer.column(rows.labels) | {"name": write_cell(rows.labels.name)}
     # After select_features, the rows lie where all the features put them.
     if (whole := placement.ranking) is not placement:
         values = _write_values(whole.rows.values, writer)
@@ -170,15 +131,6 @@ def read(content: bytes, *, rows: bool) -> Som:
         f"It was saved by a newer somlens, in version {version} of the format; this one reads up "
         f"to version {VERSION}. Upgrade with: pip install --upgrade somlens"
     )
-
-
-def read_attachments(path: PathLike) -> dict[str, Any]:
-    """Return a file's attachments by name; a plain map, or another program's, has none."""
-    file = as_path(path)
-    with naming(file):
-        content = read_bytes(file)
-        with reporting_damage("map file"):
-            return Reader(content).document(_ATTACHMENTS) if is_archive(content) else {}
 
 
 def _read_map(found: dict[str, Any], reader: Reader, *, rows: bool) -> Som:
@@ -220,30 +172,24 @@ def _read_options(found: dict[str, Any]) -> dict[str, Any]:
 
 def _read_history(entry: dict[str, str], reader: Reader, codebook: Any) -> History:
     sigmas = reader.array(entry["sigmas"], "f").ravel()
-    codebooks = None
-    if "codebooks" in entry:
-        codebooks = reader.array(entry["codebooks"], "f")
-        if codebooks.shape[1:] != codebook.shape:
-            raise ValueError("the recorded codebooks have the wrong shape")
+    codebooks = reader.array(entry["codebooks"], "f") if "codebooks" in entry else None
+    if codebooks is not None and codebooks.shape[1:] != codebook.shape:
+        raise ValueError("the recorded codebooks have the wrong shape")
     return History(sigmas, reader.array(entry["errors"], "f", len(sigmas)), codebooks)
 
 
 def _read_rows(entry: dict[str, Any], reader: Reader, size: int) -> Rows:
-    frame, labels = read_frame(entry["frame"], reader), None
+    frame, labels, columns = reader.frame(entry["frame"]), None, None
     values = _read_values(entry["values"], reader, len(frame), size)
     if "labels" in entry:
-        classes = read_column(entry["labels"], reader).astype("category").array
+        classes = reader.column(entry["labels"]).astype("category").array
         labels = pd.Series(classes, frame.index, name=read_cell(entry["labels"]["name"]))
-    columns = _read_sparse(entry["sparse"], reader, frame) if "sparse" in entry else None
+    if "sparse" in entry:
+        places = reader.array(entry["sparse"]["places"], "i")
+        names = reader.index(entry["sparse"]["names"], len(places) + frame.shape[1])
+        matrix = _read_matrix(entry["sparse"]["matrix"], reader, len(frame), len(places))
+        columns = SparseColumns(matrix, names, places)
     return Rows(frame, values, labels, str(entry["notice"]), sparse=columns)
-
-
-def _read_sparse(entry: dict[str, Any], reader: Reader, others: pd.DataFrame) -> SparseColumns:
-    places = reader.array(entry["places"], "i")
-    names = read_index(entry["names"], reader, len(places) + others.shape[1])
-    return SparseColumns(
-        _read_matrix(entry["matrix"], reader, len(others), len(places)), names, places
-    )
 
 
 def _read_values(entry: str | dict[str, str], reader: Reader, count: int, size: int) -> Values:
@@ -252,10 +198,8 @@ def _read_values(entry: str | dict[str, str], reader: Reader, count: int, size: 
         if np.isinf(values).any():
             raise ValueError("the rows hold infinite values")
         return values
-    matrix, offset = (
-        _read_matrix(entry, reader, count, size),
-        reader.array(entry["offset"], "f", size),
-    )
+    matrix = _read_matrix(entry, reader, count, size)
+    offset = reader.array(entry["offset"], "f", size)
     if not (np.isfinite(matrix.data).all() and np.isfinite(offset).all()):
         raise ValueError("the sparse rows are not finite")
     return SparseRows(matrix.astype(float, copy=False), offset)

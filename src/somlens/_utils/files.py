@@ -133,8 +133,3 @@ def _writable(path: Path) -> Path:
     if target.is_dir():
         raise IsADirectoryError(f"Cannot write {path}: it is a folder. Add a file name.")
     return target
-
-
-def packed_as(path: Path, content: bytes) -> bytes:
-    """Gzip a file's content if its name ends in .gz; with no date, so equal maps stay equal."""
-    return gzip.compress(content, 6, mtime=0) if path.suffix.lower() == ".gz" else content

@@ -16,7 +16,7 @@ from traitlets import HasTraits, Instance, TraitType, observe, validate
 from somlens import analysis
 from somlens._cluster.clustering import Clustering
 from somlens._core import Som, placement_of, require_som
-from somlens._io.map_file import save_with
+from somlens._io.files import save_with
 from somlens._utils.arrays import Bools, Ints, PathLike, gathered
 from somlens._utils.checks import one_of, unknown
 from somlens._utils.files import write_atomically

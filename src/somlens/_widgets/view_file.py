@@ -8,7 +8,8 @@ from somlens._cluster.clustering import Clustering, attached
 from somlens._cluster.finding import METHODS
 from somlens._cluster.hand_edits import HandEdits
 from somlens._core import Som
-from somlens._io.map_file import MALFORMED, read_attachments
+from somlens._io.files import read_attachments
+from somlens._io.map_file import MALFORMED
 from somlens._utils.arrays import PathLike
 from somlens._utils.checks import one_of, warn
 from somlens._utils.files import as_path, naming

@@ -1,11 +1,8 @@
 """The files of other SOM programs, to and from plain arrays and frames.
 
 `somlib`, `sompak`, `esom` and `toolbox` each hold all that somlens knows of one program. The first
-three write text, which is read and written here, whichever of them it belongs to.
+three write text. Their tables are read here, and their maps in _io/foreign.py.
 """
-
-import json
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,13 +10,12 @@ import pandas as pd
 from somlens._utils.checks import warn
 
 from . import esom, somlib, sompak
-from .text_files import NOTE, StoredMap, StoredRows, TextFile
+from .text_files import TextFile
 
 PROGRAMS = {"somlib": somlib, "sompak": sompak, "esom": esom}
 """Each module has `kind`, `table`, `read_map` and `write`."""
 
 DATA_FILES = {"somlib": [".vec"], "sompak": [".dat", ".data", ".txt"], "esom": [".lrn"]}
-_SCALING = ("center", "spread", "knee")
 
 
 def kind(file: TextFile) -> str:
@@ -56,33 +52,3 @@ def _in_original_units(frame: pd.DataFrame, file: TextFile) -> pd.DataFrame:
         return frame.set_axis([*map(str, file.note["names"]), *frame.columns[size:]], axis=1)
     except (KeyError, TypeError, ValueError, OverflowError):
         raise file.bad_note() from None
-
-
-def read_map(file: TextFile) -> StoredMap:
-    """Return the map in a file."""
-    if (held := kind(file)) != "map":
-        fix = " Read it with somlens.read_table(path), or train on it." if held == "data" else ""
-        raise ValueError(
-            f"It holds {held}, not a map.{fix} A map's codebook is in a .wgt, .cod or .wts file."
-        )
-    found: StoredMap = PROGRAMS[file.program].read_map(file)
-    return found
-
-
-def write(
-    program: str, som: StoredMap, rows: StoredRows | None, description: dict[str, Any]
-) -> dict[str, bytes]:
-    """Return the content of each file by its extension; the map's own comes under "".
-
-    A comment in the map's file keeps the `description`, and one in the data file the scaling.
-    """
-    files = PROGRAMS[program].write(som, rows)
-    scaling = {key: value for key, value in description.items() if key in _SCALING}
-    notes = {"": description, DATA_FILES[program][0]: {"names": som.names, **scaling}}
-    others = {"with": [suffix for suffix in files if suffix]}
-    for suffix, lines in files.items():
-        note = NOTE + json.dumps(notes.get(suffix, {}) | others)
-        # SOM_PAK's own files have their header on the first line, and `#n` on the second.
-        lines.insert(2 if program == "sompak" else 0, note)
-    texts = {suffix: "\n".join([*lines, ""]) for suffix, lines in files.items()}
-    return {suffix: text.encode(errors="replace") for suffix, text in texts.items()}

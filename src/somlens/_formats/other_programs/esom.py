@@ -17,7 +17,6 @@ from .text_files import (
     by_key,
     class_lines,
     read_companion,
-    row_keys,
     vector_lines,
 )
 
@@ -142,17 +141,16 @@ def write(som: StoredMap, rows: StoredRows | None) -> Files:
     files = {"": [f"% {height} {width}", f"% {features}", *vector_lines(som.codebook, "\t")]}
     if rows is None:
         return files
-    count = len(rows.values)
-    keys = [str(number + 1) for number in range(count)]
+    count, keys = len(rows.values), rows.numbers
     files[".lrn"] = [
         *(f"% {count}", f"% {features + 1}", "% 9" + "\t1" * features),
         "% " + "\t".join(["Key", *as_words(som.names)]),
         *map("\t".join, zip(keys, vector_lines(rows.values, "\t"), strict=True)),
     ]
-    if rows.keys is not None:
-        files[".names"] = [f"% {count}", *map("\t".join, zip(keys, row_keys(rows), strict=True))]
-    if classes := as_words(rows.classes):
+    if rows.names is not None:
+        files[".names"] = [f"% {count}", *map("\t".join, zip(keys, rows.names, strict=True))]
+    if rows.classes:
         known = class_lines(keys, rows, "\t")
-        legend = (f"% {code} {name}" for code, name in enumerate(classes))
+        legend = (f"% {code} {name}" for code, name in enumerate(rows.classes))
         files[".cls"] = [f"% {len(known)}", *legend, *known]
     return files

@@ -18,7 +18,6 @@ from .text_files import (
     class_lines,
     read_companion,
     refuse_depth,
-    row_keys,
     vector_lines,
 )
 
@@ -126,11 +125,10 @@ def read_map(file: TextFile) -> StoredMap:
 
 def _choice(file: TextFile, key: str, meanings: dict[str, str]) -> str:
     """Return what a header's value means, by how it starts; the first meaning is the default."""
-    line = _settings(file).get(key)
+    line = _settings(file).get(key, Line(0, ""))
     for start, meaning in meanings.items():
-        if line is None or not line.text or line.text.lower().startswith(start):
+        if not line.text or line.text.lower().startswith(start):
             return meaning
-    assert line is not None
     raise line.error(f"${key} is {line.text[:30]!r}, which somlens does not know.")
 
 
@@ -161,12 +159,12 @@ def write(som: StoredMap, rows: StoredRows | None) -> Files:
     }
     if rows is None:
         return files
-    keys = row_keys(rows)
+    keys = rows.names or rows.numbers
     files[".vec"] = [
         *("$TYPE vec", f"$XDIM {count}", "$YDIM 1", f"$VEC_DIM {features}"),
         *map(" ".join, zip(vector_lines(rows.values, " "), keys, strict=True)),
     ]
-    if classes := as_words(rows.classes):
+    if classes := rows.classes:
         known = class_lines(keys, rows, " ")
         files[".cls"] = [
             *("$TYPE class_information", f"$NUM_CLASSES {len(classes)}"),

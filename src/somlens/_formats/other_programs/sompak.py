@@ -82,9 +82,8 @@ def write(som: StoredMap, rows: StoredRows | None) -> Files:
     header = f"{features} {grid} {width} {height} gaussian"
     files = {"": [header, names, *vector_lines(som.codebook, " ")]}
     if rows is not None:
-        lines = vector_lines(rows.values, " ", "x")
-        if classes := as_words(rows.classes):
-            ends = [*(f" {name}" for name in classes), ""]
-            lines = (line + ends[code] for line, code in zip(lines, rows.codes, strict=True))
+        ends = [*(f" {name}" for name in rows.classes), ""]
+        vectors = zip(vector_lines(rows.values, " ", "x"), rows.codes, strict=True)
+        lines = (vector + ends[code] for vector, code in vectors)
         files[".dat"] = [str(features), names, *lines]
     return files

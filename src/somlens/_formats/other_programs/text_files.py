@@ -12,7 +12,6 @@ import numpy as np
 import pandas as pd
 
 from somlens._formats import cells
-from somlens._formats.cells import unique_names
 from somlens._formats.decoding import text_lines
 from somlens._utils.arrays import Floats
 from somlens._utils.checks import warn
@@ -52,23 +51,28 @@ class StoredRows(NamedTuple):
     """Rows to be written beside a map."""
 
     values: Floats
-    keys: Sequence[Any] | None
-    """The rows' names, unless they are only numbered."""
-    classes: Sequence[Any]
+    names: list[str] | None
+    """A word for each row, unless they are only numbered."""
+    classes: list[str]
     codes: Sequence[int]
     """Each row's position in `classes`; -1 for none."""
+
+    @property
+    def numbers(self) -> list[str]:
+        """The rows' numbers, from 1."""
+        return [str(number + 1) for number in range(len(self.values))]
 
 
 def as_table(values: Floats, names: Sequence[str] | None, keys: Sequence[str] = ()) -> pd.DataFrame:
     """Frame the vectors, with their keys as the index; keys that count become numbers."""
     counts = all(re.fullmatch("0|[1-9][0-9]{0,17}", key) for key in keys)
     index = [int(key) if counts else key for key in keys] or None
-    return pd.DataFrame(values, index=index, columns=unique_names(names) if names else None)
+    return pd.DataFrame(values, index=index, columns=cells.unique_names(names) if names else None)
 
 
 def add_column(frame: pd.DataFrame, name: str, values: Any, *, labels: bool = False) -> None:
     """Add a column that is no feature, and note that for `train`."""
-    name = unique_names([*map(str, frame.columns), name])[-1]
+    name = cells.unique_names([*map(str, frame.columns), name])[-1]
     frame[name] = values
     declared = frame.attrs.setdefault("somlens", {"skip": []})
     declared["skip"].append(name)
@@ -291,21 +295,13 @@ def by_key(known: dict[str, str], keys: Collection[str]) -> list[str | None]:
 
 def as_words(names: Iterable[Any] | None) -> list[str]:
     """Make distinct single words of names, since blanks separate the fields."""
-    return unique_names(re.sub(r"[\s\0-\x1f]", "_", str(name)) or "_" for name in names or ())
+    return cells.unique_names(re.sub(r"[\s\0-\x1f]", "_", str(name)) or "_" for name in names or ())
 
 
 def vector_lines(values: Floats, sep: str, missing: str = "NaN") -> Iterator[str]:
     """Write each vector with all its digits."""
     vectors = values.reshape(-1, values.shape[-1])
     return (sep.join(map(repr, row.tolist())).replace("nan", missing) for row in vectors)
-
-
-def row_keys(rows: StoredRows) -> list[str]:
-    """Return a word for each row: its name, or its number from 1."""
-    if rows.keys is None:
-        return [str(number + 1) for number in range(len(rows.values))]
-    # A key starts its line in a class file, where these would mark a comment or a header.
-    return as_words(re.sub("^[#$%]", r"_\g<0>", str(key)) for key in rows.keys)
 
 
 def class_lines(keys: list[str], rows: StoredRows, sep: str) -> list[str]:
