@@ -14,8 +14,7 @@ import somlens
 from somlens import SelfOrganizingMap
 from somlens._core import doubts_of, placement_of, space_of, untrained_of
 from somlens._core.notices import quiet
-from somlens._training.options import code_for, options_of, with_column, with_fix
-from somlens._training.train import train_again
+from somlens._training.options import code_for, options_of, train_again, with_column, with_fix
 from tests.helpers import real_data
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")

@@ -1,95 +1,29 @@
-"""The options of `train`: as a map keeps them, as a warm start inherits them, and as changed."""
+"""Training a map again: the options that gave it, changes to them, and their line of Python."""
 
-import difflib
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from somlens._core import Som, final_sigma, has_rows, placement_of, record_of, space_of
-from somlens._core.kernels import KERNELS
+from somlens._core import Som, has_rows, placement_of, record_of, space_of
+from somlens._core.notices import quiet
+from somlens._core.som import recorded
 from somlens._tables import vocabulary
 from somlens._tables.inputs import column_names
-from somlens._tables.roles import checked_types, guess, name_of, names_in
-from somlens._utils.checks import listing, one_of
+from somlens._tables.roles import guess, name_of
+from somlens._utils.progress import Progress
 
-from .plan import default_sigma
+from .train import train
 
 _LONGEST_VALUE = 2000  # letters; the weights of every pixel are no line to read
-_OF_COLUMNS = ("features", "ignore", "column_types", "weights", "na_values", "feature_shape")
-_ELSEWHERE = {
-    "sample_weight sample_weights": "Rows cannot be weighted; to make one count more, repeat it.",
-    "height width rows cols columns n_rows n_columns x y xdim ydim size mapsize": (
-        "The map's size is shape=(rows, cols)."
-    ),
-    "random_state random_seed": "Pass seed.",
-    "n_iter max_iter num_iteration iterations rlen": "Pass epochs, the passes over the rows.",
-    "alpha lr": "Pass learning_rate.",
-    "radius": "The neighbourhood radius is sigma.",
-    "topology lattice": "Pass grid and wrap.",
-    "neighborhood neighborhood_function": "Pass kernel.",
-}
-"""What other libraries call their options, and what to pass here."""
 
 
-def refuse_unknown(given: Collection[str], known: Collection[str]) -> None:
-    """Answer an unknown keyword with what was probably meant, and with no far-fetched guess."""
-    for name in sorted(set(given).difference(known)):
-        hints = [hint for names, hint in _ELSEWHERE.items() if name in names.split()]
-        close = difflib.get_close_matches(name.casefold(), known, n=1, cutoff=0.8)
-        hints += [f"Did you mean {option!r}?" for option in close]
-        hints += [f"Choose from {listing(known, len(known))}."]
-        raise TypeError(f"Unknown option {name!r}. {hints[0]}")
-
-
-def continued(som: Som, given: Mapping[str, Any], *, is_lazy: bool) -> dict[str, Any]:
-    """Return the options of a warm start: what is not given goes on as the map's training ended."""
-    lattice, own = som.lattice, record_of(som).options
-    shape = given.get("shape")
-    if shape is not None and not np.array_equal(shape, (lattice.rows, lattice.cols)):
-        raise ValueError(
-            f"init is a map of shape {lattice.rows, lattice.cols}, but shape is {shape}. "
-            "Leave shape out."
-        )
-    fixed = {"grid": lattice.grid, "wrap": lattice.wrap, "metric": som.metric, "starts": 1}
-    changed = [name for name, value in fixed.items() if given.get(name, value) != value]
-    changed += [name for name in _OF_COLUMNS if given.get(name) is not None]
-    if changed := changed + (["scale"] if "scale" in given else []):
-        raise ValueError(
-            "init is a map, which keeps its own lattice, columns and scaling, so "
-            f"{listing(changed)} cannot apply. Leave that out, or train a new map."
-        )
-    # Dask cannot share out the steps of online training, but batch training can go on from them.
-    inherited = ("kernel",) if is_lazy else ("kernel", "method")
-    options = {name: own[name] for name in inherited if name in own}
-    options |= {name: value for name, value in given.items() if value is not None}
-    method, kernel = options.get("method", "batch"), options.get("kernel", "gaussian")
-    if som.history is not None and kernel == own.get("kernel", "gaussian"):
-        options.setdefault("sigma", final_sigma(som))
-    else:
-        kernel = one_of("kernel", kernel, KERNELS)
-        options.setdefault("sigma", default_sigma(lattice, method, kernel)[1])
-    if method != "batch" and own.get("learning_rate") is not None:
-        options.setdefault("learning_rate", np.ravel(own["learning_rate"])[-1])
-    return options
-
-
-def as_plain(given: Mapping[str, Any]) -> dict[str, Any]:
-    """Return `train`'s options as JSON would hold them, without what the map itself tells."""
-    plain: dict[str, Any] = {}
-    for name, value in given.items():
-        if name in ("features", "ignore") and value is not None:
-            plain[name] = names_in(value)
-        elif name == "column_types":
-            types = checked_types(value).items()
-            plain[name] = {key: kind if isinstance(kind, str) else [*kind] for key, kind in types}
-        elif name == "scale" and isinstance(value, Mapping):
-            plain[name] = {name_of(column): scale for column, scale in value.items()}
-        elif name == "init":
-            plain |= {name: value} if isinstance(value, str) else {}
-        elif name not in ("labels", "weights", "na_values", "progress"):
-            plain[name] = np.asarray(value).tolist()
-    return plain
+def train_again(som: Som, options: Mapping[str, Any], progress: Progress = "auto") -> Som:
+    """Train a new map on this one's rows, with options from `options_of`, and print nothing."""
+    options = {"labels": _outside_labels(som, options), **options}
+    form = None if "feature_shape" in options else space_of(som).coding.form
+    with quiet():
+        again = train(replace(placement_of(som).rows, form=form), progress=progress, **options)
+    return recorded(again, replace(record_of(again), path=record_of(som).path))
 
 
 def options_of(som: Som) -> dict[str, Any]:
@@ -213,7 +147,7 @@ def code_for(som: Som, options: Mapping[str, Any]) -> str:
     """Write the line of Python that gives the map of `train_again(som, options)`."""
     path = record_of(som).path
     parts = ["data" if path is None else repr(path)]
-    parts += ["labels=labels"] if outside_labels(som, options) is not None else []
+    parts += ["labels=labels"] if _outside_labels(som, options) is not None else []
     for name, value in options.items():
         is_pair = name in ("shape", "sigma", "learning_rate", "feature_shape")
         text = repr(tuple(value) if is_pair and isinstance(value, list) else value)
@@ -221,6 +155,6 @@ def code_for(som: Som, options: Mapping[str, Any]) -> str:
     return f"som = somlens.train({', '.join(parts)})"
 
 
-def outside_labels(som: Som, options: Mapping[str, Any]) -> Any:
+def _outside_labels(som: Som, options: Mapping[str, Any]) -> Any:
     """Return the map's labels if they are no column of its rows, and no column replaces them."""
     return None if "labels" in options or "labels" in options_of(som) else som.labels

@@ -19,7 +19,7 @@ from somlens._utils.arrays import Floats
 from somlens._utils.progress import Progress
 
 from .batch import Tallier, Tally
-from .scaling import fit_space, scales_of, weighted
+from .scaling import FOR_SKEW, fit_space, scales_of, weighted
 from .screening import moments_of, screened, value_doubts
 
 
@@ -75,7 +75,8 @@ def prepare(
         if coding.form is None:
             settled = {*choice.types, *(() if choice.features is None else coding.columns)}
             doubts += role_doubts(overview, rows.values, coding, settled, rows.labels is not None)
-        doubts += value_doubts(rows, coding, moments, (scales != "log") & (scales != "robust"))
+        is_linear = np.array([name not in FOR_SKEW for name in scales])
+        doubts += value_doubts(rows, coding, moments, is_linear)
     return TrainingSet(rows, space, moments, phrases_about(coding) + codes, doubts)
 
 

@@ -15,7 +15,7 @@ from somlens._tables.coding import Coding
 from somlens._tables.roles import named_columns
 from somlens._tables.shaped import aligned, is_xarray, unstacked
 from somlens._utils.arrays import Bools, Floats
-from somlens._utils.checks import listing, one_of
+from somlens._utils.checks import listing
 
 from .screening import QUARTILES_APART, moments_of
 
@@ -63,13 +63,13 @@ SCALES: dict[str | None, Callable[[Rows, Moments, Bools], tuple[Any, Any]]] = {
     "shared": _shared,
     None: lambda rows, moments, chosen: (0, 1),
 }
-"""Each scaling returns the centre and the spread of the features that are `chosen` for it."""
+"""Each scaling returns the centre and the spread of the features that are `chosen` for it.
 
+An entry here is all that a new one needs: `train`, the map's file and the explorer follow.
+"""
 
-def check_scale(scale: Any) -> None:
-    """Refuse a scale that is not known."""
-    for name in scale.values() if isinstance(scale, Mapping) else [scale]:
-        one_of("scale", name, SCALES)
+FOR_SKEW = ("robust", "log")
+"""The scalings under which a skewed column deserves no remark."""
 
 
 def scales_of(coding: Coding, scale: Any) -> NDArray[Any]:

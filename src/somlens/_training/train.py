@@ -1,11 +1,12 @@
 """From a table to a trained map. `train` goes through these steps, in this order:
 
-1. `read_rows` opens the data, whole or in chunks (_core/rows.py).
-2. `fit_coding` gives each column its role (_tables/roles.py), and the `Coding` that it returns
-   turns the columns into numeric features (_tables/coding.py).
-3. `prepare` screens the features, scales them (scaling.py), and says what it did (prepare.py).
-4. The lattice and the first codebook come from the rows' principal plane (start.py).
-5. Epochs of batch or online training move the codebook (batch.py, online.py).
+1. It checks the options (plan.py), and `read_rows` opens the data, whole or in chunks
+   (_core/rows.py).
+2. `prepare` makes scaled features of the rows, and says what it did (prepare.py). It gives each
+   column its role (_tables/roles.py), codes it as numbers (_tables/coding.py), screens those for
+   missing-value codes and outliers (screening.py), and scales them (scaling.py).
+3. The lattice and the first codebook come from the rows' principal plane (start.py).
+4. Epochs of batch or online training move the codebook (batch.py, online.py).
 """
 
 import inspect
@@ -28,7 +29,7 @@ from somlens._core import (
     space_of,
 )
 from somlens._core.kernels import KERNELS
-from somlens._core.notices import quiet, warn_of
+from somlens._core.notices import warn_of
 from somlens._core.rows import read_rows
 from somlens._core.som import recorded
 from somlens._search.metrics import METRICS
@@ -44,20 +45,22 @@ from somlens.quality import topographic_error
 
 from .batch import batch_epochs, smooth
 from .online import online_epochs
-from .options import as_plain, continued, outside_labels, refuse_unknown
 from .plan import (
     METHODS,
     Plan,
     WarmStart,
+    as_plain,
     checked_learning_rate,
     checked_sigma,
+    continued,
     default_epochs,
     default_sigma,
     is_small,
     pair,
+    refuse_unknown,
 )
 from .prepare import TrainingSet, prepare, prepare_warm
-from .scaling import check_scale
+from .scaling import SCALES
 from .start import Plane, codebook_in, fitted_codebook, random_rows, sides_of
 
 _WIDE_SIGMA = 2.0  # At the last σ, a twisted map has hardly more distortion than an ordered one.
@@ -85,6 +88,7 @@ def _noting_options(function: F) -> F:
             given["seed"] = int(np.random.default_rng().integers(2**31))
         if warm := WarmStart.of(given.get("init")):
             given = continued(warm.som, given, is_lazy=_is_lazy(data))
+        # An empty dict leaves each column its usual scale, which is "shared" in a curve or image.
         som = function(data, **{"scale": {}} | given)
         options = as_plain(given)
         if warm:
@@ -202,7 +206,8 @@ def train(
     one_of("method", method, METHODS)
     one_of("kernel", kernel, KERNELS)
     one_of("metric", metric, METRICS)
-    check_scale(scale)
+    for name in scale.values() if isinstance(scale, Mapping) else [scale]:
+        one_of("scale", name, SCALES)
     warm = WarmStart.of(init)
     given = None if warm else codebook_in(init)
     starts = count("starts", starts)
@@ -244,18 +249,20 @@ def train(
         _require_room(plan, training, record)
 
         # How each run starts. The codebooks are made only when needed, as they can be large.
-        firsts: list[Callable[[], Floats]] = []
+        from_random_rows = partial(random_rows, training, lattice.size, rng)
+        firsts: list[Callable[[], Floats]]
         if warm:
-            firsts.append(lambda: warm.som.codebook)
+            firsts = [lambda: warm.som.codebook]
         elif given is not None:
-            firsts.append(partial(fitted_codebook, given, lattice, training))
-        elif init == "pca":
-            firsts.append(partial(plane().codebook, lattice))
-        firsts += [partial(random_rows, training, lattice.size, rng)] * (starts - len(firsts))
-        # A few units that start between the clusters can stay there for good.
-        is_pca = isinstance(init, str) and init == "pca"
-        if is_pca and sigma is None and is_small(lattice) and (turned := plane().turned()):
-            firsts.insert(1, partial(turned.codebook, lattice))
+            firsts = [partial(fitted_codebook, given, lattice, training)]
+        elif init == "random":
+            firsts = [from_random_rows]
+        else:
+            firsts = [partial(plane().codebook, lattice)]
+            # A few units that start between the clusters can stay there for good.
+            if sigma is None and is_small(lattice) and (turned := plane().turned()):
+                firsts.append(partial(turned.codebook, lattice))
+        firsts += [from_random_rows] * (starts - 1)
 
         # The epochs, and the best of the runs.
         tries = len(firsts)
@@ -270,15 +277,6 @@ def train(
         placement_of(som).settle(reading)
         warn_of(late := [] if warm else _order_doubts(som, plan))
     return recorded(som, Record(doubts=(*training.doubts, *late)))
-
-
-def train_again(som: Som, options: Mapping[str, Any], progress: Progress = "auto") -> Som:
-    """Train a new map on this one's rows, with options from `options_of`, and print nothing."""
-    options = {"labels": outside_labels(som, options), **options}
-    form = None if "feature_shape" in options else space_of(som).coding.form
-    with quiet():
-        again = train(replace(placement_of(som).rows, form=form), progress=progress, **options)
-    return recorded(again, replace(record_of(again), path=record_of(som).path))
 
 
 def _is_lazy(data: Any) -> bool:
@@ -300,9 +298,7 @@ def _run(
         else online_epochs(training, first(), plan, rng, progress)
     )
     errors = np.empty(plan.epochs + 1)
-    codebooks = (
-        np.empty((plan.epochs + 1, plan.lattice.size, len(training.mean))) if record else None
-    )
+    codebooks = np.empty((len(errors), plan.lattice.size, len(training.mean))) if record else None
     for epoch, (codebook, error) in enumerate(states):
         errors[epoch] = error
         if codebooks is not None:

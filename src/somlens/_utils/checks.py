@@ -6,13 +6,18 @@ import math
 import warnings
 from collections.abc import Collection, Iterable
 from numbers import Integral, Real
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import somlens
 
 T = TypeVar("T")
 
 _ALL_UP_TO = 16  # so many choices still fit in a message; of more, a few are shown
+
+
+def as_list(given: Any) -> list[Any]:
+    """Return the values of an option that takes one or several. A text is one."""
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
 
 
 def listing(names: Iterable[object], most: int = 8) -> str:
@@ -22,11 +27,16 @@ def listing(names: Iterable[object], most: int = 8) -> str:
     return ", ".join(quoted[:most]) + rest
 
 
+def closest(value: object, known: Iterable[T], *, cutoff: float = 0.6) -> T | None:
+    """Return the name that `value` is most likely a misspelling of, if any is alike enough."""
+    spellings = {str(name).casefold(): name for name in known}
+    close = difflib.get_close_matches(str(value).casefold(), spellings, n=1, cutoff=cutoff)
+    return spellings[close[0]] if close else None
+
+
 def unknown(what: str, value: object, known: Collection[object]) -> str:
     """Word the error for a misspelt name, with the likeliest correction."""
-    spellings = {str(name).casefold(): name for name in known}
-    close = difflib.get_close_matches(str(value).casefold(), spellings, n=1)
-    guess = f" Did you mean {spellings[close[0]]!r}?" if close else ""
+    guess = "" if (close := closest(value, known)) is None else f" Did you mean {close!r}?"
     names = listing(known, _ALL_UP_TO if len(known) <= _ALL_UP_TO else 8)
     choices = f"Choose from {names}." if names else "There is none to choose from."
     return f"Unknown {what} {value!r}.{guess} {choices}"

@@ -8,8 +8,7 @@ from typing import Any
 from somlens._cluster.clustering import Clustering
 from somlens._core import Som, doubts_of
 from somlens._tables.doubts import Doubt
-from somlens._training.options import options_of, with_column, with_fix
-from somlens._training.train import train_again
+from somlens._training.options import options_of, train_again, with_column, with_fix
 from somlens._utils.words import sentences, some_names
 from somlens._widgets.edits import ClusterEdits
 from somlens._widgets.elements import InteractiveHtml, Task, action
