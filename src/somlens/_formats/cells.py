@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -45,7 +45,7 @@ _WITH_UNIT = re.compile(
     r"(?P<sign>[-−(]?)(?P<before>[$€£¥₹]?) ?(?P<number>[-+−(]?[\d.,'’ ]{0,30}\d\)?) ?"
     r"(?P<after>[%‰$€£¥₹]|°[CF]?|[kmcµn]?[gm]|m?[lL]|lbs?|EUR|USD|GBP|CHF|)"
 )
-_CODE = re.compile(r"0\d+|\d{16,}")
+_CODE = re.compile(r"0\d+|\d{16,}")  # 00501 or a card number would lose digits as a number
 _BOUND = re.compile(r"[<>≤≥]=? *(.+)")
 _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _TIME = r"\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(z|utc|[+-]\d\d(:?\d\d)?)?"
@@ -87,14 +87,17 @@ def is_missing(text: str) -> bool:
     return text.casefold() in MISSING_NUMBER
 
 
+def present(texts: Collection[Any]) -> set[Any]:
+    """Return those of a text column's tidy values that do not mean "no value"."""
+    words = set(texts) - MISSING_TEXT
+    # Among codes such as EU and AS, NA is North America or Namibia.
+    are_codes = len(words) > 1 and all(re.fullmatch("[A-Z]{2}", str(word)) for word in words)
+    return words | {"NA"} if are_codes and "NA" in texts else words
+
+
 def is_date(text: str) -> bool:
     """Tell whether tidy text is a date or a time of day."""
     return _DATE.fullmatch(text) is not None
-
-
-def is_code(text: str) -> bool:
-    """Tell whether digits would lose something as a number, as 00501 or a card number would."""
-    return _CODE.fullmatch(text) is not None
 
 
 def to_number(text: str, decimal: str = ".") -> float | None:
@@ -117,7 +120,7 @@ def is_number(text: str) -> bool:
     return to_number(text) is not None or to_number(text, ",") is not None
 
 
-def is_bound(text: str) -> bool:
+def _is_bound(text: str) -> bool:
     """Tell whether tidy text is a limit that stands for a reading, such as <0.5 or >= 100."""
     match = _BOUND.fullmatch(text)
     return match is not None and is_number(match[1])
@@ -128,14 +131,14 @@ def holds_numbers(counts: Mapping[str, int]) -> bool:
     numbers = [text for text in counts if is_number(text)]
     words = [text for text in counts.keys() - numbers if not is_missing(text)]
     are_digits = all(map(str.isdigit, numbers))
-    if not numbers or (are_digits and any(map(is_code, numbers))):
+    if not numbers or (are_digits and any(map(_CODE.fullmatch, numbers))):
         return False
     strays, total = (sum(counts[text] for text in texts) for texts in (words, words + numbers))
     return (
         strays <= max(1, 0.1 * total)
         or (len(words) <= 3 and len(numbers) > _MANY_VALUES)  # such as "<LOD" for low readings
         or (len(words) == 1 and len(numbers) > 3 and not are_digits)
-        or (all(map(is_bound, words)) and not _are_steps(numbers))
+        or (all(map(_is_bound, words)) and not _are_steps(numbers))
     )
 
 

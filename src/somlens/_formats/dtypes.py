@@ -91,11 +91,7 @@ class Column:
 
     def text(self) -> Any:
         """Return the cells as text, or as booleans."""
-        present = set(self.values) - cells.MISSING_TEXT
-        # Among codes such as EU and AS, NA is North America or Namibia.
-        if len(present) > 1 and all(re.fullmatch("[A-Z]{2}", str(code)) for code in present):
-            present.add("NA")
-        if not present:
+        if not (present := cells.present(self.values)):
             return np.full(len(self.codes), np.nan)
         values = [value if value in present else np.nan for value in self.values]
         if all(str(value).lower() in cells.BOOLEANS for value in present):

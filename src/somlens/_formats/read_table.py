@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from somlens._utils.arrays import PathLike
-from somlens._utils.checks import count, one_of
+from somlens._utils.checks import as_list, count, one_of
 from somlens._utils.files import as_path, naming, open_bytes, reporting_damage, require_package
 
 from . import cells, other_programs
@@ -84,9 +84,7 @@ def read_table(
     skiprows = count("skiprows", skiprows, least=0)
     if header not in ("auto", None):
         header = count("header, unless it is None or 'auto',", header, least=0)
-    is_many = isinstance(na_values, Iterable) and not isinstance(na_values, str)
-    given: Any = na_values if is_many else [na_values]
-    missing = {spelling for value in given for spelling in (cells.tidy(value), str(value))}
+    missing = {spell(value) for value in as_list(na_values) for spell in (cells.tidy, str)}
     options: dict[str, Any] = {"decimal": decimal, "header": header, "skiprows": skiprows}
     file = as_path(path)
     with naming(file), open_bytes(file) as stream:

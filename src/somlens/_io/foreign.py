@@ -159,7 +159,7 @@ def write_text(som: Som, rows: Rows | None, program: str) -> dict[str, bytes]:
     stored = StoredMap(codebook, names, lattice.grid, lattice.wrap)
     files = PROGRAMS[program].write(stored, None if rows is None else _stored(rows))
     scaling = {key: description[key] for key in ("center", "spread", "knee") if key in description}
-    notes = {"": description, DATA_FILES[program][0]: {"names": names, **scaling}}
+    notes = {"": description, DATA_FILES[program][0]: {"names": names} | scaling}
     others = {"with": [suffix for suffix in files if suffix]}
     for suffix, lines in files.items():
         note = NOTE + json.dumps(notes.get(suffix, {}) | others)

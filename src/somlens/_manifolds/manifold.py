@@ -152,9 +152,8 @@ def _ridge(scatter: Floats, with_sign: Floats, alphas: Floats) -> Floats:
 def _shortest(scatter: Floats, with_sign: Floats, noise: Floats) -> Floats:
     """Apply the pseudoinverse, which also serves cells with fewer rows than features."""
     spread, axes = np.linalg.eigh(scatter)
-    along = np.einsum("cij,ci->cj", axes, with_sign) / np.where(
-        spread > noise[:, None], spread, np.inf
-    )
+    spread[spread <= noise[:, None]] = np.inf
+    along = np.einsum("cij,ci->cj", axes, with_sign) / spread
     weights: Floats = np.einsum("cij,cj->ci", axes, along)
     return weights
 

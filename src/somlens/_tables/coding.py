@@ -1,6 +1,5 @@
 """How a table's columns become a map's features."""
 
-import difflib
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -11,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from somlens._utils.arrays import Floats, blocks
-from somlens._utils.checks import listing, require_memory, warn
+from somlens._utils.checks import closest, listing, require_memory, warn
 
 from .columns import (
     Notation,
@@ -28,6 +27,7 @@ from .missing import Missing
 from .shaped import Form
 
 _BLOCK = 2**18  # cells checked at a time, so that no mask of the whole table is made
+_ONE_ROW = " A flat sequence is read as one column: for a single row, pass [row]."
 
 
 class Feature(NamedTuple):
@@ -209,13 +209,9 @@ class Coding:
                 )
 
 
-_ONE_ROW = " A flat sequence is read as one column: for a single row, pass [row]."
-
-
 def _lacking(absent: list[str], names: list[str]) -> str:
-    spellings = {name.casefold(): name for name in names}
-    close = difflib.get_close_matches(absent[0].casefold(), spellings, n=1, cutoff=0.8)
-    guess = f" Is {spellings[close[0]]!r} meant to be {absent[0]!r}?" if close else ""
+    close = closest(absent[0], names, cutoff=0.8)
+    guess = "" if close is None else f" Is {close!r} meant to be {absent[0]!r}?"
     return (
         f"The data is missing columns that the map needs: {listing(absent)}. It has "
         f"{listing(names) or 'none'}.{guess} Rename or add columns, or pass an array to match "

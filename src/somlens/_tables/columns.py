@@ -174,12 +174,8 @@ def spellings(column: pd.Series) -> list[list[str]]:
     counts: Counter[str] = Counter()
     for text, times in zip(texts, np.bincount(codes + 1, minlength=1)[1:].tolist(), strict=True):
         counts[text] += times
-    # As in a file, "N/A" is no value; but among codes such as EU and AS, NA is North America.
-    words = counts.keys() - cells.MISSING_TEXT
-    if "NA" in counts and len(words) > 1 and all(re.fullmatch("[A-Z]{2}", word) for word in words):
-        words.add("NA")
     groups = defaultdict(list)
-    for text in sorted(words, key=lambda text: (-counts[text], text)):
+    for text in sorted(cells.present(counts), key=lambda text: (-counts[text], text)):
         groups[_word(text)].append(text)
     return list(groups.values())
 

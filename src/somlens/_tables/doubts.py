@@ -58,9 +58,7 @@ def role_doubts(
     glimpse = np.sort(values[picked], axis=0)
     sizes = 1 + np.count_nonzero(glimpse[1:] > glimpse[:-1], axis=0)  # of the distinct values
     hardly_repeat = sizes >= _NEARLY_ALL * np.count_nonzero(~np.isnan(glimpse), axis=0)
-    is_whole = np.count_nonzero(glimpse != np.rint(glimpse), axis=0) == np.isnan(glimpse).sum(
-        axis=0
-    )
+    is_whole = ((glimpse == np.rint(glimpse)) | np.isnan(glimpse)).all(axis=0)
     whole = {
         name: at
         for at, (name, _) in enumerate(coding.features)
@@ -81,8 +79,10 @@ def role_doubts(
         elif hardly_repeat[at] and _are_identifiers(_present(values[:, at])):
             found.append(_leave_out(name, "looks like an identifier, and it shapes the map"))
     found = [doubt for doubt in found if doubt.column not in settled]
-    for name in (*coding.categories, *coding.orders, *coding.notations):
+    for name in (*coding.categories, *coding.orders):
         found += _text_doubts(name, frame.iloc[:, columns[name]], coding, name in settled)
+    for name, notation in coding.notations.items():
+        found += _comma_doubt(name, frame.iloc[:_GLIMPSE, columns[name]], notation)
     return found
 
 
@@ -154,13 +154,7 @@ def _are_identifiers(numbers: Floats) -> bool:
 
 
 def _text_doubts(name: str, column: pd.Series, coding: Coding, is_settled: bool) -> Iterator[Doubt]:
-    """Point out merged spellings, a scale with one odd answer, and commas of unclear meaning."""
-    if name in coding.notations:
-        if coding.notations[name].decimal == ".":
-            yield from _comma_doubt(
-                name, distinct(column.iloc[:_GLIMPSE])[1], coding.notations[name]
-            )
-        return
+    """Point out merged spellings, and a scale with one odd answer."""
     words = coding.categories.get(name) or coding.orders[name]
     merged = [group for group in spellings(column) if len(group) > 1]
     if merged := [group for group in merged if not set(group) <= set(words)]:
@@ -176,15 +170,16 @@ def _text_doubts(name: str, column: pd.Series, coding: Coding, is_settled: bool)
             yield Doubt(name, text, "Count that as missing", {"na_values": {name: [odd]}})
 
 
-def _comma_doubt(name: str, texts: list[str], notation: Notation) -> Iterator[Doubt]:
-    other = notation._replace(decimal=",")
-    if all(other.read(text) is not None for text in texts):
-        for text in [text for text in texts if "," in text][:1]:
-            yield Doubt(
-                name,
-                f"In {name!r}, {text!r} was read as {notation.read(text):.15g}. If the comma is a "
-                "decimal mark, convert the column first.",
-            )
+def _comma_doubt(name: str, column: pd.Series, notation: Notation) -> Iterator[Doubt]:
+    """Point out commas that were taken to set off thousands, and could all be decimal marks."""
+    texts, other = distinct(column)[1], notation._replace(decimal=",")
+    example = next((text for text in texts if "," in text), None)
+    if example and notation != other and None not in map(other.read, texts):
+        yield Doubt(
+            name,
+            f"In {name!r}, {example!r} was read as {notation.read(example):.15g}. If the comma is "
+            "a decimal mark, convert the column first.",
+        )
 
 
 def differing_in_case(words: Collection[str]) -> list[str]:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from somlens._formats import cells
 from somlens._utils.arrays import Bools, Floats
+from somlens._utils.checks import as_list
 
 Marks: TypeAlias = tuple[float | str, ...]
 
@@ -65,9 +66,8 @@ class Missing:
 
 
 def _marks(values: Any) -> Marks:
-    is_many = isinstance(values, Iterable) and not isinstance(values, str)
     marks: list[float | str] = []
-    for value in values if is_many else [values]:
+    for value in as_list(values):
         if isinstance(value, Real):
             # Infinity goes by its name, which a map's file can hold.
             marks += [float(value) if np.isfinite(float(value)) else str(float(value))]

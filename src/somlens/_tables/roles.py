@@ -11,7 +11,7 @@ import pandas as pd
 from pandas.api import types
 
 from somlens._formats import cells
-from somlens._utils.checks import count, listing, unknown
+from somlens._utils.checks import as_list, count, listing, unknown
 
 from . import vocabulary
 from .coding import Coding, Feature, positions_without, refuse_repeats
@@ -160,10 +160,9 @@ def _notation(counts: Counter[str]) -> Notation:
 
 
 def _categories(column: pd.Series) -> Guess:
-    too_many = Guess("identifiers", f"text with over {MAX_CATEGORIES} different values")
     # Spellings are merged in Python, which is not worth it for thousands of values.
     if column.nunique() > _JUDGED_TEXTS or len(words := categories_of(column)) > MAX_CATEGORIES:
-        return too_many
+        return Guess("identifiers", f"text with over {MAX_CATEGORIES} different values")
     if steps := vocabulary.in_order(words):
         return Guess("ordered", f"a scale: {_chain(steps)}", steps)
     return Guess("category", _one_hot(words), words) if words else EMPTY
@@ -268,8 +267,7 @@ def name_of(column: Any) -> str:
 
 def names_in(given: Any) -> list[str]:
     """Return the columns that an option names, be it one or several."""
-    is_many = isinstance(given, Iterable) and not isinstance(given, str)
-    return list(dict.fromkeys(map(name_of, given if is_many else [given])))
+    return list(dict.fromkeys(map(name_of, as_list(given))))
 
 
 def named_columns(option: str, given: Any, known: Collection[str]) -> list[str]:

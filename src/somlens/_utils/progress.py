@@ -15,9 +15,7 @@ Progress: TypeAlias = bool | Literal["auto"] | Callable[[float], None]
 PATIENCE = 2.0
 """Seconds of work before an automatic bar shows."""
 
-_STATUS_SECONDS = (
-    0.4  # between messages to a widget: quick work sends none, and long work looks alive
-)
+_STATUS_SECONDS = 0.4  # between a widget's messages: quick work sends none, long work looks alive
 _status: ContextVar[Callable[[str], None] | None] = ContextVar("status", default=None)
 
 
