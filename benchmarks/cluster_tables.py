@@ -27,7 +27,7 @@ def _likert(rng):
     return np.clip(np.round(3 + 0.8 * (attitude + rng.normal(size=(ROWS, 8)))), 1, 5)
 
 
-def _curve(rng, columns):
+def _wave(rng, columns):
     along = rng.uniform(-1, 1, ROWS)
     curve = np.column_stack([along, np.sin(3 * along), along**2, np.cos(3 * along)])
     return rng.normal(curve[:, :columns], 0.1)
@@ -62,8 +62,27 @@ WITHOUT_CLUSTERS = {
     "15 rows": lambda rng: rng.normal(size=(15, 3)),
     "60 rows": lambda rng: rng.random((60, 2)),
     "more columns than rows": lambda rng: rng.normal(size=(100, 300)),
-    "a noisy curve": lambda rng: _curve(rng, 2),
-    "a noisy curve in four columns": lambda rng: _curve(rng, 4),
+    "a noisy wave": lambda rng: _wave(rng, 2),
+    "a noisy wave in four columns": lambda rng: _wave(rng, 4),
+    "a noisy curve": lambda rng: rng.normal(rng.random((ROWS, 1)) ** [1, 2, 3], 0.05),
+    "one Gaussian column": lambda rng: rng.normal(size=(ROWS, 1)),
+    "a Gaussian in two columns": lambda rng: rng.normal(size=(3000, 2)),
+    "a Gaussian in 40 columns": lambda rng: _correlated(rng, 40),
+    "shares that sum to 1": lambda rng: rng.dirichlet([2] * 5, ROWS),
+    "waiting times": lambda rng: rng.exponential(size=(ROWS, 3)),
+    "correlated skewed columns": lambda rng: np.exp(_correlated(rng, 5) / 3),
+    "tails that are heavy together": lambda rng: (
+        _correlated(rng, 4) / np.sqrt(rng.chisquare(4, (ROWS, 1)))
+    ),
+    "counts": lambda rng: rng.poisson(rng.gamma(4, size=(ROWS, 1)) * [0.2, 0.5, 1, 2]),
+    "dice": lambda rng: rng.integers(1, 7, (ROWS, 2)),
+    "rounded measurements": lambda rng: _correlated(rng, 3).round(),
+    "a category of 30 beside noise": lambda rng: pd.DataFrame(
+        {"x": rng.normal(size=ROWS), "town": [f"t{n}" for n in rng.integers(30, size=ROWS)]}
+    ),
+    "a ring": lambda rng: rng.normal(np.exp(2j * np.pi * rng.random((ROWS, 1))).view(float), 0.1),
+    "words at random": lambda rng: rng.poisson(rng.gamma(0.3, 0.3, 400), (ROWS, 400)),
+    "30 rows": lambda rng: rng.normal(size=(30, 5)),
 }
 
 

@@ -15,9 +15,9 @@ import somlens
 from somlens import analysis, quality, train
 from somlens._core import compact_codebook, placement_of
 from somlens._tables import sparse_columns
-from somlens._utils.sparse_rows import SparseRows
+from somlens._utils.sparse_rows import SparseRows, subset
 from somlens.analysis import _scoring
-from somlens.analysis._rows import compact_rows
+from somlens.analysis._rows import leading_components
 
 OPTIONS = {"shape": (4, 5), "epochs": 3}
 
@@ -150,11 +150,13 @@ def test_a_text_column_that_is_trained_on_makes_the_rows_dense(frame):
     )
 
 
-def test_compact_rows_are_the_leading_components():
+def test_leading_components_are_those_of_the_singular_value_decomposition():
     table, rows = MATRIX.toarray()[::2], np.arange(0, 240, 2)
     left, lengths, _ = np.linalg.svd(table - table.mean(axis=0), full_matrices=False)
     for data in MATRIX, MATRIX.toarray():
-        found = compact_rows(train(data, scale=None, **OPTIONS), rows)
+        found = leading_components(
+            subset(placement_of(train(data, scale=None, **OPTIONS)).rows.values, rows)
+        )
         assert found.shape == (120, 50)
         assert_allclose(np.abs(found[:, :2]), np.abs(left * lengths)[:, :2], atol=1e-4)
 

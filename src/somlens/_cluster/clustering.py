@@ -21,7 +21,7 @@ from somlens.analysis._describe import class_mix
 from somlens.analysis._differences import Difference, cluster_differences, notable, percent
 from somlens.analysis._unit_sets import Clustered, checked_labels, checked_units, labels_on, map_of
 
-from .borders import border_tests
+from .evidence import border_tests
 from .finding import METHODS, split_units
 from .hand_edits import Assignment, HandEdits, broken_off, checked_number
 from .names import checked_name, refuse_twins, with_default_names

@@ -42,31 +42,23 @@ def filled_rows(som: Som, rows: Ints) -> Floats:
     return np.where(np.isnan(values), som.codebook[placement.units[rows]], values)
 
 
-def compact_rows(som: Som, rows: Ints) -> Floats:
-    """Return `filled_rows`, or of wide rows their leading principal components, as a dense array.
-
-    Sparse rows are never made dense on the way. The result is centred if it is components.
-    """
-    values = placement_of(som).rows.values
-    if values.shape[1] <= _COMPONENTS:
-        return filled_rows(som, rows)
-    if not isinstance(values, SparseRows):
-        return leading_components(filled_rows(som, rows))
-    return leading_components(values.subset(rows))
-
-
 def leading_components(values: Values) -> Floats:
-    """Find them by subspace iteration (Halko, Martinsson and Tropp 2011), which only multiplies."""
+    """Return the first 50 principal components of wide rows, and narrower ones as they are.
+
+    Subspace iteration (Halko, Martinsson and Tropp 2011) only multiplies, so sparse rows stay so.
+    """
     size, features = values.shape
+    if features <= _COMPONENTS:
+        return np.asarray(values)
     mean = np.full(size, 1 / max(size, 1)) @ values
     centred = (
         values.scaled(mean, np.ones(features)) if isinstance(values, SparseRows) else values - mean
     )
-    scores = np.random.default_rng(0).normal(size=(size, _COMPONENTS + _SPARE_COMPONENTS))
+    scores: Floats = np.random.default_rng(0).normal(size=(size, _COMPONENTS + _SPARE_COMPONENTS))
     for _ in range(_POWER_STEPS):
         scores = centred @ np.linalg.qr((scores.T @ centred).T).Q
     turn = np.linalg.eigh(scores.T @ scores).eigenvectors[:, ::-1]
-    return scores @ turn[:, :_COMPONENTS]
+    return np.asarray(scores @ turn[:, :_COMPONENTS])
 
 
 def row_blocks(rows: Ints, width: int, task: str) -> Iterator[Ints]:

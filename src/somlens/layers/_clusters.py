@@ -9,7 +9,7 @@ import numpy as np
 from traitlets import Bool, Dict, Enum, Float, Int, List
 
 from somlens import analysis
-from somlens._cluster.borders import border_tests
+from somlens._cluster.evidence import border_tests
 from somlens._cluster.cluster import cluster
 from somlens._cluster.clustering import Clustering
 from somlens._core import Som, has_rows, placement_of
