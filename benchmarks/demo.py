@@ -1,7 +1,7 @@
 """The frame rate of `TrainingDemo` in JupyterLab and Chromium, on 15×15 units and 2,000 rows.
 
 A frame counts when the net's canvas is repainted with a new step count. Its CPU time is that of the
-kernel, the server and the browser together, and hardly depends on what else the machine does.
+kernel, the server and the browser together.
 """
 
 import math
