@@ -28,7 +28,7 @@ def steps(rows: int, terms: int) -> Iterator[str]:
     yield f"train, {som.lattice.rows}×{som.lattice.cols} units"
     clustering = somlens.cluster(som)
     clustering.summary()
-    yield f"cluster and summary, {len(clustering.names)} of 20 topics"
+    yield f"cluster and summary, {len(clustering.names)} clusters for 20 topics"
     explorer = somlens.explore(clustering)
     yield f"explore {explorer.error}".strip()
 
