@@ -1,5 +1,6 @@
 """The rules of the source tree that `lint-imports`, which checks the floors, does not cover."""
 
+import re
 from graphlib import TopologicalSorter
 from pkgutil import iter_modules
 
@@ -7,6 +8,7 @@ import grimp
 import pytest
 
 import somlens
+from tests.manual import ROOT
 
 
 @pytest.fixture(scope="module")
@@ -26,3 +28,11 @@ def test_the_listing_shows_only_what_is_public():
 
 def test_no_files_import_each_other(imports):
     assert len(list(TopologicalSorter(imports).static_order())) == len(imports) > 100
+
+
+def test_the_architecture_page_names_only_files_that_exist():
+    page = (ROOT / "docs" / "architecture.md").read_text("utf-8")
+    paths = re.findall(r"`(\w+/[\w/.]*)`", page)
+    folders = ROOT, ROOT / "src" / "somlens"
+    assert len(paths) > 20
+    assert [path for path in paths if not any((base / path).exists() for base in folders)] == []
