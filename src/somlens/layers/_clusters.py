@@ -9,9 +9,9 @@ import numpy as np
 from traitlets import Bool, Dict, Enum, Float, Int, List
 
 from somlens import analysis
-from somlens._cluster.evidence import border_tests
 from somlens._cluster.cluster import cluster
 from somlens._cluster.clustering import Clustering
+from somlens._cluster.evidence import border_tests
 from somlens._core import Som, has_rows, placement_of
 from somlens._utils.arrays import Ints
 from somlens._utils.words import counted, sentences
