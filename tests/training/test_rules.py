@@ -1,7 +1,5 @@
 """The three learning rules against plain readings of their formulas."""
 
-
-
 import numpy as np
 import pytest
 from scipy.stats import entropy
