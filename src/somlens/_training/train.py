@@ -174,11 +174,11 @@ def train(
     scale : {"zscore", "range", "robust", "log", "shared", None}, or a dict of those by column
         How the features are made comparable. "robust" goes by the quartiles, "log" suits heavy
         skew, and "shared" is one scale for all. Curves and images are "shared" by default.
-    init : {"pca", "random"}, Som, or codebook
+    init : {"pca", "random"}, Som, array or frame
         Start on the plane of the first two principal components, or from random rows. A map is a
         warm start: it goes on with its own columns, scaling, method and kernel, at its last σ. An
-        array is scaled, as `Som.codebook` is, and a frame is in original units, as
-        `Som.prototypes` is.
+        array is a codebook in scaled units, as `Som.codebook` is, and a frame is in original
+        units, as `Som.prototypes` is.
     starts : int
         Train so many maps, the first from `init` and the others from random rows, and keep the
         one of least distortion. This undoes a twisted map.
