@@ -84,7 +84,7 @@ def test_hover_links_the_views_and_tells_original_units(lab, screen):
     width = lab.value(f"float(view.som.prototypes.petal_width[{unit}])")
     hits = lab.value(f"int(analysis.hits(view.som)[{unit}])")
     tooltip = lab.page.locator(".somlens-tooltip")
-    expect(tooltip).to_contain_text(f"{hits} hits")
+    expect(tooltip).to_contain_text(f"{hits} rows")
     expect(tooltip).to_contain_text(f"petal_width{width:.2f}")
     expect(lab.page.locator('.somlens-tile[title="petal_width"] b')).to_have_text(f"{width:.2f}")
 

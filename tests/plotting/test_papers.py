@@ -27,7 +27,7 @@ def wine():
     return train(datasets.wine(), labels="cultivar", shape=(8, 10))
 
 
-@pytest.mark.parametrize("kind", itertools.chain(*BACKGROUNDS.values()))
+@pytest.mark.parametrize("kind", list(itertools.chain(*BACKGROUNDS.values())))
 def test_every_background_takes_limits(wine, kind):
     drawing = kind(limits=(-7, 11)).draw(wine)
     assert {(it.scale.low, it.scale.high) for it in drawing.marks if it.scale} == {(-7, 11)}

@@ -191,7 +191,7 @@ def _other_counts(levels: list[_Level], n_parts: int, found: int) -> tuple[int, 
         for finer, level in pairwise(levels)
     }
     counts = [n_parts, *sorted(lasting, key=lambda size: -lasting[size]), 2]
-    most = max(_USUAL_COUNTS, 2 * found)
+    most = min(max(_USUAL_COUNTS, 2 * found), len(levels[0].groups))  # no more than the units
     return tuple(n for n in dict.fromkeys(counts) if 1 < n <= most and n != found)[:_OFFERED]
 
 
