@@ -25,10 +25,13 @@ import { follow, withSignal } from "./wire.js";
  * @property {Drawing} net
  * @property {Drawing} pulls
  * @property {Drawing} units
+ * @property {Frame[]} [earlier] the frames on the way to this one
  */
 
 const EXPLAINED_SPEED = 8; // any faster, and a step's marks would be a flicker
 const LONGEST_LAG = 0.2; // seconds of steps that are made up for after a delay
+const FRAME_RATE = 30;
+const FRAMES_AN_ANSWER = 3; // JupyterLab spends more on a request than the demo does on a frame
 const GLIDE_MS = 450;
 const DAB_SPACING = 0.7; // in the picture's units: the spread of the kernel's brush
 
@@ -278,14 +281,22 @@ class Player {
     const isFresh = this.#actions.some(([name]) => name === "preset" || name === "restart");
     const isRunning = this.isPlaying && this.isSeen && !document.hidden && !isFresh;
     const now = performance.now();
-    const due = isRunning ? Math.floor(((now - this.#playedAt) * this.speed) / 1000) : 0;
+    const seconds = (now - this.#playedAt) / 1000;
+    const explain = !this.isPlaying || this.speed <= EXPLAINED_SPEED;
+    const isTime = explain || this.#wantsFrame || seconds >= FRAMES_AN_ANSWER / FRAME_RATE;
+    const due = isRunning && isTime ? Math.floor(seconds * this.speed) : 0;
     if (due) {
       const steps = Math.min(due, Math.ceil(LONGEST_LAG * this.speed));
       this.#playedAt = steps < due ? now : this.#playedAt + (1000 * steps) / this.speed;
-      this.#actions.push(["play", steps]);
+      // One answer brings all the frames that have come due since the last.
+      const fitting = Math.round((FRAME_RATE * steps) / this.speed) || 1;
+      const frames = explain ? 1 : Math.min(steps, fitting);
+      for (let at = 0; at < frames; at++) {
+        if (at) this.#actions.push(["frame", null]);
+        this.#actions.push(["play", Math.floor((steps + at) / frames)]);
+      }
     }
     if (due || this.#wantsFrame) {
-      const explain = !this.isPlaying || this.speed <= EXPLAINED_SPEED;
       this.model.send({ actions: this.#actions.splice(0), explain });
       [this.#isWaiting, this.#wantsFrame] = [true, false];
     } else if (this.isPlaying && this.isSeen) {
@@ -388,9 +399,11 @@ function render(context) {
     space.node.toggleAttribute("data-paintable", scene.paintable);
     legend.show([scene.rows], space.stage.theme);
   });
-  follow(context, "_frame", (/** @type {Frame} */ next) => {
-    // The kernel works on the next frame while this one is painted.
-    player.answered(ownSpeed ?? scheduledSpeed(next.steps));
+  let timer = 0;
+  /** @param {Frame[]} frames to show in turn, until newer ones come */
+  function showFrames([next, ...later]) {
+    clearTimeout(timer);
+    if (later.length) timer = setTimeout(showFrames, 1000 / FRAME_RATE, later);
     if (next.steps !== frame?.steps) {
       before = next.rule && next.steps === frame?.steps + 1 ? frame : undefined;
       arrivedAt = performance.now();
@@ -403,6 +416,11 @@ function render(context) {
     sigma.show(...frame.sigma);
     rate.show(...frame.learning_rate);
     draw();
+  }
+  follow(context, "_frame", (/** @type {Frame} */ next) => {
+    // The kernel works on its next answer while this one is painted.
+    player.answered(ownSpeed ?? scheduledSpeed(next.steps));
+    showFrames([...(next.earlier ?? []), next]);
   });
   follow(context, "_stale", (isStale) => isStale && player.ask());
   listenToBrush(space.stage, (place) => scene.paintable && player.ask("paint", [place]));

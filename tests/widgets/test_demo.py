@@ -153,3 +153,16 @@ def test_any_table_of_numbers_can_be_stepped_and_drawn(rows):
 def test_bad_input_is_explained(attempt, message):
     with pytest.raises(ValueError, match=message):
         attempt()
+
+
+def test_an_answer_holds_the_frames_on_its_way():
+    demo, twin = TrainingDemo(ROWS, shape=(3, 4)), TrainingDemo(ROWS, shape=(3, 4))
+    demo._received({"actions": [["play", 7], ["frame", None], ["play", 5]], "explain": False}, [])
+    act(twin, "play", 7)
+    (earlier,) = demo._frame["earlier"]
+    assert (earlier["steps"], demo._frame["steps"]) == (7, 12)
+    nodes = [
+        points(at["net"]["marks"][1]["positions"]) for at in (earlier, twin._frame, demo._frame)
+    ]
+    assert np.array_equal(nodes[0], nodes[1])
+    assert not np.array_equal(nodes[0], nodes[2])

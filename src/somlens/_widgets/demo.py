@@ -1,8 +1,8 @@
 """A map that learns one row at a time, for teaching.
 
 The browser drives it. It sends what the user did and how many steps are due, the kernel answers
-with one frame, and only then does the browser ask again (js/src/demo.js). So nothing queues up,
-and no work goes on in the kernel once the demo is paused or out of sight.
+with a frame or a few, and only then does the browser ask again (js/src/demo.js). So nothing queues
+up, and no work goes on in the kernel once the demo is paused or out of sight.
 """
 
 import threading
@@ -107,7 +107,7 @@ class TrainingDemo(Displayed, Owner, anywidget.AnyWidget):
         self._scheduled = {"sigma": True, "learning_rate": True}
         self._frames = 0
         self._load(name)
-        self._send_frame(explain=True)
+        self._send_frame([], explain=True)
         self.on_msg(TrainingDemo._received)
 
     @property
@@ -232,11 +232,15 @@ class TrainingDemo(Displayed, Owner, anywidget.AnyWidget):
 
     def _received(self, message: dict[str, Any], _: object) -> None:
         with self._lock, self.hold_sync():
+            earlier = []
             try:
                 for action, value in message["actions"]:
-                    self._act(action, value)
+                    if action == "frame":
+                        earlier.append(self._state(None))
+                    else:
+                        self._act(action, value)
             finally:  # The browser waits for a frame, whatever happens.
-                self._send_frame(explain=message["explain"])
+                self._send_frame(earlier, explain=message["explain"])
 
     def _act(self, action: str, value: Any) -> None:
         match action:
@@ -278,13 +282,15 @@ class TrainingDemo(Displayed, Owner, anywidget.AnyWidget):
             "widestSigma": 2 * self._plan.sigma[0],
         }
 
-    def _send_frame(self, *, explain: bool) -> None:
+    def _send_frame(self, earlier: list[dict[str, Any]], *, explain: bool) -> None:
         """Send the state. In fast play a step's marks would only flicker, and are left out."""
-        step = self._last if explain else None
-        self._frames += 1
+        self._frames += 1  # An answer must arrive even if nothing changed.
         self._stale = False
-        self._frame = {
-            "serial": self._frames,  # An answer must arrive even if nothing changed.
+        state = self._state(self._last if explain else None)
+        self._frame = state | {"serial": self._frames, "earlier": earlier}
+
+    def _state(self, step: Step | None) -> dict[str, Any]:
+        return {
             "steps": self._steps,
             **{name: [getattr(self, name), on] for name, on in self._scheduled.items()},
             "rule": step
