@@ -174,3 +174,12 @@ def test_the_long_tail_of_a_skewed_column_is_no_cluster(seed):
     rng = np.random.default_rng(seed)
     rows = np.column_stack([rng.lognormal(size=500), rng.normal(size=(500, 3))])
     assert "no clusters" in cluster(train(rows)).how
+
+
+@pytest.mark.parametrize("method", ["auto", "ward", "conn"])
+def test_the_verdict_on_the_rows_is_given_with_any_count_and_method(method):
+    rows = np.random.default_rng(0).normal(size=(600, 3))
+    segments = cluster(train(rows), 4, method=method)
+    assert segments.how.endswith("these are segments of one cloud.")
+    rows[:200] += 9
+    assert "finds 2 well separated" in cluster(train(rows), 4, method=method).how

@@ -17,6 +17,7 @@ from somlens._core import Som, cached, compact_codebook, has_rows, placement_of
 from somlens._search import nearest
 from somlens._utils.arrays import Ints
 from somlens._utils.checks import count
+from somlens._utils.words import sentences
 from somlens.analysis._conn_clusters import conn_clusters
 from somlens.analysis._fields import field_basins
 from somlens.analysis._unit_clusters import METHODS as UNIT_METHODS
@@ -38,11 +39,10 @@ _OFFERED = 3
 _USUAL_COUNTS = 8  # Counts up to this many are offered, as more segments are hard to tell apart.
 
 _SEPARATED = "These clusters are well separated: the density drops at every border."
-_MIXED = "The density drops between some of these clusters, and the others overlap."
+_MIXED = "Some of these clusters overlap: the density drops at only {} of their {} borders."
 _OVERLAPPING = "These groups overlap, but they are more distinct than one cloud would show."
 _ONE_CLOUD = "The rows have no clusters: they form one cloud."
-_BY_COUNT = "Cut where the fewest rows are each other's neighbours."
-_SEGMENTS = "The rows have no clusters of their own, so these are segments of one cloud."
+_SEGMENTS = "The rows have no natural clusters, so these are segments of one cloud."
 
 
 class Found(NamedTuple):
@@ -52,15 +52,34 @@ class Found(NamedTuple):
     how: str
     other_counts: tuple[int, ...] = ()
     verdict: str | None = None
-    """One of "separated", "overlapping" and "one cloud"; None if the method passes no verdict."""
+    """On the rows: "separated", "overlapping" or "one cloud". None if there are too few rows."""
 
 
 def find_clusters(som: Som, n_clusters: int | None, method: str) -> Found:
-    """Cluster the units by one of `METHODS`."""
+    """Cluster the units by one of `METHODS`. Whichever it is, say what the rows themselves hold."""
     if n_clusters is not None:
         n_clusters = count("n_clusters", n_clusters, most=som.lattice.size)
-    if method == "auto" and has_rows(som) and (sample := sample_of(som)):
-        return _automatic(som, sample) if n_clusters is None else _counted(som, sample, n_clusters)
+    if not (has_rows(som) and (sample := sample_of(som))):
+        return Found(*_by_method(som, n_clusters, method))
+    best = _automatic(som, sample)
+    found, others = int(best.units.max()) + 1, []
+    if method != "auto":
+        units, how = _by_method(som, n_clusters, method)
+    elif n_clusters is None or n_clusters == found:
+        return best
+    else:
+        units, how = _counted(som, sample, n_clusters)
+        others = [n for n in (found, *best.other_counts) if n not in (1, n_clusters)]
+    if found == 1:
+        on_rows = _SEGMENTS if units.any() else _ONE_CLOUD
+    else:
+        kind = "well separated" if best.verdict == "separated" else "overlapping"
+        on_rows = f"Without a count, the automatic method finds {found} {kind} clusters."
+    return Found(units, sentences(how, on_rows), tuple(others[:_OFFERED]), best.verdict)
+
+
+def _by_method(som: Som, n_clusters: int | None, method: str) -> tuple[Ints, str]:
+    """Return the clusters of one of the classic methods, and a sentence that names it."""
     if method == "conn":
         labels = conn_clusters(som, n_clusters=n_clusters)
         how = "Found by following the rows that neighbouring units share (CONN)."
@@ -72,7 +91,7 @@ def find_clusters(som: Som, n_clusters: int | None, method: str) -> Found:
         labels = unit_clusters(som, n_clusters=n_clusters, method=method)
         way = "k-means" if method == "kmeans" else f"{method} linkage".replace("ward", "Ward")
         how = f"Found by {way} of the prototypes."
-    return Found(_completed(som, labels), how)
+    return _completed(som, labels), how
 
 
 def split_units(som: Som, units: Ints, n_clusters: int) -> Ints:
@@ -181,7 +200,8 @@ def _automatic(som: Som, sample: Sample) -> Found:
     separated = border_tests(som, units)["separated"]
     if separated.all():
         return Found(units, _SEPARATED, others, "separated")
-    return Found(units, _MIXED if separated.any() else _OVERLAPPING, others, "overlapping")
+    how = _MIXED.format(separated.sum(), len(separated)) if separated.any() else _OVERLAPPING
+    return Found(units, how, others, "overlapping")
 
 
 def _other_counts(levels: list[_Level], n_parts: int, found: int) -> tuple[int, ...]:
@@ -195,20 +215,12 @@ def _other_counts(levels: list[_Level], n_parts: int, found: int) -> tuple[int, 
     return tuple(n for n in dict.fromkeys(counts) if 1 < n <= most and n != found)[:_OFFERED]
 
 
-def _counted(som: Som, sample: Sample, n_clusters: int) -> Found:
-    """Cut the same hierarchy at a given count. The verdict is still that on the rows."""
-    automatic = _automatic(som, sample)
-    found = int(automatic.units.max()) + 1
-    if n_clusters == found:
-        return automatic
+def _counted(som: Som, sample: Sample, n_clusters: int) -> tuple[Ints, str]:
+    """Cut the same hierarchy at a given count."""
     graph = _UnitGraph(sample)
     if len(graph.units) < _FEWEST_UNITS * n_clusters:
-        units, how, *_ = find_clusters(som, n_clusters, "kmeans")
-    else:
-        units = _completed(som, graph.labels(graph.cut(n_clusters), som.lattice.size))
-        how = _BY_COUNT
-    others = tuple(n for n in (found, *automatic.other_counts) if n not in (1, n_clusters))
-    return Found(units, _SEGMENTS if found == 1 else how, others[:_OFFERED], automatic.verdict)
+        return _by_method(som, n_clusters, "kmeans")
+    return _completed(som, graph.labels(graph.cut(n_clusters), som.lattice.size)), ""
 
 
 def _basins(som: Som, n_clusters: int | None) -> tuple[Ints, float]:
