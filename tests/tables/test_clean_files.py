@@ -91,6 +91,12 @@ def test_pandas_gives_the_same_frame_warnings_and_errors(tmp_path, monkeypatch):
     assert sum(columns is not None for columns in taken) > len(SEEDS) / 2
 
 
+@pytest.mark.parametrize("codes", [["00501", "10001"], ["01", "1"], ["1" * 17, "1" * 16 + "2"]])
+def test_codes_that_repeat_keep_their_digits(tmp_path, codes):
+    (tmp_path / "table.csv").write_text("a,b\n" + "".join(f"0.5,{it}\n" for it in codes * ROWS))
+    assert read_table(tmp_path / "table.csv")["b"].tolist() == codes * ROWS
+
+
 @pytest.mark.parametrize("options", [{}, {"sep": ";", "decimal": ",", "lineterminator": "\r\n"}])
 def test_the_numbers_of_a_clean_file_are_not_examined_one_by_one(tmp_path, monkeypatch, options):
     rng = np.random.default_rng(0)

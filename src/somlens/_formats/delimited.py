@@ -179,7 +179,12 @@ def _read_clean(
     gaps = list({"", "NA", "NaN", "nan"} | seen | missing)
 
     def read(numbers: Collection[int]) -> list[Any]:
-        repeats = [len(column.values) < len(top) / 2 for column in columns]
+        # From 3.1, pandas makes numbers of categories such as 00501, unless a word is among them.
+        repeats = [
+            len(column.values) < len(top) / 2
+            and not all(cells.is_number(text) or cells.is_missing(text) for text in column.values)
+            for column in columns
+        ]
         with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
             frame = pd.read_csv(
                 text.stream(lines[0]),
