@@ -93,6 +93,7 @@ def test_a_quantity_stays_a_number_and_raises_no_doubt(name, values):
         ("laji", among([1, 2, 3]), 0, {"labels": "laji"}),
         ("laji", among([0, 1]), 4, {"labels": "laji"}),
         ("visited", RNG.integers(38_000, 45_000, N), 2, {"ignore": ["visited"]}),
+        ("visited", np.linspace(44_000.25, 45_000.5, N), 2, {"ignore": ["visited"]}),
         ("käynti", RNG.integers(44_900, 45_300, N), 2, {"ignore": ["käynti"]}),
         ("käynti", among([20240131, 20231201, 20240615]), 2, {"ignore": ["käynti"]}),
         ("smokes", among([0, 1] * 12 + [99]), 2, {"na_values": {"smokes": [99]}}),
@@ -183,6 +184,14 @@ def test_a_released_map_keeps_the_coding_that_was_guessed_for_it():
     assert {"lvl=low", "soil=clay", "soil=clay.", "soil=N/A", "p=$5"} <= set(som.feature_names)
     assert_array_equal(
         placement_of(som.with_data(som.data)).rows.values, placement_of(som).rows.values
+    )
+
+
+def test_a_released_map_that_keeps_two_spellings_apart_still_ignores_case():
+    som = somlens.load(Path(__file__).with_name("released-guesses.somlens"))
+    shouted = som.data.assign(soil=som.data["soil"].str.upper())
+    assert_array_equal(
+        placement_of(som.with_data(shouted)).rows.values, placement_of(som).rows.values
     )
 
 
@@ -307,6 +316,7 @@ COLUMNS = {
     "smokes": lambda rng, size: rng.choice(["Yes", "No", "N/A"], size),
     "soil": lambda rng, size: rng.choice(["clay", "Clay", "sand", None], size),
     "branch": lambda rng, size: rng.choice(["01", "02", "A3"], size),
+    "month": lambda rng, size: rng.choice(["01", "02", "11"], size),
     "gate": lambda rng, size: rng.choice(["1", "2", "2b"], size),
     "opinion": lambda rng, size: rng.choice(LIKERT, size),
     "price": lambda rng, size: [f"${value:,.2f}" for value in rng.uniform(500, 3000, size)],

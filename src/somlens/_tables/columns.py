@@ -182,8 +182,11 @@ def spellings(column: pd.Series) -> list[list[str]]:
 
 def _word(text: str) -> str:
     """Take away what a typist varies: full-width letters, blanks, a closing stop, and the case."""
-    word = " ".join(unicodedata.normalize("NFKC", text).split()).rstrip(".,;。 ") or text
-    # In a short code, such as the genotypes Aa and aa, the case may be the meaning.
+    return _caseless(" ".join(unicodedata.normalize("NFKC", text).split()).rstrip(".,;。 ") or text)
+
+
+def _caseless(word: str) -> str:
+    """In a short code, such as the genotypes Aa and aa, the case may be the meaning."""
     return word.casefold() if len(word) > 2 or word.casefold() in ("no", "ok") else word
 
 
@@ -227,7 +230,7 @@ def find_codes(column: pd.Series, categories: Sequence[str]) -> tuple[Ints, list
     codes, texts = distinct(column)
     places = np.full(len(texts) + 1, -1)
     # The number comes last: a reader makes 1 of "01" or "True" where no other cell prevents it.
-    for key in (str, _word, _number):
+    for key in (str, _caseless, _word, _number):
         keys = [*map(key, categories)]
         times = Counter(keys)
         known: dict[Any, int] = {own: at for at, own in enumerate(keys) if times[own] == 1}

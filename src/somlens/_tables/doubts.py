@@ -59,6 +59,8 @@ def role_doubts(
     sizes = 1 + np.count_nonzero(glimpse[1:] > glimpse[:-1], axis=0)  # of the distinct values
     hardly_repeat = sizes >= _NEARLY_ALL * np.count_nonzero(~np.isnan(glimpse), axis=0)
     is_whole = ((glimpse == np.rint(glimpse)) | np.isnan(glimpse)).all(axis=0)
+    # A spreadsheet writes the time of day as a fraction, so such days count as whole too.
+    is_whole |= (glimpse[0] >= _LIKELY_DAYS[0]) & ~(glimpse > _LIKELY_DAYS[1]).any(axis=0)
     whole = {
         name: at
         for at, (name, _) in enumerate(coding.features)
