@@ -7,6 +7,7 @@ from decimal import Decimal
 from pathlib import Path
 
 import cftime
+import dask.array as da
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
@@ -142,6 +143,8 @@ def test_any_frame_with_any_labels(check, seed, labels):
         lambda values: sparse.csr_array(values * (values > 0)),
         lambda values: pa.table(dict(zip("abcdef", values.T, strict=True))),
         lambda values: dd.from_pandas(pd.DataFrame(values).add_prefix("x"), npartitions=2),
+        lambda values: da.from_array(values, (10, 4)),
+        lambda values: xr.DataArray(values.reshape(ROWS, 2, 3)).chunk(dim_0=10),
     ],
 )
 def test_any_container(check, contain):

@@ -8,8 +8,6 @@ import polars as pl
 import pyarrow as pa
 import pytest
 import xarray as xr
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import somlens
@@ -85,13 +83,12 @@ def joined(data, rows, answers):
     return rows.assign(**{name: np.asarray(answer) for name, answer in answers.items()})
 
 
+@pytest.mark.parametrize("index", INDEXES)
 @pytest.mark.parametrize("container", CONTAINERS)
-@settings(max_examples=2)
-@given(seed=st.integers(0, 99))
-def test_an_answer_joined_to_its_row_is_that_of_the_row_alone(alone, container, seed):
-    rng = np.random.default_rng(seed)
+def test_an_answer_joined_to_its_row_is_that_of_the_row_alone(alone, container, index):
+    rng = np.random.default_rng([*f"{container} {index}".encode()])
     order = rng.permutation(len(POOL))[: rng.integers(9, 20)]
-    rows = POOL.iloc[order].set_axis(INDEXES[rng.choice([*INDEXES])](rng.permutation(len(order))))
+    rows = POOL.iloc[order].set_axis(INDEXES[index](rng.permutation(len(order))))
     data = CONTAINERS[container](rows)
     found = joined(data, rows, {name: ask(data) for name, ask in QUESTIONS.items()})
     assert len(found) == len(rows)
@@ -118,6 +115,15 @@ def test_indexed_labels_find_their_rows_or_are_refused(container, index):
     found = joined(som.data, rows, {"label": som.labels})
     assert_array_equal(found["label"] == "hi", found["a"] > 0)
     assert_array_equal(somlens.analysis.class_hits(som), somlens.analysis.class_hits(SOM))
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_labels_without_an_index_are_doubted_if_dask_sorted_the_rows():
+    rows, labels = POOL[::-1], CLASSES[::-1]
+    with pytest.warns(UserWarning, match="from_pandas has sorted"):
+        SOM.with_data(CONTAINERS["dask frame"](rows).fillna(0), labels=labels)
+    SOM.with_data(CONTAINERS["unsorted dask frame"](rows), labels=labels)
+    SOM.with_data(CONTAINERS["dask frame"](POOL), labels=CLASSES)
 
 
 def test_lazy_answers_serve_as_masks_labels_and_arrays(alone):

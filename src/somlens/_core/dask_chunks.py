@@ -243,8 +243,22 @@ def _look_up(labels: pd.Series, keys: pd.Series) -> pd.Series:
     return pd.Series(labels.reindex(keys).array, keys.index)
 
 
+def _was_sorted(frame: Any) -> bool:
+    """Tell whether `from_pandas` changed the order of the rows that it was given."""
+    from dask.dataframe.dask_expr.io import FromPandas
+
+    sources = frame.expr.find_operations(FromPandas)
+    return any(it.sort and not it.operand("frame").index.is_monotonic_increasing for it in sources)
+
+
 def _doubt_order(*collections: Any) -> None:
-    """Warn of labels that are matched by position with rows that have no fixed order."""
+    """Warn of labels that are matched by position with rows that Dask puts in another order."""
+    if any(map(_was_sorted, filter(_is_frame, collections))):
+        warn(
+            "The labels are matched to the rows by position, but from_pandas has sorted the rows "
+            "by their index. Make the labels a column of the data and pass its name, or pass "
+            "sort=False to from_pandas."
+        )
     graphs = [data.__dask_graph__() for data in collections if is_dask(data)]
     if any(_SHUFFLE.search(str(key)) for graph in graphs for key in graph):
         warn(
