@@ -351,7 +351,8 @@ def test_every_way_in_gives_the_same_roles_and_units_in_any_batch(seed, tmp_path
         with warnings.catch_warnings(action="ignore"):  # of text where a reader had made numbers
             found = [other.best_units(frame.iloc[batch]) for other in (som, others[0])]
             found += [som.best_units(tmp_path / "new.csv"), models[0].predict(frame.iloc[batch])]
-        assert_array_equal(found, [som.best_units()[batch]] * 4)
+            found += [som.best_units(pd.read_csv(tmp_path / "new.csv"))]  # which makes 1 of "01"
+        assert_array_equal(found, [som.best_units()[batch]] * 5)
 
 
 @pytest.mark.parametrize("name", ["boston", "german", "heart", "penguins", "pima", "contraceptive"])
