@@ -30,27 +30,24 @@ def settled(
 ) -> Ints:
     """Move one node at a time to the group where it adds the most modularity, until none moves."""
     degrees = links.sum(axis=1)
-    # Lists are several times as fast as arrays, one number at a time.
-    rows, group_of, volumes = links.tolil(), groups.tolist(), np.bincount(groups, degrees).tolist()
-    pull = (resolution * degrees / degrees.sum()).tolist()
-    order = np.random.default_rng(0).permutation(len(groups))
-    nodes = [*zip(order.tolist(), degrees[order].tolist(), strict=True)]
+    groups, volumes = groups.copy(), np.bincount(groups, degrees)
+    pull = resolution * degrees / degrees.sum()
+    # Each node heads its own list of neighbours with no weight, so that in a tie it stays.
+    nodes = []
+    for node in np.random.default_rng(0).permutation(len(groups)).tolist():
+        row = slice(*links.indptr[node : node + 2])
+        others = np.append(node, links.indices[row])
+        nodes.append((node, others, np.append(0, links.data[row]) * (others != node)))
     for _ in range(_MOST_SWEEPS):
-        before = group_of.copy()
-        for node, degree in nodes:
-            own = group_of[node]
-            if volumes[own] == degree and not may_empty:
+        before = groups.copy()
+        for node, others, weights in nodes:
+            if volumes[groups[node]] == degrees[node] and not may_empty:
                 continue
-            volumes[own] -= degree
-            shared = {own: 0.0}
-            for other, weight in zip(rows.rows[node], rows.data[node], strict=True):
-                if other != node:
-                    shared[group_of[other]] = shared.get(group_of[other], 0) + weight
-            gains = {
-                group: weight - pull[node] * volumes[group] for group, weight in shared.items()
-            }
-            group_of[node] = best = max(gains, key=gains.__getitem__)
-            volumes[best] += degree
-        if group_of == before:
+            volumes[groups[node]] -= degrees[node]
+            near = groups[others]
+            gains = np.bincount(near, weights)[near] - pull[node] * volumes[near]
+            groups[node] = near[gains.argmax()]
+            volumes[groups[node]] += degrees[node]
+        if np.array_equal(groups, before):
             break
-    return np.unique(group_of, return_inverse=True)[1]
+    return np.unique(groups, return_inverse=True)[1]
