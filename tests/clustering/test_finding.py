@@ -183,3 +183,11 @@ def test_the_verdict_on_the_rows_is_given_with_any_count_and_method(method):
     assert segments.how.endswith("these are segments of one cloud.")
     rows[:200] += 9
     assert "finds 2 well separated" in cluster(train(rows), 4, method=method).how
+
+
+@pytest.mark.parametrize(("name", "counts"), [("mall_2d", {5, 6}), ("heart", {2})])
+def test_plain_groups_outlast_the_loss_of_a_few_rows(name, counts):
+    table = pd.read_csv(real_data(f"real_groups/{name}.csv.gz"))
+    table = table.drop(columns="class", errors="ignore")
+    fewer = (table.sample(frac=0.97, random_state=seed).sort_index() for seed in range(4))
+    assert {len(cluster(train(rows)).names) for rows in fewer} <= counts

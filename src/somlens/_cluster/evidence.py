@@ -28,7 +28,7 @@ _SHRINKAGE = 5  # The covariance is blended with a sphere that weighs as five ro
 _GAP_ROWS = 200  # A gap that no link crosses is wide, so its narrowest place need not be exact.
 
 # The test of a cloud.
-_LONGEST_CLOUD = 10  # in links. A Gaussian in three dimensions or more is about seven across.
+_LONGEST_CLOUD = 12  # in links. A Gaussian in three dimensions or more is about seven across.
 _REFERENCES, _REFERENCE_ROWS = 12, 1000  # These bound the time that the test takes.
 _BEYOND_CHANCE = 3  # standard deviations of the references, where Student's p is under 0.01
 _MOST_EIGENVALUES = 6  # Further ones add only noise.

@@ -178,15 +178,14 @@ def _automatic(som: Som, sample: Sample) -> Found:
     """Choose the level of each part of the hierarchy, and pass a verdict on the result."""
     graph = _UnitGraph(sample)
     levels = list(graph.levels())
+    divided = levels[:-1] or levels
     parts = next(level.groups for level in levels if level.p_value < SIGNIFICANT)
     # Of the many borders that were tried, one is often barely significant by chance.
-    if min(level.p_value for level in levels[:-1] or levels) >= CONVINCING:
+    if min(level.p_value for level in divided) >= CONVINCING:
         parts = levels[-1].groups
-    groups = next(
-        level.groups.copy()
-        for level in levels
-        if level.p_value < SIGNIFICANT or level.closeness < _GROUPS
-    )
+    # At least two groups go to the test, so that rows are not called one cloud without it.
+    apart = (level for level in divided if level.p_value < SIGNIFICANT or level.closeness < _GROUPS)
+    groups = next(apart, divided[-1]).groups.copy()
     for part in np.unique(parts):
         inside = parts == part
         rows, n_groups = np.flatnonzero(inside[graph.node_of_row]), len(set(groups[inside]))
