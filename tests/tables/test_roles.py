@@ -361,3 +361,12 @@ def test_real_tables_raise_no_false_alarm(name):
     som = train(frame)
     assert "left out" not in som.columns.role.tolist()
     assert [doubt for doubt in doubts_of(som) if "skewed" not in doubt.text] == []
+
+
+@pytest.mark.parametrize(
+    "option", [{"scale": {"Kundennummer": "log"}}, {"weights": {"Kundennummer": 2}}]
+)
+def test_a_column_with_a_scale_or_weight_is_not_taken_for_an_identifier(option):
+    frame = pd.DataFrame({"Kundennummer": np.arange(1, 61), "x": np.sin(np.arange(60))})
+    assert train(frame, epochs=1).feature_names == ["x"]
+    assert train(frame, epochs=1, **option).feature_names == ["Kundennummer", "x"]

@@ -183,7 +183,7 @@ def test_no_step_of_a_curve_is_pointed_to_a_scale_of_its_own():
 def test_a_measurement_that_is_named_class_is_no_class():
     iris = datasets.iris().drop(columns="species").rename(columns={"sepal_width": "class"})
     assert "class" not in str(doubts_of(train(iris)))
-    assert "looks like the class" in str(doubts_of(train(iris.round({"class": 0}))))
+    assert "looks like a class label" in str(doubts_of(train(iris.round({"class": 0}))))
 
 
 def test_images_of_true_and_false_are_ink_and_paper():

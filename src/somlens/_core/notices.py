@@ -137,16 +137,16 @@ def warn_of_drift(rows: Rows, coding: Coding, extent: Extent, sought: Collection
             f"{figure(float(np.nanmedian(values[:, at])))} in these rows, and was from "
             f"{figure(low[at])} to {figure(high[at])} in training. "
             + (f"So have {some_names(others)}. " if others else "")
-            + "The rows' units mean little. Check the column's unit, or train without it "
-            f"(ignore=[{names[at]!r}])."
+            + "These rows' places on the map are unreliable. Check the column's unit of "
+            f"measurement, or train without it (ignore=[{names[at]!r}])."
         )
     if outlying:
         (at, far), others = outlying[0], [repr(names[at]) for at, _ in outlying[1:]]
         warn(
             f"Column {names[at]!r} holds {figure(values[far[0], at])} in row "
             f"{row_name(rows.frame, far[0])}, and was from {figure(low[at])} to "
-            f"{figure(high[at])} in training. The units of such rows ({counted(len(far))} here) "
-            "mean little." + (f" The same goes for {some_names(others)}." if others else "")
+            f"{figure(high[at])} in training. The places of such rows ({len(far):,} here) "
+            "are unreliable." + (f" The same goes for {some_names(others)}." if others else "")
         )
 
 

@@ -137,8 +137,8 @@ def stray_error(found: Sequence[Strays]) -> ValueError:
     lines = []
     for name, words, row, rows in found:
         first, *others = (word[:_LONGEST_QUOTE] for word in words)
-        also = f": {listing(others, _MOST_LISTED)}" if others else ""
-        more = f" (and {rows - 1:,} more rows hold text{also})" if rows > 1 else ""
+        also = f", also {listing(others, _MOST_LISTED)}" if others else ""
+        more = f" (there is text in {rows:,} rows{also})" if rows > 1 else ""
         lines.append(f"Column {name!r} should hold numbers, but row {row} holds {first!r}{more}.")
     words = list(dict.fromkeys(word for strays in found for word in strays.words))
     if any(map(cells.is_number, words)):
@@ -148,7 +148,7 @@ def stray_error(found: Sequence[Strays]) -> ValueError:
     if words := [word[:_LONGEST_QUOTE] for word in words if not cells.is_number(word)]:
         lines.append(
             f"Correct them, or pass na_values=[{listing(words, _MOST_LISTED)}] to train or "
-            "read_table if they mean no value. To train on a column as categories, pass "
+            "read_table if they stand for missing values. To train on a column as categories, pass "
             f"column_types={{{found[0].column!r}: 'category'}}."
         )
     return ValueError("\n".join(lines))

@@ -79,7 +79,7 @@ def role_doubts(
         elif glimpse[0, at] >= _LIKELY_DAYS[0] and _are_dates(_present(glimpse[:, at]), words):
             found.append(_leave_out(name, "looks like dates that are written as numbers"))
         elif hardly_repeat[at] and _are_identifiers(_present(values[:, at])):
-            found.append(_leave_out(name, "looks like an identifier, and it shapes the map"))
+            found.append(_leave_out(name, "looks like an identifier, but was used for training"))
     found = [doubt for doubt in found if doubt.column not in settled]
     for name in (*coding.categories, *coding.orders):
         found += _text_doubts(name, frame.iloc[:, columns[name]], coding, name in settled)
@@ -109,7 +109,7 @@ def _class_doubt(
         elif [*few] in ([first], [last]):
             found = [name for name in few if _are_class_codes(_present(few[name]), name)]
     for name in found[:1]:
-        doubt = _leave_out(name, "looks like the class, and it shapes the map")
+        doubt = _leave_out(name, "looks like a class label, but was used for training")
         yield doubt if labelled else Doubt(name, doubt.text, "Make it the labels", {"labels": name})
 
 
@@ -123,7 +123,7 @@ def _are_class_codes(numbers: Floats, name: str) -> bool:
 
 
 def _code_doubt(name: str, numbers: Floats) -> Doubt:
-    doubt = _leave_out(name, "looks like a code, but is trained on as a quantity")
+    doubt = _leave_out(name, "looks like category codes, but was treated as a number")
     if len(np.unique(numbers)) > MAX_CATEGORIES:
         return doubt
     return Doubt(name, doubt.text, "Make it a category", {"column_types": {name: "category"}})
@@ -168,7 +168,7 @@ def _text_doubts(name: str, column: pd.Series, coding: Coding, is_settled: bool)
     steps = vocabulary.in_order(words, strangers=1)
     if steps and name in coding.categories and not is_settled:
         for odd in set(words).difference(steps):
-            text = f"Column {name!r} would be an ordered scale, but for {odd!r}."
+            text = f"Column {name!r} looks like a rating scale, except for {odd!r}."
             yield Doubt(name, text, "Count that as missing", {"na_values": {name: [odd]}})
 
 

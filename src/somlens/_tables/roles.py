@@ -231,6 +231,8 @@ class Choice:
     missing: Missing = field(default_factory=Missing)
     feature_shape: Any = None
     types: Mapping[str, ColumnType] = field(default_factory=dict)
+    weighed: Collection[str] = ()
+    """The columns that were given a scale or a weight, and so are meant to be trained on."""
 
 
 def checked_types(column_types: Any) -> dict[str, ColumnType]:
@@ -402,7 +404,8 @@ def _guesses(
     insists = choice.features is not None
     guesses = {}
     for name, at in chosen.items():
-        is_plain = real[dtypes[at]] and (insists or are_cells or not is_telling(name))
+        is_meant = insists or are_cells or name in choice.weighed
+        is_plain = real[dtypes[at]] and (is_meant or not is_telling(name))
         if name in choice.types:
             guesses[name] = guess(frame.iloc[:, at], name, choice.types[name])
         elif not filled[at] or is_plain:

@@ -180,7 +180,11 @@ def _far_doubts(column: str | None, far: _Far) -> Iterator[Doubt]:
             low, high = min(low, value), max(high, value)
             continue
         place = f"row {row}" if times == 1 else counted(times, "row" if column else "cell")
-        meaning = "This outlier will dominate the map." if times == 1 else "It may mean no value."
+        meaning = (
+            "This outlier will dominate the map."
+            if times == 1
+            else "It may be a code for a missing value."
+        )
         text = (
             f"{'The data' if column is None else f'Column {column!r}'} holds {value:.15g} in "
             f"{place}, far from its other values, which lie from {figure(low)} to {figure(high)}."

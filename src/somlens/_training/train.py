@@ -35,7 +35,7 @@ from somlens._core.som import recorded
 from somlens._search.metrics import METRICS
 from somlens._tables.doubts import Doubt
 from somlens._tables.missing import Missing
-from somlens._tables.roles import Choice, checked_types
+from somlens._tables.roles import Choice, checked_types, name_of
 from somlens._tables.shaped import is_xarray
 from somlens._utils.arrays import Floats, is_dask
 from somlens._utils.checks import count, one_of, require_memory
@@ -236,7 +236,9 @@ def train(
             training = prepare_warm(space, rows, reading)
         else:
             missing, types = Missing.from_option(na_values), checked_types(column_types)
-            choice = Choice(features, ignore, missing, feature_shape, types)
+            by_column = (option for option in (scale, weights) if isinstance(option, Mapping))
+            weighed = {name_of(column) for option in by_column for column in option}
+            choice = Choice(features, ignore, missing, feature_shape, types, weighed)
             training = prepare(read_rows(data, labels, missing), choice, scale, weights, reading)
 
         # The lattice and the schedule.
