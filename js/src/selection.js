@@ -2,6 +2,9 @@
 import { traceCell } from "./geometry.js";
 import { store } from "./wire.js";
 
+/** Not the ink, as a solid line of that between clusters says that the density drops. */
+const OUTLINE = "#1f6fff";
+
 /**
  * Add a unit to the selection, or take it out if it is there.
  * @param {Model} model
@@ -50,7 +53,7 @@ export function paintSelection(pen, lattice, units, colors, pixel) {
   pen.fillRect(left - 1, top - 1, right - left + 2, bottom - top + 2);
   // What is left of the grown cells, once the true ones are cut out, is the region's outline.
   fillCells(colors.paper, 3.2);
-  fillCells(colors.ink, 2.2);
+  fillCells(OUTLINE, 2.2);
   pen.globalCompositeOperation = "destination-out";
   fillCells("#000", 0.6);
   pen.restore();

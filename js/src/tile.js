@@ -45,7 +45,9 @@ function categoriesInUse({ values, categories = [], colors = [] }) {
 function categoryKey(plane) {
   const entries = categoriesInUse(plane);
   if (!entries.length) return [element("span", {}, "as usual everywhere")];
-  let letters = 0;
+  // Without this word, a colour would be taken for a unit's majority.
+  const lead = "commoner:";
+  let letters = lead.length;
   const nodes = entries.map(({ label, color }, rank) => {
     const node = element("span", {}, element("i", { style: `background:${color}` }), label);
     letters += label.length + DOT_LETTERS;
@@ -53,7 +55,8 @@ function categoryKey(plane) {
     return node;
   });
   const rest = nodes.filter((node) => node.hasAttribute("data-folded")).length;
-  return rest ? [...nodes, element("span", { "data-rest": "" }, `+${rest}`)] : nodes;
+  if (rest) nodes.push(element("span", { "data-rest": "" }, `+${rest}`));
+  return [element("span", {}, lead), ...nodes];
 }
 
 /** @param {Ends} scale */

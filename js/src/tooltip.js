@@ -8,12 +8,13 @@ import { BLANK, drawPicture } from "./images.js";
 const [PICTURE_WIDTH, PICTURE_HEIGHT] = [240, 140]; // in pixels: the tooltip's inner width
 
 /**
+ * The space before the value is not seen, but keeps "col 11" and "5 rows" apart when read aloud.
  * @param {string} name
  * @param {string} value
  * @param {Node[]} extra
  */
 const line = (name, value, ...extra) =>
-  part("line", nameTag(name), ...extra, element("b", {}, value));
+  part("line", nameTag(name), ...extra, element("b", {}, ` ${value}`));
 
 /**
  * @param {Mark[]} marks

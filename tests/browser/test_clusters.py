@@ -5,6 +5,8 @@ from functools import partial
 import numpy as np
 from playwright.sync_api import expect
 
+from tests.browser.screen import text_faults
+
 # The parts that lie outside the tab's page as it is scrolled now, or whose text is cut off.
 HIDDEN = """(page, parts) => {
   const room = page.getBoundingClientRect();
@@ -49,3 +51,29 @@ def test_eight_clusters_fit_as_a_list_as_bars_and_as_a_heatmap(lab, request):
     last.scroll_into_view_if_needed()
     for part in (last, names, page.get_by_role("button", name="Split")):
         expect(part).to_be_in_viewport(ratio=0.9)
+
+
+def test_long_names_can_be_clicked_and_read(lab, request):
+    request.addfinalizer(partial(lab.page.set_viewport_size, lab.page.viewport_size))
+    lab.page.set_viewport_size({"width": 1366, "height": 768})
+    page = lab.show("""
+        def named(count):
+            found = somlens.cluster(som, count, method="ward")
+            return found.rename({n: f"high colour_intensity, low ash_{n}" for n in range(count)})
+        som = somlens.train(somlens.datasets.wine(), labels="cultivar")
+        view = somlens.explore(named(3))
+        view
+    """)
+    tab, lines = page.locator(".somlens-pages"), page.locator(".somlens-cluster")
+    for at in (0, 2):
+        lines.nth(at).click(position={"x": 60, "y": 8}, modifiers=["Shift"])  # on its name
+        expect(lines.nth(at)).to_have_attribute("aria-current", "true")
+    expect(page.get_by_role("button", name="Merge")).to_be_enabled()
+
+    lab.run("view.clustering = named(8); view.selection = view.clusters == 0")
+    page.get_by_role("button", name="Heatmap").click()
+    expect(page.locator(".somlens-heatmap td").first).to_be_visible()
+    assert text_faults(tab) == []
+    page.get_by_role("tab", name="Selection").click()
+    expect(page.get_by_text("apart?")).to_be_visible()
+    assert text_faults(tab) == []

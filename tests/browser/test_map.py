@@ -84,8 +84,8 @@ def test_hover_links_the_views_and_tells_original_units(lab, screen):
     width = lab.value(f"float(view.som.prototypes.petal_width[{unit}])")
     hits = lab.value(f"int(analysis.hits(view.som)[{unit}])")
     tooltip = lab.page.locator(".somlens-tooltip")
-    expect(tooltip).to_contain_text(f"{hits} rows")
-    expect(tooltip).to_contain_text(f"petal_width{width:.2f}")
+    expect(tooltip).to_contain_text(f"col {unit % LATTICE.cols} {hits} rows")
+    expect(tooltip).to_contain_text(f"petal_width {width:.2f}")
     expect(lab.page.locator('.somlens-tile[title="petal_width"] b')).to_have_text(f"{width:.2f}")
 
     lab.page.locator(".somlens-tile canvas").first.hover(position={"x": 6, "y": 7})
@@ -122,6 +122,10 @@ def test_clicks_and_keys_select(lab, screen):
     expect(screen.root.locator(".somlens-status")).to_contain_text("2 units selected")
     eventually(lambda: screen.color("selection", 90)[3] > 0)
     assert screen.color("selection", 3)[3] == 0
+    # A solid line of ink would say that the density drops there.
+    has_ink = """(canvas) => canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height)
+        .data.some((blue, at, all) => at % 4 === 2 && blue < 128 && all[at + 1] > 128)"""
+    assert not screen.canvas("selection").evaluate(has_ink)
 
 
 def test_zoom_needs_ctrl_and_the_map_pans(lab, screen):
@@ -229,7 +233,8 @@ def test_planes_write_words_and_shares_whole_and_open_into_categories(lab):
     expect(page.locator(".somlens-tile b").nth(1)).to_have_text("Neutral")
     page.locator(".somlens-tile").last.click()
     expect(page.locator(".somlens-tile[data-nested] .somlens-range")).to_have_text(["0%100%"] * 4)
-    expect(keys.nth(3).locator("span:visible")).to_have_count(4)
+    expect(keys.nth(3).locator("span:visible")).to_have_count(5)
+    expect(keys.nth(3)).to_contain_text("commoner:")
     assert labels.evaluate_all(spills) == []
 
 

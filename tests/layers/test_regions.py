@@ -187,6 +187,12 @@ def test_classes_clusters_and_features_have_different_colours(classes):
     assert cluster_colors(40, classes)[:6] == families[1]
 
 
+def test_twenty_clusters_have_colours_that_can_be_told_apart():
+    # Training again gives new clusters new numbers, so even a few clusters reach these colours.
+    pairs = itertools.combinations(_oklab(cluster_colors(20)), 2)
+    assert min(np.linalg.norm(one - other) for one, other in pairs) > 0.09
+
+
 @pytest.mark.parametrize("background", [layers.UMatrix, layers.ComponentPlane])
 def test_in_a_figure_each_cell_has_its_colour_on_the_bar(wine, background):
     figure = somlens.plot(wine, [background(), layers.UnitClusters(numbers=False)])

@@ -101,6 +101,7 @@ def test_another_method_keeps_the_count_and_is_shown(view, tab):
 def test_edits_that_other_clusters_replace_are_named_and_can_be_had_back(view, tab, change):
     view.clustering = edited = view.clustering.assign([0, 47], "corners")
     assert "left behind" not in words(tab)
+    view.selection = [0, 47]
     use(tab, *change)
     assert "left behind your edits of 2 units and the name 'corners'" in words(tab)
     use(tab, "undo")

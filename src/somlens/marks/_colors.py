@@ -153,7 +153,7 @@ def category_colors(size: int) -> list[str]:
 
 def cluster_colors(size: int, classes: int = 0) -> list[str]:
     """Return colours for clusters, on a map that has so many classes."""
-    return _extended(_unlike_classes(_CLUSTER_COLORS, classes), size, [0.88, 0.72, 0.8], 65)
+    return _extended(_unlike_classes(_CLUSTER_COLORS, classes), size, [0.66, 0.92], 255)
 
 
 def feature_colors(size: int, classes: int = 0) -> list[str]:

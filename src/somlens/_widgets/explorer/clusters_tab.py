@@ -180,7 +180,7 @@ class ClustersTab(Tab, InteractiveHtml):
                 edits._push(clustering.merge(whole))
             case "new" | "move":
                 edits.assign(view.selection, int(value) if verb == "move" else None)
-        if verb in ("split", "merge", "new", "move"):
+        if verb in ("count", "method", "split", "merge", "new", "move"):
             view.selection = []
 
 
