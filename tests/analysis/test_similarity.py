@@ -3,8 +3,13 @@ import pytest
 from scipy.cluster import hierarchy
 from scipy.spatial.distance import pdist
 
-from somlens import Lattice, Som, analysis
-from somlens.analysis._planes import feature_linkage, plane_correlation
+from somlens import Lattice, Som, analysis, train
+from somlens.analysis._planes import (
+    feature_linkage,
+    nearly_constant,
+    plane_correlation,
+    similar_planes,
+)
 from tests.helpers import random_som
 
 
@@ -48,3 +53,11 @@ def test_constant_planes_come_last():
 def test_smallest_maps(lattice, size):
     som = random_som(lattice, features=size, rows=0)
     assert sorted(analysis.plane_order(som)) == sorted(som.feature_names)
+
+
+def test_a_rare_flag_comes_last_though_its_plane_has_a_bright_corner():
+    rows = np.random.default_rng(0).normal(size=(500, 3))
+    rows[:, 0] = np.arange(500) < 35
+    som = train(rows)
+    assert nearly_constant(som) == {"0"}
+    assert similar_planes(som)[-1] == "0"

@@ -31,7 +31,7 @@ def equidistant():
         (sklearn_data.make_moons(600, noise=0.06, random_state=1), 0.99, "well separated"),
         (sklearn_data.load_wine(return_X_y=True), 0.8, "density drops"),
         (equidistant(), 0.9, "density drops"),
-        (sklearn_data.load_breast_cancer(return_X_y=True), 0.7, "These groups overlap"),
+        (sklearn_data.load_breast_cancer(return_X_y=True), 0.7, "overlapping groups"),
     ],
 )
 def test_shapes_and_overlapping_groups_are_found_with_or_without_a_count(data, least, verdict):
@@ -182,7 +182,7 @@ def test_the_verdict_on_the_rows_is_given_with_any_count_and_method(method):
     segments = cluster(train(rows), 4, method=method)
     assert segments.how.endswith("these are segments of one cloud.")
     rows[:200] += 9
-    assert "finds 2 well separated" in cluster(train(rows), 4, method=method).how
+    assert "form 2 well separated" in cluster(train(rows), 4, method=method).how
 
 
 @pytest.mark.parametrize(("name", "counts"), [("mall_2d", {5, 6}), ("heart", {2})])
@@ -191,3 +191,9 @@ def test_plain_groups_outlast_the_loss_of_a_few_rows(name, counts):
     table = table.drop(columns="class", errors="ignore")
     fewer = (table.sample(frac=0.97, random_state=seed).sort_index() for seed in range(4))
     assert {len(cluster(train(rows)).names) for rows in fewer} <= counts
+
+
+@pytest.mark.parametrize("count", [5, 6, 7, 8])
+def test_no_segment_drains_into_a_larger_one(count):
+    som = train(real_data("tables/german.csv"), labels="class")
+    assert cluster(som, count).summary()["size"].min() >= 25

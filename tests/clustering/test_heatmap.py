@@ -82,3 +82,13 @@ def test_an_ordered_column_is_given_in_its_words_and_a_year_whole():
     ax = plot_cluster_heatmap(clustering).axes[0]
     assert ax.get_xticklabels()[0].get_text() == "walks (1 never, 3 always)"
     assert ax.texts[-1].get_text() == "2008"
+
+
+def test_a_column_of_zeros_and_ones_is_written_as_a_share():
+    left = np.arange(200) < 100
+    x = np.random.default_rng(0).normal(left * 20.0)
+    som = somlens.train(pd.DataFrame({"x": x, "member": (np.arange(200) % 4 == 0) * left * 1}))
+    clustering = Clustering(som, (som.prototypes["x"] > 10).to_numpy(int))
+    texts = {text.get_text() for text in plot_cluster_heatmap(clustering).axes[0].texts}
+    assert {"25%", "0%"} <= texts
+    assert "member high: 25%, and 0% in the other rows" in str(clustering.summary().to_numpy())

@@ -19,19 +19,20 @@ def louvain(links: sparse.csr_array, resolution: float) -> Ints:
     groups = np.arange(links.shape[0])
     while True:
         size = groups.max() + 1
-        joined = settled(summed(links, groups), np.arange(size), resolution, may_empty=True)
+        joined = settled(summed(links, groups), np.arange(size), resolution)
         if joined.max() + 1 == size:
             return groups
-        groups = settled(links, joined[groups], resolution, may_empty=True)
+        groups = settled(links, joined[groups], resolution)
 
 
-def settled(
-    links: sparse.csr_array, groups: Ints, resolution: float, *, may_empty: bool = False
-) -> Ints:
-    """Move one node at a time to the group where it adds the most modularity, until none moves."""
+def settled(links: sparse.csr_array, groups: Ints, resolution: float, keep: float = 0) -> Ints:
+    """Move one node at a time to the group where it adds the most modularity, until none moves.
+
+    No group falls below the share `keep` of its links.
+    """
     degrees = links.sum(axis=1)
     groups, volumes = groups.copy(), np.bincount(groups, degrees)
-    pull = resolution * degrees / degrees.sum()
+    least, pull = keep * volumes, resolution * degrees / degrees.sum()
     # Each node heads its own list of neighbours with no weight, so that in a tie it stays.
     nodes = []
     for node in np.random.default_rng(0).permutation(len(groups)).tolist():
@@ -41,7 +42,7 @@ def settled(
     for _ in range(_MOST_SWEEPS):
         before = groups.copy()
         for node, others, weights in nodes:
-            if volumes[groups[node]] == degrees[node] and not may_empty:
+            if volumes[groups[node]] - degrees[node] < least[groups[node]]:
                 continue
             volumes[groups[node]] -= degrees[node]
             near = groups[others]

@@ -33,14 +33,16 @@ METHODS = ("auto", "conn", "field", *UNIT_METHODS)
 # Resolutions of modularity: the links between two groups, as a share of what chance would give.
 _PIECES = 2  # Pieces this small seldom reach across a border.
 _GROUPS = 0.27  # The halves of a round cloud share more than this.
+_KEPT = 1 / 3  # of a group, as its border settles. A segment would drain into a larger one.
 
 _FEWEST_UNITS = 3  # with rows, per cluster. A graph of fewer says less than the prototypes do.
 _OFFERED = 3
 _USUAL_COUNTS = 8  # Counts up to this many are offered, as more segments are hard to tell apart.
 
-_SEPARATED = "These clusters are well separated: the density drops at every border."
-_MIXED = "Some of these clusters overlap: the density drops at only {} of their {} borders."
-_OVERLAPPING = "These groups overlap, but they are more distinct than one cloud would show."
+# These speak of the rows, and so stay true beside another count or an edit by hand.
+_SEPARATED = "The rows form {} well separated clusters: the density drops between them."
+_MIXED = "The rows form {} clusters that partly overlap: the density drops at {} of {} borders."
+_OVERLAPPING = "The rows form {} overlapping groups, more distinct than one cloud would show."
 _ONE_CLOUD = "The rows have no clusters: they form one cloud."
 _SEGMENTS = "The rows have no natural clusters, so these are segments of one cloud."
 
@@ -70,11 +72,7 @@ def find_clusters(som: Som, n_clusters: int | None, method: str) -> Found:
     else:
         units, how = _counted(som, sample, n_clusters)
         others = [n for n in (found, *best.other_counts) if n not in (1, n_clusters)]
-    if found == 1:
-        on_rows = _SEGMENTS if units.any() else _ONE_CLOUD
-    else:
-        kind = "well separated" if best.verdict == "separated" else "overlapping"
-        on_rows = f"Without a count, the automatic method finds {found} {kind} clusters."
+    on_rows = _SEGMENTS if found == 1 and units.any() else best.how
     return Found(units, sentences(how, on_rows), tuple(others[:_OFFERED]), best.verdict)
 
 
@@ -162,7 +160,7 @@ class _UnitGraph:
     def labels(self, groups: Ints, size: int) -> Ints:
         """Let the units on the borders settle, and return each unit's group; -1 without rows."""
         labels = np.full(size, -1)
-        labels[self.units] = settled(self.links, groups, _GROUPS)
+        labels[self.units] = settled(self.links, groups, _GROUPS, _KEPT)
         return labels
 
     def _nearest_pair(self, rows: Ints) -> tuple[int, int]:
@@ -193,13 +191,16 @@ def _automatic(som: Som, sample: Sample) -> Found:
             groups[inside] = part
 
     units = _completed(som, graph.labels(groups, som.lattice.size))
-    others = _other_counts(levels, len(set(parts)), units.max() + 1)
-    if not units.any():
+    found = int(units.max()) + 1
+    others = _other_counts(levels, len(set(parts)), found)
+    if found == 1:
         return Found(units, _ONE_CLOUD, others, "one cloud")
     separated = border_tests(som, units)["separated"]
     if separated.all():
-        return Found(units, _SEPARATED, others, "separated")
-    how = _MIXED.format(separated.sum(), len(separated)) if separated.any() else _OVERLAPPING
+        return Found(units, _SEPARATED.format(found), others, "separated")
+    how = (_MIXED if separated.any() else _OVERLAPPING).format(
+        found, sum(separated), len(separated)
+    )
     return Found(units, how, others, "overlapping")
 
 
@@ -219,7 +220,8 @@ def _counted(som: Som, sample: Sample, n_clusters: int) -> tuple[Ints, str]:
     graph = _UnitGraph(sample)
     if len(graph.units) < _FEWEST_UNITS * n_clusters:
         return _by_method(som, n_clusters, "kmeans")
-    return _completed(som, graph.labels(graph.cut(n_clusters), som.lattice.size)), ""
+    labels = graph.labels(graph.cut(n_clusters), som.lattice.size)
+    return _completed(som, labels), f"The count was set to {n_clusters}."
 
 
 def _basins(som: Som, n_clusters: int | None) -> tuple[Ints, float]:

@@ -44,14 +44,15 @@ class Profile(NamedTuple):
     """How many standard deviations of all rows each value lies above the last."""
     is_chance: Bools
     """Whether so many random rows could well have a mean as far out."""
+    is_share: bool
 
     @property
     def texts(self) -> list[str]:
         """The values as people write them."""
-        column, category = self.feature
+        column = self.feature.column
         known = self.values[np.isfinite(self.values)]
         known = (known.round() if is_year(column, *known) else known).tolist()
-        texts = iter(figures(column, known) if category is None else map(percent, known))
+        texts = iter(map(percent, known) if self.is_share else figures(column, known))
         return [next(texts).replace("-", "−") if np.isfinite(v) else "–" for v in self.values]
 
 
@@ -74,6 +75,7 @@ class ClusterProfiles:
         self._lines = slice(int(numbers[0] < 0), None)
         self._moments = GroupMoments(*map(np.vstack, zip(moments, moments.pooled(), strict=True)))
 
+        self._is_flag = moments.is_flag
         counts, means, squares = self._moments
         self._spread = np.sqrt(squares[-1] / np.maximum(counts[-1], 1))
         varies = self._spread > moments.noise
@@ -109,7 +111,8 @@ class ClusterProfiles:
             errors = spread * np.sqrt(1 / counts - 1 / counts[-1])
         is_chance = np.abs(means - means[-1]) < STANDARD_ERRORS * errors
         scores = (values - values[-1]) / spread
-        return Profile(feature, self._label(feature), values, scores, is_chance)
+        is_share = feature.category is not None or bool(self._is_flag[at] and not is_median)
+        return Profile(feature, self._label(feature), values, scores, is_chance, is_share)
 
     def heatmap(self, statistic: str, most: int) -> tuple[list[Profile], str]:
         """Return the profiles that differ most, with each column's together, and a note on them."""

@@ -106,6 +106,13 @@ class GroupMoments(NamedTuple):
         return GroupMoments(*(np.vstack([a[group], b]) for a, b in zip(self, rest, strict=True)))
 
     @property
+    def is_flag(self) -> Bools:
+        """Whether each feature holds only zeros and ones, so that its mean is a share."""
+        count, mean, squares = (row[0] for row in self.pooled())
+        # Of all values from 0 to 1 with a given mean, only zeros and ones vary this much.
+        return np.asarray((squares > 0.25) & np.isclose(squares, count * mean * (1 - mean)))
+
+    @property
     def stds(self) -> Floats:
         """The sample standard deviations; NaN for fewer than two values."""
         return np.sqrt(self.squares / np.where(self.counts > 1, self.counts - 1, np.nan))

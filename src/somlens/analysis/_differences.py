@@ -52,6 +52,8 @@ class Difference(NamedTuple):
     is_trained: bool = True
     levels: tuple[str, ...] = ()
     """The words of an ordered column, whose values run from 1."""
+    is_flag: bool = False
+    """Whether the column holds only zeros and ones, so that its means are shares."""
 
     @property
     def is_marked(self) -> bool:
@@ -66,7 +68,7 @@ class Difference(NamedTuple):
     @property
     def figures(self) -> tuple[str, str]:
         """The group's mean or share, and that of the rest, with enough digits to differ."""
-        if self.category is not None:
+        if self.category is not None or self.is_flag:
             return percent(self.mean), percent(self.rest_mean)
         pair = self.mean, self.rest_mean
         if self.levels and round(pair[0]) != round(pair[1]):
@@ -103,7 +105,7 @@ def is_year(column: str, *values: float) -> bool:
 
 def percent(share: float) -> str:
     """Write a share in whole percent, but never a few as none or nearly all as all."""
-    if 1e-9 < share < 0.005:
+    if 1e-9 < share <= 0.005:
         return "<1%"
     return ">99%" if 0.995 <= share < 1 - 1e-9 else f"{abs(share):.0%}"
 
@@ -231,12 +233,13 @@ def _compared(som: Som, features: list[Feature], moments: GroupMoments) -> list[
     is_lack = np.array([feature.category is not None for feature in features]) & (effects < 0)
     order = np.argsort(-np.abs(effects) / np.where(is_lack, _ABSENCE_HANDICAP, 1), kind="stable")
     trained, orders = len(som.feature_names), space_of(som).coding.orders
+    is_flag = moments.is_flag.tolist()
     found: dict[str, Difference] = {}
     for at in order[np.isfinite(effects[order])].tolist():
         if (column := features[at].column) not in found:
             mean, rest = means[:, at].tolist()
             facts = mean, rest, float(effects[at]), bool(is_clear[at]), at < trained
             found[column] = Difference(
-                column, features[at].category, *facts, orders.get(column, ())
+                column, features[at].category, *facts, orders.get(column, ()), is_flag[at]
             )
     return sorted(found.values(), key=lambda each: -abs(each.effect))

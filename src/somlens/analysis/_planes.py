@@ -30,7 +30,7 @@ from somlens._utils.progress import track
 from ._columns import Column, other_columns, unit_means
 from ._describe import GroupMoments
 from ._differences import is_year
-from ._prototypes import mean_row
+from ._prototypes import mean_row, some_rows
 from ._rows import filled_rows, rows_with_values
 from ._unit_sets import cut_tree, takes_map
 
@@ -46,6 +46,7 @@ _COMMONER = 0.05
 """A category colours a unit if its share there is at least this far above its usual share."""
 _SAME_COLOR, _MOST_UNITS = 0.05, 0.85
 """A plane looks blank if most of its units are within a twentieth of its range of the median."""
+_MOST_ROWS_ALIKE = 0.9  # A flag that is rarer than one in ten says little about most of a map.
 
 
 class Plane(NamedTuple):
@@ -192,11 +193,7 @@ def _flags(rows: Rows, space: FeatureSpace) -> Bools:
     flags &= space.extent is not None and (space.extent.low == 0) & (space.extent.high == 1)
     if flags.any():
         everyone = np.zeros(len(rows.values), dtype=np.intp)
-        counts, means, squares = (
-            row[0] for row in GroupMoments.of(rows.values, everyone, 1, space)
-        )
-        # Of all values from 0 to 1 with a given mean, only zeros and ones vary this much.
-        flags &= np.isclose(squares, counts * means * (1 - means))
+        flags &= GroupMoments.of(rows.values, everyone, 1, space).is_flag
     return flags
 
 
@@ -337,8 +334,11 @@ def similar_planes(som: Som) -> list[str]:
 
 @cached
 def nearly_constant(som: Som) -> set[str]:
-    """Return the columns whose planes look blank, as those of an image's corner pixels do."""
-    is_blank = ~varying(som)
+    """Return the columns whose planes look blank, or in which nearly all rows have one value."""
+    rows = some_rows(som)
+    is_blank = ~varying(som) | (
+        np.isclose(rows, np.median(rows, axis=0)).mean(axis=0) > _MOST_ROWS_ALIKE
+    )
     for at in blocks(len(is_blank), _BLOCK // som.lattice.size):
         values = som.codebook[:, at]
         is_usual = np.abs(values - np.median(values, axis=0)) <= _SAME_COLOR * np.ptp(values, 0)
