@@ -6,6 +6,7 @@ import pytest
 
 import somlens
 from somlens import Clustering, Lattice, Som, plot_cluster_heatmap
+from somlens.analysis._differences import differences
 from somlens.marks import ColorScale
 
 
@@ -91,4 +92,5 @@ def test_a_column_of_zeros_and_ones_is_written_as_a_share():
     clustering = Clustering(som, (som.prototypes["x"] > 10).to_numpy(int))
     texts = {text.get_text() for text in plot_cluster_heatmap(clustering).axes[0].texts}
     assert {"25%", "0%"} <= texts
-    assert "member high: 25%, and 0% in the other rows" in str(clustering.summary().to_numpy())
+    found = map(str, differences(som, clustering.units == 1))
+    assert "member high: 25%, and 0% in the other rows" in found
