@@ -421,8 +421,8 @@ class Clustering:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Clustering):
             return NotImplemented
-        is_alike = self._som is other._som and self._names == other._names
-        return is_alike and np.array_equal(self._units, other._units)
+        is_alike = self._som is other._som and np.array_equal(self._units, other._units)
+        return is_alike and self._names == other._names
 
     def __hash__(self) -> int:
         return hash((self._som, self._units.tobytes()))

@@ -131,7 +131,7 @@ class _Sample:
         at = self._features.index(Feature(found.column, found.category))
         column, name = self._table[:, at], short(found.subject)
         is_high, known = found.effect > 0, column[np.isfinite(column)]
-        if found.category is not None or set(known.round(6)) == {0, 1}:
+        if found.category is not None or np.array_equal(np.unique(known.round(6)), [0, 1]):
             words = f"{name} = {is_high:d}"
             if found.category is not None:
                 words = f"{name} {'=' if is_high else '≠'} {short(found.category)}"
