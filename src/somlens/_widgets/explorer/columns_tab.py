@@ -147,7 +147,7 @@ class ColumnsTab(Tab, InteractiveHtml):
         remarks = [note("; ".join(reasons))]
         if role == "ordered" and len(order := self._order(name, options)) <= _MOST_ORDERED:
             words = (
-                action(word, f"lower {position} {name}", "Move it down the order")
+                action(word, f"lower {position} {name}", "Swap it with the value before")
                 for position, word in enumerate(order)
             )
             remarks.append(tag("div", *words, kind="order"))
