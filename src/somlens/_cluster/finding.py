@@ -17,7 +17,7 @@ from somlens._core import Som, cached, compact_codebook, has_rows, placement_of
 from somlens._search import nearest
 from somlens._utils.arrays import Ints
 from somlens._utils.checks import count
-from somlens._utils.words import sentences
+from somlens._utils.words import counted, sentences
 from somlens.analysis._conn_clusters import conn_clusters
 from somlens.analysis._fields import field_basins
 from somlens.analysis._unit_clusters import METHODS as UNIT_METHODS
@@ -221,7 +221,7 @@ def _counted(som: Som, sample: Sample, n_clusters: int) -> tuple[Ints, str]:
     if len(graph.units) < _FEWEST_UNITS * n_clusters:
         return _by_method(som, n_clusters, "kmeans")
     labels = graph.labels(graph.cut(n_clusters), som.lattice.size)
-    return _completed(som, labels), f"The count was set to {n_clusters}."
+    return _completed(som, labels), f"Divided into {counted(n_clusters, 'part')}."
 
 
 def _basins(som: Som, n_clusters: int | None) -> tuple[Ints, float]:
