@@ -437,7 +437,7 @@ function render(context) {
     checkTheme();
     for (const pane of panes) pane.resize();
   };
-  onResize(root, oncePerFrame(resize, signal), signal);
+  onResize(root, resize, signal);
   // A demo that is scrolled out of sight rests, so that a notebook may hold several.
   const sight = new IntersectionObserver((entries) => {
     player.isSeen = entries[entries.length - 1].isIntersecting;

@@ -51,18 +51,25 @@ export function oncePerFrame(work, signal) {
 }
 
 /**
- * Call `resized` when the element's size or the screen's pixel ratio changes.
+ * Call `resized` before the next frame when the element's size or the pixel ratio changes.
+ * Resizing inside the observer's own call would set it off again, which browsers report.
  * @param {Element} node
  * @param {() => void} resized
  * @param {AbortSignal} signal
  */
 export function onResize(node, resized, signal) {
-  const observer = new ResizeObserver(resized);
+  let width = 0;
+  // JupyterLab can hide the page between two frames, and the observer never hears of that.
+  const soon = oncePerFrame(() => (width && !node.clientWidth ? soon() : resized()), signal);
+  const observer = new ResizeObserver(() => {
+    width = node.clientWidth;
+    soon();
+  });
   observer.observe(node);
   signal.addEventListener("abort", () => observer.disconnect());
   const watchRatio = () => {
     const changed = () => {
-      resized();
+      soon();
       watchRatio();
     };
     const query = matchMedia(`(resolution: ${devicePixelRatio}dppx)`);

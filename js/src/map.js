@@ -169,9 +169,8 @@ function render(context) {
   listenToKeys(stage, model, actions, signal);
   listenToUndo(host, model, signal);
   stage.node.addEventListener("somlens:painted", showStatus, { signal });
-  // Resizing inside the observer's own call would set it off again, which browsers report.
+  for (const node of [frame, legend.node]) onResize(node, resize, signal);
   const resizeSoon = oncePerFrame(resize, signal);
-  for (const node of [frame, legend.node]) onResize(node, resizeSoon, signal);
   for (const name of ["resize", "fullscreenchange"]) {
     window.addEventListener(name, resizeSoon, { signal });
   }

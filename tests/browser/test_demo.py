@@ -91,3 +91,24 @@ def test_it_works_on_the_widget_libraries_that_colab_ships(browser):
         page.wait_for_function(is_ready, timeout=180_000)
         page.evaluate("Jupyter.notebook.execute_all_cells()")
         plays_pauses_and_steps(page)
+
+
+def test_it_goes_on_painting_after_being_hidden_between_two_frames(lab):
+    page = lab.show(CODE)
+    plays_pauses_and_steps(page)
+    # JupyterLab hides its shell like this when the theme changes, just after a change of size.
+    page.locator(".somlens-demo").evaluate("""(root) => new Promise((done) => {
+      const observer = new ResizeObserver(() => {
+        observer.disconnect();
+        requestAnimationFrame(() => done(root.style.display = ""));
+      });
+      requestAnimationFrame(() => {
+        root.style.width = "900px";
+        observer.observe(root);
+        requestAnimationFrame(() => root.style.display = "none");
+      });
+    })""")
+    page.wait_for_timeout(600)
+    before = net(page)
+    press(page, "Step")  # It leaves the size as it is, and so cannot set things right by chance.
+    eventually(lambda: net(page) != before, seconds=10)
